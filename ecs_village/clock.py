@@ -57,9 +57,9 @@ class Calendar:
         self.offset = offset
 
     def between(self, first: int, stop: int) -> NDArray[np.bool_] | NDArray[np.float64]:
-        """Return an array with an entry for each step from `first` up to, but not including, `stop`.
+        """Return an array that says which time steps, from `first` up to but not including `stop`, are on the calendar.
 
-        An entry is zero (or False) if its step is not on the calendar.
+        The array has one entry for each step, which is zero (or False) if that step is not on the calendar.
         """
         return self.marks[first - self.offset : stop - self.offset]
 
@@ -135,7 +135,7 @@ class Clock:
         return self.step in (self._steps_on.get(calendar) or self._cache_steps(calendar))[0]
 
     def steps_on(self, calendar: str, first: int, last: int) -> list[int]:
-        """Return the steps of a calendar that lie in a range, in order.
+        """Return the steps from `first` to `last` that are on the named calendar, such as each month's first step.
 
         Args:
             calendar: The calendar's name, such as "month".
@@ -149,7 +149,7 @@ class Clock:
         return steps[bisect_left(steps, first) : bisect_right(steps, last)]
 
     def next_on(self, calendar: str) -> int:
-        """Return the first step after the current one that is on the named calendar.
+        """Return the next step after the current one that is on the named calendar, such as "month_end".
 
         The step may lie past the end of the run. Raises `SimulationError` if there is no calendar of that name.
         """
@@ -199,9 +199,9 @@ class Clock:
         return (_NEW_YEAR + dt.timedelta(day)).replace(year=year)
 
     def next_day_of_year(self, day_of_year: int, *, after: int) -> int:
-        """Return the first step later than the step `after` that falls on a day of the year, from 1 to 365.
+        """Return the first step after the step `after` whose date is day number `day_of_year` (1 to 365) of a year.
 
-        Raises `SimulationError` if the day is outside that range, or the model is not daily.
+        Raises `SimulationError` if `day_of_year` is outside that range, or the model is not daily.
         """
         if self.unit is not Unit.DAY or not 1 <= day_of_year <= DAYS_PER_YEAR:
             raise self._no_such_day_error(day_of_year)
@@ -218,18 +218,21 @@ class Clock:
         return _yearly(self._days_of_year[0], self.span, days_of_year)
 
     def has(self, calendar: str) -> bool:
-        """Return whether the model has a calendar of this name."""
+        """Return whether the model has a calendar (a named set of steps, such as "month_end") of this name."""
         return calendar in self._calendars
 
     def calendar(self, name: str) -> Calendar:
-        """Return the calendar that has a name, such as "month". Raises `SimulationError` if there is none."""
+        """Return the calendar (the set of steps) called `name`, such as "month" for each month's first step.
+
+        Raises `SimulationError` if there is no calendar of that name.
+        """
         try:
             return self._calendars[name]
         except (KeyError, TypeError):
             raise SimulationError(f'There is no calendar "{name}". {suggest(name, self._calendars)}') from None
 
     def _cache_steps(self, calendar: str) -> tuple[set[int], list[int]]:
-        """Store and return the steps of a calendar, both as a set and as a sorted list."""
+        """Cache and return the numbers of the steps that are on the named calendar, as a set and as a sorted list."""
         steps = np.flatnonzero(self.calendar(calendar).marks).tolist()
         self._steps_on[calendar] = set(steps), steps
         return self._steps_on[calendar]
@@ -262,7 +265,10 @@ class Clock:
 
 @lru_cache(maxsize=8)
 def _standard_calendars(unit: Unit, start: dt.date | int, span: int) -> dict[str, Calendar]:
-    """Return the calendars that every model with this length of step has, such as "month_end", by name."""
+    """Return the built-in calendars (sets of steps, such as "month_end") for a model that steps by `unit`, by name.
+
+    Each calendar covers `span` steps, and step 1 falls on `start`.
+    """
     always = np.ones(span, dtype=bool)
     marks: dict[str, NDArray[np.bool_]] = {"step": always, unit.value: always, f"{unit}_end": always}
     if unit is Unit.DAY:
@@ -279,7 +285,7 @@ def _standard_calendars(unit: Unit, start: dt.date | int, span: int) -> dict[str
 
 
 def _read_only_calendar(steps: NDArray[np.bool_]) -> Calendar:
-    """Return a calendar of the marked steps whose array is read-only, so that runs can share it."""
+    """Return a calendar of the steps for which `steps` is True. It is read-only, so that runs can share it."""
     marks = steps.astype(float)
     marks.flags.writeable = False
     return Calendar(marks)
@@ -322,6 +328,9 @@ def _day_number(date: dt.date) -> int:
 
 @lru_cache(maxsize=64)
 def _yearly(day_of_step_0: int, span: int, days_of_year: tuple[int, ...]) -> Calendar:
-    """Return a calendar of `span` daily steps that marks the given days of every year."""
+    """Return a calendar of `span` daily steps that marks the given days of every year.
+
+    The calendar starts at step 0, whose day of the year (1 to 365) is `day_of_step_0`.
+    """
     day = (np.arange(span) + day_of_step_0 - 1) % DAYS_PER_YEAR + 1
     return _read_only_calendar(np.isin(day, days_of_year))

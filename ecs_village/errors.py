@@ -26,7 +26,7 @@ class SimulationError(VillageError):
 
 
 class InvariantError(SimulationError):
-    """The error raised when a run with checks turned on breaks one of its model's invariants."""
+    """The error raised when a run with checks turned on breaks an invariant (a condition that must always hold)."""
 
 
 class ResultsError(VillageError):
@@ -42,7 +42,7 @@ class VillageWarning(UserWarning):
 
 
 class VillageNote(VillageWarning):
-    """A mild warning that says how the user's input was read, such as which blanks in a survey were filled by draws."""
+    """A mild warning that says how the user's input was read, such as which survey blanks were filled at random."""
 
 
 def ended() -> SimulationError:

@@ -18,18 +18,18 @@ KeyPart = str | int
 
 
 def derive(*parts: KeyPart | None) -> int:
-    """Return a 63-bit whole number that is a hash of the parts, for use as a seed or a key.
+    """Return a 63-bit whole number that is a hash of the arguments, for use as a seed or to identify a random draw.
 
-    The same parts give the same number in any process, as in `derive(seed, "replicate", 3)`.
+    The same arguments give the same number in any Python process, as in `derive(seed, "replicate", 3)`.
     """
     return int.from_bytes(_digest(parts)[:8], "little") >> 1
 
 
 def uniform(*parts: KeyPart | None) -> float:
-    """Return a uniform random number from 0 up to, but not including, 1, which is fixed by the parts.
+    """Return a uniform random number from 0 up to, but not including, 1, which depends only on the arguments.
 
-    The same parts always give the same number, so include the seed and the draw's purpose, as in `uniform(seed,
-    "flood", year)`.
+    The same arguments always give the same number, so include the seed and the draw's purpose, as in
+    `uniform(seed, "flood", year)`.
     """
     return (int.from_bytes(_digest(parts)[:8], "little") >> 11) / 2**53
 
@@ -37,8 +37,9 @@ def uniform(*parts: KeyPart | None) -> float:
 def uniforms(keys: NDArray[np.uint64], *parts: KeyPart | None) -> NDArray[np.float64]:
     """Return an array with one uniform random number, from 0 up to but not including 1, for each of `keys`.
 
-    Each number depends only on its own key and on the parts, such as the seed and the draw's purpose. It is made by the
-    mixing step of SplitMix64 (Steele, Lea and Flood 2014).
+    `keys` holds whole numbers, each of which identifies one thing to draw for, such as an agent. A random number
+    depends only on its own key and on `parts`, such as the seed and the draw's purpose. The numbers are made by the
+    mixing function of SplitMix64 (Steele, Lea and Flood 2014).
     """
     mixed = keys + np.uint64(derive(*parts))
     for shift, factor in _MIXING:
@@ -49,12 +50,12 @@ def uniforms(keys: NDArray[np.uint64], *parts: KeyPart | None) -> NDArray[np.flo
 
 
 def generator(*parts: KeyPart | None) -> np.random.Generator:
-    """Return a new numpy random generator whose stream of numbers depends only on the parts."""
+    """Return a new numpy random generator whose numbers depend only on the arguments, such as a seed and a purpose."""
     return np.random.Generator(np.random.PCG64(_DigestSeed(_digest(parts))))  # type: ignore[arg-type]
 
 
 def _digest(parts: tuple[KeyPart | None, ...]) -> bytes:
-    """Return a 32-byte hash of the parts of a key."""
+    """Return a 32-byte hash of the values that identify a random draw, such as a seed, a purpose and a year."""
     # str() rather than repr(), so that numpy's integers and string enums key as their plain values do.
     hasher = _HASHER.copy()
     hasher.update((_FORMAT_STRINGS[len(parts)] % parts).encode())
@@ -68,7 +69,7 @@ _LAST_SHIFT, _SPARE_BITS = np.array(31, np.uint64), np.array(11, np.uint64)
 
 
 class _FormatStrings(dict[int, str]):
-    """A cache of the format strings that join the parts of a key, by the number of parts."""
+    """A cache of format strings, by number of values. Each joins that many values into one text for hashing."""
 
     def __missing__(self, parts: int) -> str:
         return self.setdefault(parts, "\x1f".join(["%s"] * parts))

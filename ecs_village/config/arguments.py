@@ -15,7 +15,10 @@ from ecs_village.files.values import Unfit, native
 
 
 def stored(value: Any) -> Any:
-    """Return a system's argument as data that JSON can hold, with a tag such as "$tuple" for a type JSON lacks."""
+    """Convert an argument of a system's constructor to data that JSON can hold, for storing with a run's results.
+
+    A type that JSON lacks is marked with a tag, so the tuple (1, 2) becomes {"$tuple": [1, 2]}.
+    """
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
         return {"$array": value.ravel().tolist(), "dtype": value.dtype.str, "shape": list(value.shape)}
     if isinstance(value, Mapping):
@@ -36,10 +39,13 @@ def stored(value: Any) -> Any:
 
 
 def restored(data: Any, *, is_typed: bool = False) -> Any:
-    """Return a system's argument from the JSON form that `stored` gave it. Data with no tag is returned unchanged.
+    """Convert an argument of a system's constructor back from the JSON data that `stored` made of it.
 
-    A member of an enum is returned as its plain value, and only if `is_typed` says that the caller will convert it to
-    the argument's annotated type. Raises `Unfit` for a value that cannot be restored.
+    Data with no tag (a marker of its type, such as "$tuple") is returned unchanged. Raises `Unfit` for a value that
+    cannot be restored.
+
+    Only the plain value of an enum member is stored. That value is returned if `is_typed` is True, which means that the
+    caller will convert it back to the enum. Otherwise `Unfit` is raised.
     """
     if type(data) is list:
         return [*map(restored, data)]
@@ -49,9 +55,12 @@ def restored(data: Any, *, is_typed: bool = False) -> Any:
     if tag == "$enum":
         if is_typed:
             return data[tag]
-        raise Unfit("was a member of an enum. Give it again, or annotate the argument with its type")
+        raise Unfit(
+            "was a member of an enum, and stored results keep only its value. Give it again under the system's `with`, "
+            "or annotate the argument with its type"
+        )
     if tag == "$lost":
-        raise Unfit(f"was a {data[tag]}, which stored results do not keep. Give it again")
+        raise Unfit(f"was a {data[tag]}, which stored results do not keep. Give it again under the system's `with`")
     if tag is None:
         items = {key: restored(item) for key, item in data.items()}
         return data if all(items[key] is item for key, item in data.items()) else items

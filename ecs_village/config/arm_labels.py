@@ -13,13 +13,19 @@ IDENTITY = "run", "replicate", "seed", PARAMETER_SET
 
 
 def factors_of(manifest: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Return the values of each factor in a sweep's manifest: first the names of any arms, then each key in `vary`."""
+    """Return the values that a sweep tried for each thing that it varied, read from the sweep's stored `manifest`.
+
+    If the sweep compared named scenarios (`arms`), their names come first, under "arm". Each key in `vary` follows.
+    """
     scenario = manifest["scenario"]
     return {**({ARM: list(scenario["arms"])} if scenario.get("arms") else {}), **scenario["vary"]}
 
 
 def label(values: Mapping[str, Any], shown: ShownUnits | None = None) -> str:
-    """Return a readable label for a combination of factors' values, such as "no earthquake, fertility rate 2.1"."""
+    """Return a label for one combination of a sweep's varied values, such as "no earthquake, fertility rate 2.1".
+
+    `shown` gives the units in which to show the values.
+    """
     names = [key.removeprefix("vary.").removesuffix(".enabled").split(".") for key in values]
     short = [name[-2:] for name in names]
     parts = []
@@ -37,9 +43,11 @@ def label(values: Mapping[str, Any], shown: ShownUnits | None = None) -> str:
 
 
 def arm_names(arms: Sequence[Mapping[str, Any]], shown: ShownUnits | None = None) -> list[str]:
-    """Return a short label for each arm of a sweep, given each arm's values of the factors.
+    """Return a short label for each arm (one combination of the varied values) of a sweep.
 
-    The first arm is labelled in full, and the others by how they differ from it, unless two would then be the same.
+    The first arm's label gives all its values. Every later label gives only the values that differ from the first
+    arm's. If two short labels would be the same, every arm is labelled in full. `shown` gives the units in which to
+    show the values.
     """
     in_full = [label(arm, shown) for arm in arms]
     if shown and shown.declared and len(set(in_full)) < len({*map(label, arms)}):  # Rounding has merged two levels.

@@ -39,7 +39,10 @@ class Change:
         return f"{self.start} to {self.until or 'the end'}: {made}"
 
     def to_dict(self, parameters: Parameters) -> dict[str, Any]:
-        """Return the change as plain data for a manifest, with each value converted to its type in `parameters`."""
+        """Return the dated change as plain data, for storing with a run's results.
+
+        Each new value is first converted to the type that its parameter has in `parameters`.
+        """
         values = _entries_by_key(apply(parameters, list(self.settings)))
         made = {setting.name: plain(values[setting.name].value) for setting in self.settings}
         factors = {"scale": {scale.name: scale.value for scale in self.scales}} if self.scales else {}
@@ -47,14 +50,15 @@ class Change:
 
 
 def moment_of(clock: Clock, step: int) -> dt.date | int:
-    """Return the date of a step, or its year in a yearly model, as a dated change would give it."""
+    """Return the date of a step, or its year in a yearly model."""
     return clock.start + step - 1 if isinstance(clock.start, int) else clock.date_of(step)
 
 
 def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, currency: str) -> dict[int, Parameters]:
-    """Return the parameters that apply from each step on which they change, by step.
+    """Return a mapping from each step on which any parameter changes to all the parameters in force from then on.
 
-    They change when a dated change begins, on the step after one ends, and when inflation raises prices.
+    Parameters change when one of the dated `changes` begins, on the step after one ends, and when inflation raises
+    prices. Inflation applies to the parameters whose unit is `currency`.
     """
     spans = []
     for change in changes:
@@ -75,9 +79,10 @@ def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, cu
 
 
 def misses_anniversaries(change: Change, clock: Clock) -> bool:
-    """Return whether a dated change alters the rate of inflation to no effect.
+    """Return whether a dated change alters the rate of inflation, but only during a period when the rate is not used.
 
-    Prices rise only on anniversaries of the run's start, so this is so if the change covers no anniversary.
+    Prices rise once a year, on the anniversary of the run's start. A change whose dates include no anniversary
+    therefore has no effect on prices.
     """
     if not any(one.name == "prices.inflation" for one in (*change.settings, *change.scales)):
         return False
@@ -108,10 +113,14 @@ def check_change(parameters: Parameters, change: Change, clock: Clock) -> None:
     for setting in (*change.settings, *_scaled_settings(changed, change.scales)):
         entries = [side[key] for side in (before, after) for key in setting.names if key in side]
         if any(isinstance(entry.value, InputTable) for entry in entries):
-            raise setting.place.error(f'"{setting.name}" is a table, and is read once. Set it under `parameters`.')
+            raise setting.place.error(
+                f'"{setting.name}" is a table, and is read once before the run, so it cannot change by date. '
+                "Set it under `parameters`."
+            )
         if setting.name not in before or setting.name not in after:
             raise setting.place.error(
-                f'a dated change can alter "{setting.name}", but cannot add or remove it. Do that under `parameters`.'
+                f'a dated change can alter "{setting.name}", but cannot add or remove it. '
+                "Add or remove it under `parameters` instead."
             )
         if reason := before[setting.name].declaration.setup_only:
             if reason is True:
@@ -122,7 +131,8 @@ def check_change(parameters: Parameters, change: Change, clock: Clock) -> None:
 def _apply_changes(parameters: Parameters, active: list[Change], clock: Clock) -> Parameters:
     """Return the parameters with the active dated changes applied, and check the result.
 
-    If two changes set a parameter, the later one wins. Every `scale` factor then multiplies that value.
+    If two changes `set` the same parameter, the later change wins. If any changes `scale` that parameter, their factors
+    then multiply the winning value.
     """
     made = [setting for change in active for setting in change.settings]
     for change in active:
@@ -135,9 +145,9 @@ def _apply_changes(parameters: Parameters, active: list[Change], clock: Clock) -
 
 
 def _scaled_settings(parameters: Parameters, scales: Sequence[Setting]) -> list[Setting]:
-    """Turn `scale` factors into settings that hold the multiplied values.
+    """Return a setting with the new value of each parameter that a dated change multiplies by a `scale` factor.
 
-    Factors for one parameter are multiplied together first, so that only the final value has to be in range.
+    Several factors for one parameter are multiplied together first, so that only the final value has to be in range.
     """
     entries, factors = _entries_by_key(parameters) if scales else {}, dict[str, Setting]()
     for scale in scales:
@@ -151,14 +161,19 @@ def _scaled_settings(parameters: Parameters, scales: Sequence[Setting]) -> list[
 
 
 def _keys_to_scale(scale: Setting, value: Any) -> Iterator[str]:
-    """Yield the dotted name of each parameter that a `scale` factor multiplies, or raise if one is not numeric.
+    """Yield the dotted name of each parameter that a dated change's `scale` factor multiplies.
 
-    A factor may be for a number, a list of numbers, or every number in a table such as the salaries.
+    `value` is the current value of what is scaled. It may be a number, a list of numbers, or a table of numbers such as
+    the salaries. Anything else raises a `ScenarioError`.
     """
     named = {f"{scale.name}.{key}": item for key, item in value.items()} if isinstance(value, Mapping) else None
     for name, item in (named or {scale.name: value}).items():
         if not all(type(number) in (int, float) for number in (item if isinstance(item, tuple) else [item])):
-            advice = "Name a number within it." if isinstance(item, Parameters) else "Use `set`."
+            advice = (
+                "It is a group, so name one of the numeric parameters within it."
+                if isinstance(item, Parameters)
+                else "Use `set` instead of `scale`."
+            )
             raise scale.place.error(f'"{name}" is not a number, so it cannot be scaled. {advice}')
         yield name
 

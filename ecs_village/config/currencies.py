@@ -20,21 +20,28 @@ def exchange_rate(parameters: Parameters) -> float:
 
 
 def currency_of(layer: Layer, layers: Layers) -> str | None:
-    """Return the currency of a layer's amounts: the last one named by the layer or by a file that it extends."""
+    """Return the currency in which a layer (a scenario file or override) gives amounts of money, or None if unnamed.
+
+    This is the layer's own `currency`, or else the last one that is named in the files that the layer extends.
+    """
     own = (one for one in layers if one is layer or one.digest in layer.extends)
     return [None, *(setting.value for one in own for setting in one.settings if setting.name == "currency")][-1]
 
 
 def is_in_models_currency(layer: Layer, layers: Layers) -> bool:
-    """Return whether a layer is a bundled file whose amounts are in the currency of its model's defaults."""
+    """Return whether `layer` is a scenario file that comes with the package and uses its model's default currency.
+
+    `layers` holds all of the scenario's files and overrides, starting with the file that defines the model.
+    """
     return layer.name in bundled_scenarios() and currency_of(layer, layers) == currency_of(layers[0], layers)
 
 
 def conversions(parameters: Parameters, is_local: dict[str, bool]) -> Iterator[Estimate]:
-    """Yield an `Estimate` for each amount of money that is converted from the model's currency to the scenario's.
+    """Convert the money parameters from the model's currency to the scenario's, and yield each as an `Estimate`.
 
-    `is_local` says, for each key that has been set, whether its value is already in the scenario's currency. Defaults
-    that a user's own classes declare are assumed to be in the scenario's currency.
+    A parameter is skipped if it is already in the scenario's currency. `is_local` says whether that is so for each
+    parameter that has been set. A default value counts as already in the scenario's currency only if a user's own class
+    declares it.
     """
     if (rate := exchange_rate(parameters)) == 1:
         return
@@ -54,9 +61,10 @@ def _has_bundled_default(parameters: Parameters, key: str) -> bool:
 
 
 def check_converted(parameters: Parameters, layers: Layers) -> None:
-    """Raise an error if an exchange rate is set, and a bundled file gives money in a dated change or an experiment.
+    """Raise an error if the scenario has an exchange rate, but includes amounts of money that cannot be converted.
 
-    Those amounts are in the model's currency, and the exchange rate is not applied to them.
+    These are the amounts in the dated changes and experiments of the package's own scenario files. They are written in
+    the model's currency, and the exchange rate is not applied to them.
     """
     if exchange_rate(parameters) == 1:
         return
@@ -68,14 +76,15 @@ def check_converted(parameters: Parameters, layers: Layers) -> None:
 
 
 def refuse_amounts(parameters: Parameters, keys: Iterable[str], currency: str | None, place: Place) -> None:
-    """Raise an error if any of `keys` is an amount of money, since the exchange rate would not be applied to it.
+    """Raise an error if any of the parameters named in `keys` is an amount of money.
 
-    The keys are those of the dated changes or experiments of a file that is written in another `currency`.
+    Call this for the parameters in the dated changes or experiments of a file whose `currency` is not the scenario's.
+    The exchange rate is not applied to those, so their amounts would be in the wrong currency.
     """
     money = {one.key for one in entries(parameters) if "{currency}" in one.declaration.unit}
     if amounts := [key for key in dict.fromkeys(keys) if key in money]:
         raise place.error(
-            f"this dates or varies {a_few(amounts)} in {currency}, and {EXCHANGE_RATE} does not convert "
-            "the amounts in dated changes or experiments. "
+            f"this file gives {a_few(amounts)} in {currency} in a dated change or an experiment, "
+            f"and {EXCHANGE_RATE} does not convert the amounts in those. "
             "Write a file of your own in its place, with amounts in your currency."
         )

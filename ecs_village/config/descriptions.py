@@ -108,7 +108,11 @@ def _allowed_with_unit(row: Row) -> str:
 
 
 def _source_text(row: Row) -> str:
-    """Return the text for a parameter's source, which says so if a file sets the parameter to its default value."""
+    """Return the text that says where a parameter's value came from.
+
+    If a file sets the parameter to the value that is its default anyway, the text names both that file and the
+    default's source.
+    """
     is_restated = row.set_at and row.default is None and not row.is_estimated
     return f"set at {row.set_at}, to the default ({row.source})" if is_restated else row.source
 
@@ -116,7 +120,8 @@ def _source_text(row: Row) -> str:
 def describe_layers(scenario: Scenario) -> str:
     """Return a listing of the files and overrides that make up a scenario, in the order in which they are applied.
 
-    Each line says whether that layer is a shock, and summarises what it sets.
+    Each line summarises what one file or override sets. It also says whether that file or override counts as a shock,
+    and so is left out of the run that the scenario is compared with.
     """
     shocks, lines = shocks_of(scenario), ["Layers, in order"]
     run = {one.name: one for one in scenario.applied if one.name in RUN_SETTINGS}.values()
@@ -153,7 +158,8 @@ def describe_differences(scenario: Scenario) -> str:
 def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
     """Return the description of a scenario that `ecs-village check` prints.
 
-    If there is an `overview` of the village, the other parts are shortened so that the whole fits on a screen.
+    `overview` holds lines that summarise the starting village, and may be empty. If there are such lines, the rest of
+    the description is shortened so that the whole fits on a screen.
     """
     if not overview:
         return f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}"
@@ -167,7 +173,7 @@ def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
 
 
 def describe_scenario(scenario: Scenario) -> str:
-    """Return a description of a scenario's period, layers, systems, dated changes and experiments."""
+    """Return a description of a scenario's period, files and overrides, systems, dated changes and experiments."""
     lines = [_heading(scenario), *filter(None, [scenario.description]), "", describe_layers(scenario)]
     lines += ["", "Systems, in order"]
     width = max((len(spec.name) for spec in scenario.systems), default=0)
@@ -180,7 +186,7 @@ def describe_scenario(scenario: Scenario) -> str:
 
 
 def _study_lines(scenario: Scenario) -> list[str]:
-    """Return the lines that describe a scenario's dated changes, how often it records, and its experiments."""
+    """Return the lines that describe a scenario's dated changes, how often it records results, and its experiments."""
     lines, shown = ["", "Dated changes"] if scenario.changes else [], shown_units(scenario)
     for change in scenario.changes:
         late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
@@ -192,7 +198,10 @@ def _study_lines(scenario: Scenario) -> list[str]:
 
 
 def sets_in_words(scenario: Scenario) -> str:
-    """Return a phrase that says how many sets of uncertain values a scenario has, and for which parameters."""
+    """Return a phrase for a scenario's `uncertainty`, such as "20 sets of values for finance.interest_rate".
+
+    A set holds one plausible value for each uncertain parameter.
+    """
     return f"{len(sets_of(scenario.uncertainty)):,} sets of values for {', '.join(scenario.uncertainty)}"
 
 

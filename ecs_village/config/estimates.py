@@ -17,7 +17,10 @@ from ecs_village.model.parameters import Estimate, Parameters
 
 
 class Batch(NamedTuple):
-    """The settings from one file or override, with the facts about their origin that decide whether estimates apply."""
+    """The settings (keys with values) from one scenario file or override, with flags that say where they came from.
+
+    The flags decide whether a value may be replaced by an estimate from a survey, or converted to another currency.
+    """
 
     settings: Sequence[Setting]
     is_users: bool = True
@@ -31,26 +34,35 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, layer: Layer, layers: Layers, settings: Sequence[Setting]) -> "Batch":
-        """Return a batch of the given settings, which belong to `layer` in a scenario that is made of `layers`."""
+        """Return a `Batch` of the `settings` from one layer (a scenario file or override), flagged with their origin.
+
+        `layers` holds all of the scenario's layers, which are needed to tell what currency `layer` is written in.
+        """
         is_users = layer.name not in bundled_scenarios()
         return cls(settings, is_users, layer.is_manifest, not is_in_models_currency(layer, layers))
 
 
 def call_for_estimates(parameters: Parameters, settings: Iterable[Setting]) -> bool:
-    """Return whether any of the settings gives a survey table or an exchange rate, from which values are estimated."""
+    """Return whether any of the settings gives a survey table or an exchange rate.
+
+    If one does, other parameters must be estimated from the survey, or converted to the scenario's currency.
+    """
     return _sets_any(settings, *parameters.estimated_from, EXCHANGE_RATE)
 
 
 def _sets_any(settings: Iterable[Setting], *keys: str) -> bool:
-    """Return whether any setting gives a value other than null to one of the keys, or to something nested in one."""
+    """Return whether any setting gives a non-null value to one of `keys`, or to a parameter nested under one."""
     return any(one.value is not None and is_within(one.name, key) for one in settings for key in keys)
 
 
 def with_estimates(defaults: Parameters, batches: Sequence[Batch], clock: Clock) -> tuple[Any, tuple[Estimate, ...]]:
-    """Apply batches of settings to a model's defaults, and estimate the values that the user has not set.
+    """Apply a scenario's settings to the model's defaults, and estimate the values that the user has not set.
 
-    Returns the parameters, and the estimates that were used in them. Settings for the tables that estimates fill are
-    applied last. That lets a user change one value of an entry that comes only from the survey, such as a crop's price.
+    Each of the `batches` holds the settings from one file or override. Estimates come from the user's survey or from an
+    exchange rate. Returns the resulting parameters, and the estimates that were used.
+
+    A survey can add entries to a table of parameters, such as a new crop. Settings for such tables are applied after
+    the others, so that the user can change one value of an added entry, such as that crop's price.
     """
     tables = list(defaults.estimated_from.values())
 
@@ -80,15 +92,16 @@ def with_estimates(defaults: Parameters, batches: Sequence[Batch], clock: Clock)
 
 
 def check_estimates(estimates: Iterable[Estimate], place: Place) -> None:
-    """Raise a `ScenarioError` if any value could not be estimated and the user has not given it."""
+    """Raise a `ScenarioError` if a parameter needs a value, because the user gave none and none could be estimated."""
     if lacking := [f'"{one.key}" needs a value: {one.basis}' for one in estimates if one.is_placeholder]:
         raise place.error("\n".join(lacking))
 
 
 def _keys_set_by_user(defaults: Parameters, batches: Sequence[Batch]) -> set[str]:
-    """Return the keys that the user has set, which estimates must not replace.
+    """Return the names of the parameters that the user has set, which estimates from a survey must not replace.
 
-    A table that was estimated for a stored run counts as set, because the run's manifest holds all of its values.
+    When a scenario is loaded from stored results, a table that was estimated for that run also counts as set. The
+    stored scenario already holds all of the table's values.
     """
     given = {one.name for batch in batches if batch.is_users for one in batch.settings}
     for source, table in defaults.estimated_from.items():
@@ -99,7 +112,7 @@ def _keys_set_by_user(defaults: Parameters, batches: Sequence[Batch]) -> set[str
 
 
 def _new_entry(parameters: Parameters, setting: Setting) -> str | None:
-    """Return the name of the entry that a setting would add to a table, if it would add one."""
+    """Return the dotted name of the entry, such as a new crop, that a setting would add to a table, or else None."""
     return next((name for name in setting.names if value_at(parameters, name.split(".")) is MISSING), None)
 
 

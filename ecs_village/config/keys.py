@@ -50,15 +50,22 @@ def run_value(unit: Unit, setting: Setting) -> Any:
     value = convert(int if kind is dt.date and unit is Unit.YEAR else kind, value, setting.name, place, limits)
     if isinstance(value, dt.date) and ((value.month, value.day) == (2, 29) or value.year < 2):
         raise place.error(
-            f"a run cannot start on {value}, since dates skip 29 February and begin in the year 2. Choose another date."
+            f"a run cannot start on {value}, since the model's calendar has no 29 February and no dates before "
+            "the year 2. Choose another date."
         )
     if isinstance(value, dt.date) and unit is Unit.MONTH and value.day != 1:
-        raise place.error(f"a monthly model starts on the first of a month, not on {value}.")
+        raise place.error(
+            f"a monthly model starts on the first of a month, not on {value}. Change the day in `start` to 01."
+        )
     return value
 
 
 def has_key(scenario: Resolved, key: str) -> bool:
-    """Return whether a key is a run setting such as `steps`, or belongs to a group of parameters in the scenario."""
+    """Return whether a key is a run setting such as `steps`, or starts with the name of a group in the scenario.
+
+    For "finance.interest_rate", only the group of parameters `finance` is looked for. For a key under `hazards` or
+    `programmes`, the scenario must have the hazard or programme that the key names.
+    """
     group, *within = key.split(".")
     if within and group in TABLES and isinstance(getattr(scenario.parameters, group, None), dict):
         return within[0] in getattr(scenario.parameters, group)  # Each hazard and programme is a group of its own.
@@ -66,21 +73,28 @@ def has_key(scenario: Resolved, key: str) -> bool:
 
 
 def can_take(scenario: Resolved, key: str) -> bool:
-    """Return whether a key can be set in a scenario. Any scenario can take the keys of a new hazard or programme."""
+    """Return whether a key is a run setting such as `steps`, or is under one of the scenario's groups of parameters.
+
+    A key under `hazards` or `programmes` always counts, since any scenario can be given a new hazard or programme.
+    """
     return has_key(scenario, key) or key.partition(".")[0] in TABLES
 
 
 def check_new_entries(scenario: Resolved, settings: Sequence[Setting]) -> None:
     """Raise an error if a setting changes one value of a hazard or a programme that the scenario does not have.
 
-    Without this check, a misspelt name would define a new hazard or programme.
+    Without this check, a misspelt name would define a new hazard or programme. A name is refused in two cases. One is
+    that only the scenario's arms (the alternative scenarios that it compares) have it. The other is that it is written
+    in a dotted key, such as "hazards.drougt.chance", and the scenario has other entries under `hazards` (or
+    `programmes`).
     """
     for one in settings:
         if one.key[0] in TABLES and len(one.key) > 2 and not has_key(scenario, one.name):
             entry, known = ".".join(one.key[:2]), getattr(scenario.parameters, one.key[0], {})
             if arms := [name for name, arm in scenario.arms.items() if has_key(arm, one.name)]:
                 raise one.place.error(
-                    f'"{entry}" is in the arm "{arms[0]}" only. Set it there, or list it under `vary`.'
+                    f'"{entry}" is defined in the arm "{arms[0]}", but not in the main scenario. '
+                    "Set this value in that entry of `arms`, or list it under `vary`."
                 )
             if isinstance(known, dict) and known and one.written[:1] == (one.name,):
                 advice = f"To add one, give its keys together, as in `{entry}: {{...}}`."
@@ -88,16 +102,21 @@ def check_new_entries(scenario: Resolved, settings: Sequence[Setting]) -> None:
 
 
 def holder_of(scenario: S, key: str) -> S:
-    """Return the scenario if it has the key's group of parameters, or else the first of its arms that has it.
+    """Return the scenario in which to look up a parameter, given its dotted `key`.
 
-    If no arm has the group either, the scenario is returned.
+    This is `scenario` itself if it has the parameter's group. Otherwise it is the first of the scenario's arms (the
+    alternative scenarios that it compares) that has the group. If no arm has the group either, `scenario` is returned.
     """
     everyone: list[Any] = [scenario, *scenario.arms.values()]
     return next((one for one in everyone if has_key(one, key)), scenario)
 
 
 def fixed_keys(study: Resolved, name: str) -> list[str]:
-    """Return the parameters for which the named arm keeps its own value, whatever the study sets, varies or draws."""
+    """Return the parameters for which the arm called `name` keeps its own value in every run.
+
+    An arm is one of the alternative scenarios that a study compares. The arm's value for these parameters overrules the
+    study's `parameters`, `vary` and `uncertainty`.
+    """
     arm, shared = study.arms[name], digests(study.layers)
     own = [one.name for layer in arm.layers if layer.digest not in shared for one in layer.settings]
     keys = dict.fromkeys([*own, *study.uncertainty])

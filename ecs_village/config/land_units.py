@@ -18,7 +18,10 @@ _USERS_OVERRIDES = ("override", "--set", "fork")
 
 
 def shown_units(scenario: Resolved) -> ShownUnits:
-    """Return the object that converts a scenario's values, and those of its arms, to its `land_unit` for display."""
+    """Return a `ShownUnits`, which converts areas and amounts per area to the scenario's `land_unit` for display.
+
+    It covers the parameters of the scenario and of its arms (the alternative scenarios that it compares).
+    """
     everyone = (scenario, *scenario.arms.values()) if scenario.land_unit else ()
     declared = {
         entry.key: entry.declaration.unit
@@ -30,9 +33,10 @@ def shown_units(scenario: Resolved) -> ShownUnits:
 
 
 def in_land_unit(scenario: Resolved, notes: Iterable[str]) -> list[str]:
-    """Return a scenario's notes, with the amounts of land in them written in its `land_unit`.
+    """Return a scenario's `notes` (messages for the user), with their amounts of land written in its `land_unit`.
 
-    A note is added for each number that the user wrote with no unit, and may wrongly have meant in `land_unit`.
+    Further notes are added for amounts of land that the user wrote with no unit. Such a number is read in the
+    parameter's own unit, although the user may have meant `land_unit`.
     """
     shown = shown_units(scenario)
     return [
@@ -42,12 +46,19 @@ def in_land_unit(scenario: Resolved, notes: Iterable[str]) -> list[str]:
 
 
 def _is_list_of_lists(kind: Any) -> bool:
-    """Return whether a type is a list of lists, such as a histogram, in which only some columns are amounts of land."""
+    """Return whether a type is a tuple of tuples, such as the rows of a histogram.
+
+    Only some columns of such a parameter are amounts of land, so it is not converted to another unit for display.
+    """
     return any(get_origin(item) is tuple for item in get_args(without_none(kind)[0]))
 
 
 def _notes_on_numbers_without_units(scenario: Resolved, shown: ShownUnits) -> Iterator[str]:
-    """Yield a note for each amount that the user wrote with no unit, if the parameter's unit is not the `land_unit`."""
+    """Yield a note for each area, or amount per area, that the user wrote with no unit and may have meant differently.
+
+    Such a number is read in the parameter's own unit. A note is needed only if the scenario's `land_unit` is another
+    unit.
+    """
     converted = [key for key, unit in shown.declared.items() if shown.factor(unit) != 1]
     for setting in _users_settings(scenario):
         for key in (key for key in converted if f".{key}." in f".{setting.name}."):
@@ -62,7 +73,10 @@ def _notes_on_numbers_without_units(scenario: Resolved, shown: ShownUnits) -> It
 
 
 def _users_settings(scenario: Resolved) -> Iterator[Setting]:
-    """Yield the settings of the user's that still apply, with those in their dated changes and experiments."""
+    """Yield the settings (keys with values) that the user wrote, including those in dated changes and experiments.
+
+    An ordinary setting is left out if a later file or override sets the same key.
+    """
     bundled = bundled_scenarios()
     last = {one.name: one for layer in scenario.layers for one in layer.settings}
     for layer in scenario.layers:

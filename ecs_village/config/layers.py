@@ -54,9 +54,10 @@ class Layer:
     sets: Levels | None = None
     """The layer's `uncertainty`, as each uncertain parameter's value in each set."""
     sets_over: Mapping[str, str | None] | None = None
-    """For sets that are added with `over`, the digest of the layer whose value they replace, by key.
+    """For sets of uncertain values that are added with `over`, the layer whose value they replace, by key.
 
-    It is None for a file's own `uncertainty`, which replaces the sets that the file inherits.
+    Each layer is given by its digest. The field is None for a file's own `uncertainty`, which replaces the sets that
+    the file inherits.
     """
     # The last two fields are used only for notes on how a file was read, and a manifest does not store them.
     is_fitted: bool = False
@@ -64,7 +65,7 @@ class Layer:
     """The values in the layer's experiments, as the user wrote them."""
 
     def without_design(self) -> "Layer":
-        """Return the layer without its `arms`, `vary`, `sensitivity` and `calibration`."""
+        """Return a copy of this scenario file or override with no `arms`, `vary`, `sensitivity` or `calibration`."""
         return attrs.evolve(self, arms=None, vary=None, sensitivity=None, calibration=None, tried=())
 
 
@@ -73,7 +74,7 @@ Layers = tuple[Layer, ...]
 
 @attrs.frozen
 class Arm:
-    """One named alternative in a study, held as the layers that it adds to the study's layers."""
+    """One of the alternative scenarios that a study compares, stored as the files and overrides that it adds."""
 
     last: Layers = ()
     """The layers that are applied after the study's."""
@@ -83,7 +84,11 @@ class Arm:
     """The digests of the study's layers that the arm leaves out."""
 
     def over(self, study: Layers) -> Layers:
-        """Return the arm's full list of layers: the study's layers, and then any of the arm's that the study lacks."""
+        """Return all the layers (scenario files and overrides) of this arm, given the layers of its `study`.
+
+        An arm is one of the alternative scenarios that a study compares. The study's layers come first, followed by any
+        of the arm's layers that the study lacks. An arm with its own model file uses that file in place of the study's.
+        """
         shared = (*self.first, *(layer for layer in study if layer.digest not in self.replaces))
         return (*shared, *lacking(shared, self.last))
 
@@ -93,48 +98,56 @@ def digests(layers: Iterable[Layer]) -> frozenset[str]:
 
 
 def setter(layers: Layers, key: str) -> Layer | None:
-    """Return the last layer that sets a key, or None if the key has its default value."""
+    """Return the last layer (a scenario file or override) that sets a parameter, or None if no layer sets it."""
     return next((layer for layer in reversed(layers) if any(overlap(key, one.name) for one in layer.settings)), None)
 
 
 def tips(layers: Layers) -> Layers:
-    """Return the layers of the files that no other file in the list extends, leaving out overrides.
+    """Return the scenario files in `layers` that no other file in `layers` extends. Overrides are left out.
 
-    A scenario that extends just these files includes all of the files in the list.
+    If a.yaml extends b.yaml, which extends c.yaml, only a.yaml is returned, since loading it brings in the other two.
     """
     files = [layer for layer in layers if not layer.is_override]
     return tuple(layer for layer in files if not any(layer.digest in other.extends for other in files))
 
 
 def leaves(layers: Layers) -> list[str]:
-    """Return the names of the files that no other file in the list of layers extends."""
+    """Return the names of the scenario files in `layers` that no other file in `layers` extends."""
     return [layer.name for layer in tips(layers)]
 
 
 def lacking(present: Layers, others: Layers) -> Layers:
-    """Return the layers in `others` that are not in `present`."""
+    """Return the layers (scenario files and overrides) in `others` that are not in `present`."""
     return tuple(layer for layer in others if not any(_is_same_layer(layer, one) for one in present))
 
 
 def on_same_model(present: Layers, others: Layers) -> Layers | None:
-    """Return the layers in `others` that are not in `present`, or None if the lists start from different model files.
+    """Return the layers (scenario files and overrides) in `others` that are not in `present`.
 
-    A stored manifest does not record its model file, so if `present` starts from one, it is taken to include that of
-    `others`. A warning is given if the two lists hold different versions of one file.
+    Each list starts with the file that defines its model, and None is returned if those two files differ. A warning is
+    given if the lists hold different versions of any one file.
+
+    A scenario that was loaded from stored results may not say which file defined its model. If `present` is such a
+    scenario, it is assumed to use the model file of `others`.
     """
     if lacking(present, others[:1]) and (others[0].is_manifest or not present[0].is_manifest):
         return None
     for old in present:
         if any(new.file == old.file is not None and new.digest != old.digest for new in others):
             message = f"{old.name}, or a file that it extends, has been edited since it was first loaded."
-            warnings.warn(f"{message} The earlier version is used throughout.", VillageWarning, stacklevel=2)
+            warnings.warn(
+                f"{message} The earlier version is used throughout. To use the edits, load the scenarios again.",
+                VillageWarning,
+                stacklevel=2,
+            )
     return lacking(present, others[1:])
 
 
 def joined(first: Layers, other: Layers, place: Place) -> Layers:
-    """Return the layers of `extends: [first, other]`, which are those of `first` and then any new ones of `other`.
+    """Combine two scenarios' layers (scenario files and overrides), as `extends: [first, other]` does.
 
-    Raises `ScenarioError` if the two share no base, or conflict over something such as a system or `vary`.
+    The result has the layers of `first`, and then those of `other` that `first` lacks. Raises `ScenarioError` if the
+    two scenarios extend no file in common, or if they conflict, as when each has a different `vary`.
     """
     names = " and ".join(" + ".join(leaves(side)) for side in (first, other))
     if (added := on_same_model(first, other)) is None:
@@ -146,14 +159,17 @@ def joined(first: Layers, other: Layers, place: Place) -> Layers:
     for what in (what for what in ours if what in theirs):
         one, another = ours[what], theirs[what]
         if one and another and not (one.matches(another) if isinstance(one, SystemSpec) else one == another):
-            raise place.error(f"{names} each have their own {what}. Keep one of them.")
+            raise place.error(
+                f"{names} each have their own {what}. A scenario can have only one, so remove it from one of the files."
+            )
     return (*first, *added)
 
 
 def _exclusive_choices(layers: Layers) -> dict[str, Any]:
-    """Return the things in some layers that a scenario can have only one of, by the name that a message uses for each.
+    """Return the choices in some layers (scenario files and overrides) that could conflict with another scenario's.
 
-    These are the system under each name, the model's classes, and `arms`, `vary` and `sensitivity`.
+    A scenario can have only one system under each name, one class of parameters, one observer, and one each of `arms`,
+    `vary` and `sensitivity`. The result gives each of these under the name that an error message uses for it.
     """
     found: dict[str, Any] = {}
     for layer in layers:
@@ -166,9 +182,10 @@ def _exclusive_choices(layers: Layers) -> dict[str, Any]:
 
 
 def _is_same_layer(one: Layer, other: Layer) -> bool:
-    """Return whether two layers come from the same file, or have the same content.
+    """Return whether two layers (scenario files and overrides) come from the same file, or have the same content.
 
-    The systems of layers with no file are compared too, because a digest cannot tell apart two classes of one name.
+    Content is compared by its hash. For a layer that has no file, the systems are compared as well, because the hash
+    cannot tell apart two different classes that have the same name.
     """
     if one.file is not None:
         return one.file == other.file or one.digest == other.digest
@@ -179,7 +196,10 @@ def _is_same_layer(one: Layer, other: Layer) -> bool:
 
 
 def changes_of(layers: Sequence[Layer]) -> tuple[Change, ...]:
-    """Return the dated changes of some layers, in the order in which they were written."""
+    """Return the dated changes in some layers (scenario files and overrides), in the order in which they were written.
+
+    A file that has `changes: {only: ...}` discards the changes of the files that it extends.
+    """
     kept: list[tuple[Layer, Change]] = []
     for layer in layers:
         if not layer.keeps_changes:
@@ -191,7 +211,10 @@ def changes_of(layers: Sequence[Layer]) -> tuple[Change, ...]:
 
 
 def figures_of(layers: Layers) -> tuple[str, ...]:
-    """Return the figures of some layers. A layer's list replaces the lists of the layers that it extends."""
+    """Return the names of the charts that some layers (scenario files and overrides) list under `model.figures`.
+
+    A file's list replaces the lists of the files that it extends.
+    """
     given = [layer for layer in layers if layer.figures is not None]
     kept = (layer for layer in given if not any(layer.digest in later.extends for later in given))
     return tuple(dict.fromkeys(figure for layer in kept for figure in layer.figures or ()))

@@ -40,7 +40,11 @@ def read_vary(scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[A
 def read_sensitivity(
     scenario: Scenario, data: Any, place: Place, reserved: tuple[str, ...] = ("baseline", "chance")
 ) -> Table[str, Table[str, tuple[Any, ...]]]:
-    """Read and check a scenario's `sensitivity` section, and return each named group's values by parameter."""
+    """Read and check a scenario's `sensitivity` section, which lists named groups of parameters to vary together.
+
+    Returns a mapping from each group's name to the values to try for each of its parameters. A group may not have any
+    of the `reserved` names.
+    """
     if not isinstance(data, Mapping):
         raise place.error("`sensitivity` takes named groups, such as {wages: {income.labour_wage: [450, 600]}}.")
     groups: dict[str, Table[str, tuple[Any, ...]]] = {}
@@ -48,9 +52,14 @@ def read_sensitivity(
         settings = flatten(members if isinstance(members, Mapping) else {name: members}, place / name)
         for setting in settings:
             if other := next((group for group, keys in groups.items() if setting.name in keys), None):
-                raise setting.place.error(f'"{setting.name}" is also in the group "{other}". Keep it in one.')
+                raise setting.place.error(
+                    f'"{setting.name}" is also in the group "{other}". Keep it in one group only.'
+                )
         if not settings or name in reserved:
-            raise (place / name).error('a group needs a parameter, and a name other than "baseline" or "chance".')
+            raise (place / name).error(
+                "a group under `sensitivity` needs at least one parameter, "
+                'and a name other than "baseline" or "chance".'
+            )
         groups[str(name)] = group = Table(
             {setting.name: _sensitivity_values(scenario, setting) for setting in settings}
         )
@@ -62,14 +71,20 @@ def read_sensitivity(
 
 
 def is_range(values: tuple[Any, ...]) -> bool:
-    """Return whether a parameter's values in `sensitivity` are the two ends of a numeric range, and not choices."""
+    """Return whether a parameter's values in `sensitivity` are two numbers, which are read as the ends of a range.
+
+    Any other list of values is read as separate choices to try.
+    """
     return len(values) == 2 and all(type(value) in (int, float) for value in values)
 
 
 def range_of(scenario: Scenario, setting: Setting) -> tuple[float, float]:
     """Return the [low, high] pair that a setting gives for a numeric parameter, after checking both values."""
     if not isinstance(setting.value, list | tuple) or len(setting.value) != 2 or setting.name in RUN_SETTINGS:
-        raise setting.place.error(f'"{setting.name}" needs to be a parameter, with a [low, high] pair of values.')
+        raise setting.place.error(
+            f'"{setting.name}" needs to be a parameter, with a [low, high] pair of values, '
+            "as in `finance.interest_rate: [0.1, 0.3]`."
+        )
     scenario = holder_of(scenario, setting.name)
     low, high = (with_values(scenario, [attrs.evolve(setting, value=end)]).value(setting.name) for end in setting.value)
     if type(low) not in (int, float) or type(high) not in (int, float) or low == high:
@@ -78,7 +93,10 @@ def range_of(scenario: Scenario, setting: Setting) -> tuple[float, float]:
 
 
 def _sensitivity_values(scenario: Scenario, setting: Setting) -> tuple[Any, ...]:
-    """Return the checked values of one parameter in `sensitivity`, which are a low and a high number, or choices."""
+    """Check and return the values that `sensitivity` lists for one parameter.
+
+    They are either two numbers, which are the low and high ends of a range, or a list of separate choices to try.
+    """
     if isinstance(setting.value, list | tuple) and len(setting.value) > 1 and setting.name not in RUN_SETTINGS:
         # The values are not checked against other parameters, since those may have to change along with this one.
         values = tuple(
@@ -103,7 +121,7 @@ def _checked_levels(scenario: Scenario, setting: Setting) -> Iterator[Any]:
 
 
 def _value_or(made: Scenario, level: Any, name: str) -> Any:
-    """Return a scenario's value for the key `name`, or `level` if the scenario has no such key."""
+    """Return the value of the key `name` in the scenario `made`, or the fallback `level` if there is no such key."""
     with suppress(ScenarioError):
         return made.value(name)
     return level
@@ -136,9 +154,10 @@ def held_level(scenario: Scenario, name: str, value: Any, place: Place, *, is_ch
 
 
 def _with_stored_tables(value: Any, name: str, place: Place) -> Any:
-    """Return an experiment's value with any input tables that a manifest stored in it read again.
+    """Return a value that an experiment tries, with each stored description of an input table replaced by the table.
 
-    Each such table is complete, and inherits no options from the table that it replaces.
+    Stored results keep only a table's file name and reading options, so the file is read again. Only the stored options
+    are used, and none is inherited from the table that the scenario had before.
     """
     if not isinstance(value, Mapping):
         return value
@@ -176,7 +195,8 @@ def _expand_range(data: Mapping[str, Any], place: Place) -> list[Any]:
     start, stop, step = (Decimal(str(convert(float, data[k], k, place / k))) for k in ("from", "to", "step"))
     if not step or (stop - start) / step < 0:
         raise (place / "step").error(
-            f"a step of {step.normalize():f} never gets from `from` to `to`. Change its size or its sign."
+            f"a step of {step.normalize():f} never gets from this range's start (`from`) to its end (`to`). "
+            "Change the size or the sign of `step`."
         )
     if (count := int((stop - start) / step + Decimal("1e-9")) + 1) > MAX_LEVELS:
         raise place.error(f"this range makes {count:,} values, and the limit is {MAX_LEVELS:,}. Use a larger `step`.")

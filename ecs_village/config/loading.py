@@ -59,7 +59,11 @@ def load_scenario(source: ScenarioSource) -> Scenario:
 
 
 def run_over(scenario: Scenario, over: SetsSource | None) -> Scenario:
-    """Return a scenario with the sets of uncertain values from `over` added, or unchanged if `over` is None."""
+    """Return a scenario with the `uncertainty` (alternative sets of parameter values) from `over` added to it.
+
+    `over` is another scenario, or a data frame with a row for each set. If it is None, the scenario is returned
+    unchanged.
+    """
     if over is not None:
         scenario = with_sets(scenario, over if isinstance(over, pl.DataFrame) else load_scenario(over))
         note_shared_sets(scenario)
@@ -67,13 +71,16 @@ def run_over(scenario: Scenario, over: SetsSource | None) -> Scenario:
 
 
 def _load_file(source: Any, folder: Path, asked_at: Place | None, chain: _Chain) -> Scenario:
-    """Find a scenario by its bundled name or by its path from `folder`, and load it.
+    """Load the scenario `source`, which is the name of a bundled scenario or a path relative to `folder`.
 
-    `asked_at` is the place in another file that names it, if there is one. `chain` is used to detect circular
-    `extends`.
+    If another file refers to `source`, then `asked_at` is the file and line that do so, for error messages. `chain`
+    lists the files that are already being loaded, so that a circular `extends` can be detected.
     """
     if not isinstance(source, str | os.PathLike):
-        raise (asked_at or Place("scenario")).error(f"expected a bundled name or a path, not {show(source)}.")
+        raise (asked_at or Place("scenario")).error(
+            f"expected a bundled name or a path, not {show(source)}. "
+            "Give a scenario such as nepal/baseline or my_study.yaml."
+        )
     bundled, text = bundled_scenarios(), os.fspath(source).strip()
     portable = text.replace("\\", "/")
     if portable in bundled:
@@ -90,19 +97,28 @@ def _load_file(source: Any, folder: Path, asked_at: Place | None, chain: _Chain)
         circle = " -> ".join([*(seen for _, seen in chain), name])
         raise asked_at.error(f"`extends` is circular: {circle}. Have one of them extend a bundled scenario instead.")
     if asked_at is not None and len(chain) >= _MAX_EXTENDS:
-        raise asked_at.error(f"`extends` goes through more than the limit of {_MAX_EXTENDS} files.")
+        raise asked_at.error(
+            f"`extends` goes through more than the limit of {_MAX_EXTENDS} files. Merge some of the files."
+        )
     data, place = read_document(path, name)
     file = short_hash(name if portable in bundled else str(path.resolve()))
     return _load(data, place, path.parent, (*chain, (path.resolve(), name)), file)
 
 
 def _load(given: Any, place: Place, folder: Path, chain: _Chain, file: str | None = None) -> Scenario:
-    """Return the scenario that is made by applying the data of one file or dict to the scenarios that it extends."""
+    """Build a scenario from `given`, the content of one file or dict, on top of any scenarios that it `extends`.
+
+    Paths in `given` are relative to `folder`. `chain` lists the files that are already being loaded, and `file` is a
+    hash that identifies the file.
+    """
     if given is None:
         raise place.error("the file is empty. Start it with `extends: nepal/baseline`.")
     data = mapping(given, place, "a scenario", KEYS)
     if "extends" not in data and not data.keys() >= {"model", "steps"}:
-        raise place.error("add `extends`, such as `extends: nepal/baseline`. A new model needs `model` and `steps`.")
+        raise place.error(
+            "add `extends`, such as `extends: nepal/baseline`, to name the scenario that this one builds on. "
+            "To define a new model instead, give both `model` and `steps`."
+        )
     if "edited" in data:
         edits = (
             "the run that stored this scenario had systems added, replaced or removed from Python, and the "
@@ -119,15 +135,18 @@ def _load(given: Any, place: Place, folder: Path, chain: _Chain, file: str | Non
 
 
 def _load_extended(given: Any, place: Place, *, folder: Path, chain: _Chain) -> Scenario:
-    """Load the scenario that `extends` or an arm names.
+    """Load the scenario that a file refers to under `extends` or `arms`.
 
-    A list of scenarios is combined, with shared files applied once.
+    If `given` lists several scenarios, they are combined into one. A file that more than one of them extends is applied
+    only once.
     """
     made = None
     for source, at in items(given, place) or [(given, place)]:
         one = source if isinstance(source, Scenario) else _load_file(source, folder, at, chain)
         if made is not None and made.layers[0].is_manifest and not is_same_model(made, one):
-            raise at.error(f"{made.name} and {one.name} are of different models, so they cannot be combined.")
+            raise at.error(
+                f"{made.name} and {one.name} are of different models, so they cannot be combined. Run them separately."
+            )
         if made is not None:
             layers = joined(made.layers, one.layers, at)
             one = attrs.evolve(resolve(layers), name=" + ".join(leaves(layers)))
@@ -137,10 +156,14 @@ def _load_extended(given: Any, place: Place, *, folder: Path, chain: _Chain) -> 
 
 
 def _with_stored_layers(whole: Scenario, stored: Any) -> Scenario:
-    """Return a manifest's scenario rebuilt from its stored layers, if they still give the values in the manifest.
+    """Rebuild a stored run's scenario from its original files and overrides, so that each value's origin is known.
 
-    Otherwise return `whole`, which has the manifest's values as a single layer. That happens if the user has edited the
-    values, if a later release has other defaults, or if a file that only an overruled layer needs has gone.
+    `stored` holds the stored content of those files and overrides. `whole` is the same scenario, loaded from the run's
+    flat list of final values.
+
+    If rebuilding fails or gives other values, `whole` is returned. That happens if the user has edited the stored
+    values, or a later release has other defaults. It also happens if an input file has gone, even one that a later
+    override replaced.
     """
     with warnings.catch_warnings(action="ignore"), suppress(VillageError, LookupError, TypeError, ValueError):
         made = attrs.evolve(resolve(layers_from(stored)), description=whole.description)

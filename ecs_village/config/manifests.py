@@ -34,7 +34,10 @@ _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
 
 
 def describe_run(scenario: Scenario, seeds: list[int], **others: Any) -> dict[str, Any]:
-    """Return the manifest for runs of a scenario with these seeds. Any `others` are added to it as further keys."""
+    """Return the manifest (the description that is stored with results) for runs of a scenario with these seeds.
+
+    Any keyword arguments in `others` are added to the manifest as further keys.
+    """
     return {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.to_dict() | ({"edited": True} if others.get("schedule_edits") else {}),
@@ -54,9 +57,10 @@ def versions() -> dict[str, str]:
 
 @cache
 def bundled_code() -> str:
-    """Return a hash of the package's simulation code, which an editable install can change within one version.
+    """Return a hash of the package's simulation code, which shows whether that code has changed since a run.
 
-    Comments are left out of the hash, and so is the code that only shows results.
+    The version number is not enough, because an editable install can change without a new version. The hash leaves out
+    comments, and the code for commands, figures and reports.
     """
     digest = blake2b(metadata.version("ecs-village").encode(), digest_size=8)
     # The packages are not imported, which would take each worker half a second for a model that it may never run.
@@ -72,10 +76,10 @@ def bundled_code() -> str:
 
 
 def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
-    """Return the manifest for a single run of a scenario.
+    """Return the manifest (the description that is stored with results) for a single run of a scenario.
 
-    It includes the twin, which is the scenario without its shocks. A report runs the twin for comparison, provided that
-    the package's code has not changed since.
+    If the scenario has shocks, the manifest also holds the same scenario without them. A report runs that scenario for
+    comparison, provided that the package's code has not changed since the run.
     """
     try:
         twin = twin_of(scenario) or (scenario if others.get("schedule_edits") else None)
@@ -88,7 +92,7 @@ def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
 
 
 def _facts_for_report(scenario: Scenario) -> dict[str, Any]:
-    """Return the part of a manifest that a report shows, such as the assumptions and the statistics' labels."""
+    """Return the facts, such as a scenario's assumptions, that are stored with its results for a report to show."""
     base, rows = scenario.base, parameter_rows(scenario, exact=False)
     statistics = [pair for one in (scenario, *scenario.arms.values()) for pair in one.observer.statistics.items()]
     return {
@@ -116,18 +120,20 @@ def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
     shown = shown_units(scenario)
 
     def in_words(key: str, value: Any) -> str:
-        """Return a value as text, in the units in which the scenario is shown.
+        """Return a value as text, in the scenario's units for display.
 
-        The parameter's name is the end of a key such as "vary: NAME". A sensitivity group names its own parameters.
+        `key` says which parameter's unit applies. It may have a prefix, as in "vary: NAME". For a key that starts with
+        "sensitivity: ", the parameters' names are in `value` instead.
         """
         return shown.value("" if key.startswith("sensitivity: ") else key.rpartition(": ")[2], value)
 
     written = {name for side in (scenario, base) for setting in side.applied for name in setting.names}
 
     def differs(key: str) -> bool:
-        """Return whether a key's value differs between the two scenarios.
+        """Return whether a key's value differs between `scenario` and `base`.
 
-        For a hazard or programme that only one of them has, only the keys that were written in a file count.
+        If only one of the two scenarios has a certain hazard or programme, the keys that were left at their defaults
+        within it do not count as differences.
         """
         if key in here and key in there:
             return bool(here[key] != there[key])
@@ -143,7 +149,10 @@ def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
 
 
 def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
-    """Yield a phrase for each way in which an arm differs from its study, such as "without hazards.drought"."""
+    """Yield a phrase, such as "without hazards.drought", for each difference between `arm` and `study`.
+
+    `study` is the main scenario, and `arm` is one of the alternative scenarios that it compares.
+    """
     ours, theirs = ([spec.name for spec in one.systems] for one in (study, arm))
     yield from (f"with {name}" for name in theirs if name not in ours)
     yield from (f"without {name}" for name in ours if name not in theirs)
@@ -160,7 +169,7 @@ def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
 
 
 def _entry_names(scenario: Scenario, table: str) -> Iterable[str]:
-    """Return the names of a scenario's hazards or programmes, according to whether `table` is one or the other."""
+    """Return the names of a scenario's hazards if `table` is "hazards", or of its programmes if it is "programmes"."""
     return found if isinstance(found := getattr(scenario.parameters, table, None), dict) else ()
 
 

@@ -15,16 +15,18 @@ _IN_EVERY_MANIFEST = {"model", "currency", "systems", "parameters", "changes", "
 
 
 def is_manifest(data: Mapping[str, Any]) -> bool:
-    """Return whether a file or dict lists every value of a scenario, as a stored run's manifest does."""
+    """Return whether `data` is a complete scenario with no `extends`, like the one stored with a run's results."""
     return "extends" not in data and data.keys() >= _IN_EVERY_MANIFEST
 
 
 def released_values(
     data: Mapping[str, Any], given: list[Setting], bundled: Callable[[], Mapping[str, Path]]
 ) -> list[Setting]:
-    """Return settings for the parameters that an old stored scenario lacks, with values that reproduce release 0.1.
+    """Return settings for the parameters that were added to a model after an old run's results were stored.
 
-    The list is empty unless `data` comes from a manifest. `given` holds the settings that it does have.
+    The settings have the values that make the model behave as it did in release 0.1. `data` is the stored scenario, and
+    `given` holds the settings that it already has. `bundled` is a function that returns the paths of the bundled
+    scenarios. The list is empty if `data` is an ordinary scenario file.
     """
     if not is_manifest(data):
         return []

@@ -22,9 +22,9 @@ TABLES: dict[str, Any] = {"hazards": Mapping[str, Hazard], "programmes": Mapping
 
 
 def with_tables(parameters: Parameters, settings: Iterable[Setting]) -> Parameters:
-    """Return the parameters with an empty `hazards` or `programmes` table added, if a setting needs one.
+    """Return the parameters with an empty `hazards` or `programmes` table added, if a setting has a key under one.
 
-    Nothing is added under a name that the parameters already have.
+    A table is not added if the parameters already have something of that name.
     """
     wanted = {one.key[0] for one in settings if one.key[0] in TABLES and not hasattr(parameters, one.key[0])}
     if not wanted:
@@ -37,9 +37,10 @@ def with_tables(parameters: Parameters, settings: Iterable[Setting]) -> Paramete
 
 
 def _tables_last(added: Mapping[str, Any]) -> Groups:
-    """Return the added groups with `hazards` and `programmes` last, in a fixed order.
+    """Return the (name, type) pairs of the groups added to a model's parameters, with `hazards` and `programmes` last.
 
-    The same class of parameters is then built, whichever of the two a scenario named first.
+    Those two always come in the same order, so that the same class of parameters is built whichever of them a scenario
+    mentions first.
     """
     return tuple(sorted(added.items(), key=lambda item: item[0] if item[1] == TABLES.get(item[0]) else ""))
 
@@ -51,7 +52,7 @@ def with_groups_of(
     *,
     keep: bool = False,
 ) -> Parameters:
-    """Return the parameters with the groups that some systems declare in `parameter_groups`.
+    """Return a model's parameters, extended with the groups of parameters that `systems` declare in `parameter_groups`.
 
     Args:
         parameters: The current parameters. A group that is already among them keeps its values.
@@ -79,7 +80,8 @@ def with_groups_of(
 def _groups_added_by(systems: Iterable[type[System]], base: type) -> dict[str, type]:
     """Return the groups of parameters that the systems declare and the model's class `base` lacks, by name.
 
-    If two systems declare one name, and one's group is a subclass of the other's, both get the subclass.
+    Two systems may declare a group under the same name if one group's class is a subclass of the other's. Both systems
+    then use the subclass.
     """
     added: dict[str, type] = {}
     own = {name: field for name, field in fields_of(base).items() if not _can_be_displaced(field[0])}
@@ -87,23 +89,28 @@ def _groups_added_by(systems: Iterable[type[System]], base: type) -> dict[str, t
         for name, group in _groups_of(system).items():
             check_group(group, f'{system.__name__}.parameter_groups["{name}"]')
             if not str(name).isidentifier() or name.startswith("_") or name in _RESERVED:
-                raise SimulationError(f'{system.__name__} cannot call a group of parameters "{name}". Rename it.')
+                raise SimulationError(
+                    f'{system.__name__} cannot call a group of parameters "{name}", since that name is reserved '
+                    "or is not a public Python name. Rename the group in `parameter_groups`."
+                )
             if group is Prices and name in fields_of(base):
                 continue
             if name not in own and issubclass(group, added.get(name, group)):
                 added[name] = group
             elif not (is_group(taken := added.get(name) or own[name][0]) and issubclass(taken, group)):
                 raise SimulationError(
-                    f'{system.__name__} brings the parameters "{name}", and that name is taken. '
+                    f'{system.__name__} declares a group of parameters called "{name}", and that name is taken '
+                    "by the model or by another system. "
                     "Give the group another name in its `parameter_groups`."
                 )
     return added
 
 
 def _can_be_displaced(kind: Any) -> bool:
-    """Return whether a user's system may replace this group of the model's with its own group of the same name.
+    """Return whether a user's system may replace the model's group of parameters `kind` with a group of the same name.
 
-    This is allowed for names that were free in an earlier release, such as `prices`.
+    This is allowed for groups that the package added in a later release, such as `prices`, because users' systems may
+    already have been using those names.
     """
     return is_group(kind) and getattr(kind, "gives_way", False) is True
 
@@ -114,7 +121,9 @@ def _groups_of(system: type[System]) -> dict[str, type]:
     for kind in reversed(system.__mro__):
         declared = vars(kind).get("parameter_groups", {})
         if not isinstance(declared, Mapping):
-            raise SimulationError(f'{kind.__name__}.parameter_groups takes names with classes, as in {{"aid": Aid}}.')
+            raise SimulationError(
+                f'{kind.__name__}.parameter_groups must map names to `Parameters` classes, as in {{"aid": Aid}}.'
+            )
         groups |= declared
     return groups
 
@@ -122,7 +131,7 @@ def _groups_of(system: type[System]) -> dict[str, type]:
 def check_group(group: Any, what: str) -> None:
     """Raise an error unless `group` is an attrs subclass of `Parameters` with a default for every parameter.
 
-    `what` is the name that the error message uses for it.
+    `what` is the name by which the error message refers to `group`.
     """
     if not is_group(group):
         raise SimulationError(f"{what} is not a subclass of ecs_village.Parameters.")
@@ -142,12 +151,12 @@ _RESERVED = ("steps", "seed", "replicates", "record", "start", "currency", "self
 
 @lru_cache(maxsize=16)
 def _class_with_groups(base: type, groups: Groups) -> type[Parameters]:
-    """Return a subclass of a model's class of parameters that has a field for each of the added groups."""
+    """Return a subclass of `base`, a model's class of parameters, with a field for each (name, type) in `groups`."""
     if not groups:
         return base
 
     def pickled(parameters: Any) -> tuple[Any, ...]:
-        """Tell pickle to build the class again, because it has no name by which a worker process could import it."""
+        """Tell pickle to rebuild this class when loading, since a class made at run time cannot be imported by name."""
         return _unpickle, (
             base,
             groups,

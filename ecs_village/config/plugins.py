@@ -30,8 +30,8 @@ _BUNDLED = "ecs_village.systems"
 def find_class(reference: Any, base: type[T], folder: Path, place: Place) -> type[T]:
     """Import and return the subclass of `base` that a reference such as "module:Class" names.
 
-    A module in `folder` is preferred to an installed one, and a name with no module is one of the bundled systems.
-    Raises `ScenarioError` if the class cannot be found, or is not a subclass of `base`.
+    A module in `folder` is preferred to an installed one. A plain "Class", with no module, is looked for among the
+    package's own systems. Raises `ScenarioError` if the class cannot be found, or is not a subclass of `base`.
     """
     found = reference
     if isinstance(reference, str):
@@ -50,7 +50,11 @@ def find_class(reference: Any, base: type[T], folder: Path, place: Place) -> typ
 
 
 def find_figures(reference: Any, kind: type[T], folder: Path, place: Place) -> list[T]:
-    """Import and return the figures that a reference such as "module:name" names. It may name one or a tuple."""
+    """Import the chart, or the tuple of charts, that text such as "module:name" refers to, and return them as a list.
+
+    A module in `folder` is preferred to an installed one. Raises `ScenarioError` unless each chart is an instance of
+    `kind`.
+    """
     if not isinstance(reference, str) or ":" not in reference:
         raise place.error(f'a figure is named as "module:function", not as {show(reference)}.')
     folder, module_name, name = _split_reference(reference, folder)
@@ -59,7 +63,9 @@ def find_figures(reference: Any, kind: type[T], folder: Path, place: Place) -> l
     figures = list(found) if isinstance(found, tuple | list) else [found]
     if not all(isinstance(one, kind) for one in figures):
         known = suggest(name, (key for key, value in members.items() if isinstance(value, kind)))
-        raise place.error(f'{module_name} has no figure "{name}", declared with @ev.figure or ev.Series. {known}')
+        raise place.error(
+            f'{module_name} has no figure "{name}". A figure must be declared with @ev.figure or ev.Series. {known}'
+        )
     return figures  # type: ignore[return-value]
 
 
@@ -83,12 +89,13 @@ def source_of(reference: str, folder: Path) -> tuple[str, Path | None]:
 
 
 def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
-    """Check a system's `with` values against its constructor, and return them converted to the right types.
+    """Check the arguments that a scenario gives a system under `with`, and return them converted to the right types.
 
-    The types come from the constructor's annotations, or else from its defaults.
+    `kind` is the system's class. The types come from its constructor's annotations, or else from the constructor's
+    default values.
     """
     if not isinstance(arguments, Mapping):
-        raise place.error(f"`with` takes names with values, such as {{amount: 2000}}, not {show(arguments)}.")
+        raise place.error(f"`with` must map arguments to values, such as {{amount: 2000}}, not {show(arguments)}.")
     accepted = _arguments_of(kind)
     named = {name: p for name, p in accepted.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     hints: dict[str, Any] = {}
@@ -117,7 +124,7 @@ def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
 def _arguments_of(kind: type) -> Mapping[str, inspect.Parameter]:
     """Return the parameters of a class's constructor.
 
-    The result is cached, because `inspect` is slow for a class with no constructor: it parses the text of `object`'s.
+    The result is cached, because `inspect.signature` is slow for a class that defines no `__init__`.
     """
     return inspect.signature(kind).parameters
 
@@ -151,7 +158,10 @@ def _import(name: str, folder: Path, place: Place) -> ModuleType:
         return import_from(folder.resolve(), name, file)
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
-            raise place.error(f'there is no module "{name}", in {folder.resolve()} or installed.') from None
+            raise place.error(
+                f'there is no module "{name}", either in {folder.resolve()} or among the installed packages. '
+                "Check its spelling, or put its file in that folder."
+            ) from None
         raise place.error(f'importing "{name}" failed{_line_of_error(error, file)}: {error!r}') from error
 
 

@@ -24,7 +24,11 @@ def keys_set_by(key: str, levels: Iterable[object]) -> list[str]:
 
 
 def warn_if_outranked(scenario: Resolved, settings: Iterable[Setting]) -> None:
-    """Warn about each of the settings that is overruled by the scenario's arms, its `vary` or a dated change."""
+    """Warn about each of the `settings` whose value will not be used, because the scenario sets the same key elsewhere.
+
+    A setting is overruled by `vary`, or by a dated change that lasts for the whole run. It is also overruled if every
+    one of the scenario's arms (the alternative scenarios that it compares) has its own value for the key.
+    """
     for setting in settings:
         key, causes = setting.name, []
         if scenario.arms and len(_arms_that_fix(scenario, key)) == len(scenario.arms):
@@ -42,9 +46,11 @@ def warn_if_outranked(scenario: Resolved, settings: Iterable[Setting]) -> None:
 
 
 def tried_in_vain(study: Resolved, tried: Mapping[str, Iterable[object]]) -> Iterator[str]:
-    """Yield a warning for each value in an experiment that an arm or a dated change overrules.
+    """Yield a warning for each value that an experiment means to test, but that is overruled in some of its runs.
 
-    This covers the values that the arms set, and those that `tried` lists for each varied key.
+    `tried` lists the values to test for each varied key. A dated change can overrule them, and so can an arm (one of
+    the scenarios that the study compares) that sets the key itself. An arm's own value can in turn be overruled by one
+    of the study's dated changes.
     """
     for name, arm in study.arms.items():
         for key in fixed_keys(study, name):
@@ -59,7 +65,7 @@ def tried_in_vain(study: Resolved, tried: Mapping[str, Iterable[object]]) -> Ite
 
 
 def _arms_that_fix(study: Resolved, key: str) -> list[str]:
-    """Return the names of the study's arms that keep their own value for a key."""
+    """Return the names of a study's arms (the scenarios that it compares) that keep their own value for a key."""
     return [name for name in study.arms if any(overlap(key, own) for own in fixed_keys(study, name))]
 
 

@@ -45,7 +45,9 @@ def mapping(data: Any, place: Place, what: str, keys: tuple[str, ...]) -> dict[s
     A key whose value is null is dropped. `what` names the section in an error message.
     """
     if not isinstance(data, Mapping):
-        raise place.error(f"{what} takes keys with values ({', '.join(keys[:3])}), not {show(data)}.")
+        raise place.error(
+            f"{what} must be written as `key: value` pairs, not {show(data)}. Its keys include {', '.join(keys[:3])}."
+        )
     for key in data:
         if key not in keys:
             raise (place / key).error(f'unknown key "{key}" in {what}. {suggest(key, keys)}')
@@ -58,10 +60,7 @@ def items(data: Any, place: Place) -> list[tuple[Any, Place]]:
 
 
 def settings_in(data: Mapping[str, Any], place: Place) -> list[Setting]:
-    """Return the settings in a scenario file or an arm, as one flat list.
-
-    They are the run settings such as `steps`, and the values under `parameters`, `hazards` and `programmes`.
-    """
+    """Return the settings (keys with values) in a scenario file, or in one entry of its `arms`, as one flat list."""
     parameters = flatten({} if data.get("parameters") is None else data["parameters"], place / "parameters")
     for setting in (setting for setting in parameters if setting.name in RUN_SETTINGS):
         if setting.name != "land_unit":
@@ -72,7 +71,7 @@ def settings_in(data: Mapping[str, Any], place: Place) -> list[Setting]:
     run = [Setting((key,), data[key], place / key) for key in RUN_SETTINGS if key in data]
     for table in (table for table in TABLES if data.get(table) is not None):
         if not isinstance(data[table], Mapping):
-            raise (place / table).error(f"`{table}` takes a name for each, with its keys under that name.")
+            raise (place / table).error(f"`{table}` must map names to settings, as in `{table}: {{my_name: {{...}}}}`.")
         parameters += flatten(data[table], place / table, (table,))
     return run + flatten(record, place / "record", ("record",)) + parameters
 
@@ -90,9 +89,10 @@ class Reader:
     load: Callable[[Any, Place], Scenario]
 
     def scenario(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Scenario:
-        """Read a file's `data`, and return the scenario that it makes on top of the layers `under` it.
+        """Read a scenario file's `data`, and return the scenario that results from applying it to the files it extends.
 
-        `layer` starts with only the file's name and its unchecked settings. The rest is filled in from `data`.
+        `under` holds the layers (the contents) of those extended files. `layer` is this file's own layer, which so far
+        has only its name and its unchecked settings. The rest of `layer` is read from `data`.
         """
         description = convert(str, data.get("description", ""), "description", place / "description")
         emptied: dict[str, Any] = {key: Table() for key in ("arms", "vary") if key in data}
@@ -115,7 +115,11 @@ class Reader:
         return scenario
 
     def _read_single_run(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Layer:
-        """Return `layer` with the model, systems, values, dated changes and inputs of a file or an arm read into it."""
+        """Return a copy of `layer` with the model, systems, values, dated changes and inputs from `data` filled in.
+
+        A layer holds the content of one scenario file, or of one entry in its `arms`. `under` holds the layers that
+        this one extends.
+        """
         settings, layer = layer.settings, attrs.evolve(layer, settings=())
         scenario = resolve(under) if under else Scenario(layer.name)
         if "model" in data:
@@ -141,7 +145,10 @@ class Reader:
         )
         for setting in (one for one in settings if one.name == "land_unit"):
             if isinstance(value_at(scenario.parameters, setting.key), str | int | float):
-                raise setting.place.error('"land_unit" is a key of every scenario, so rename your parameter.')
+                raise setting.place.error(
+                    'your model has a parameter called "land_unit", but that name is a key of every scenario. '
+                    "Rename your parameter."
+                )
         check_new_entries(scenario, settings)
         layer = attrs.evolve(layer, settings=for_layer(scenario, settings), inputs=inputs)
         return attrs.evolve(layer, changes=tuple(changes), keeps_changes=not is_whole)
@@ -149,7 +156,8 @@ class Reader:
     def _read_input_path(self, given: Any, place: Place, *, must_exist: bool) -> str:
         """Return the absolute path of a file that is listed under `inputs`.
 
-        The file need not exist if the scenario comes from a manifest, since it may have moved after the run.
+        `must_exist` is False for a scenario that is loaded from stored results, since the file may have moved after the
+        run.
         """
         if not isinstance(given, str | os.PathLike):
             raise place.error(f"`inputs` takes the paths of files, not {show(given)}.")
@@ -159,7 +167,11 @@ class Reader:
         return path.resolve().as_posix()
 
     def _read_experiments(self, layer: Layer, study: Scenario, data: Mapping[str, Any], place: Place) -> Layer:
-        """Return `layer` with a file's `vary`, `sensitivity`, `calibration` and `uncertainty` read into it."""
+        """Return a copy of `layer` (a scenario file's content) with the experiments from `data` filled in.
+
+        These are `vary`, `sensitivity`, `calibration` and `uncertainty`. Their parameters are looked up in `study`, the
+        scenario that the file defines.
+        """
         fields: dict[str, Any] = {}
         if "vary" in data:
             fields["vary"] = read_vary(study, data["vary"], place / "vary")
@@ -172,8 +184,8 @@ class Reader:
             given, at = data["uncertainty"], place / "uncertainty"
             if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in (".csv", ".xlsx", ".parquet"):
                 raise at.error(
-                    "`uncertainty` cannot read a table from a file. Name a scenario, or list the values. "
-                    "From Python you can also give the table as a frame."
+                    "`uncertainty` cannot read a table from a file. List the values, or name a scenario that lists "
+                    "them. From Python you can also give the table as a Polars data frame."
                 )
             is_named = isinstance(given, str | os.PathLike | Scenario)
             fields["sets"] = borrowed_sets(study, self.load(given, at), at) if is_named else read_sets(study, given, at)
@@ -185,16 +197,24 @@ class Reader:
         return attrs.evolve(layer, **fields)
 
     def _read_arms(self, study: Scenario, data: Any, place: Place) -> Table[str, Arm]:
-        """Read a study's `arms` section, and return the layers that each arm adds to the study, by the arm's name."""
+        """Read the `arms` section, which names the alternative scenarios that a study compares.
+
+        Returns an `Arm` for each name, which holds the files and values that the alternative adds to the main scenario,
+        `study`.
+        """
         if not isinstance(data, Mapping):
             example = "{usual: {}, quake: nepal/earthquake}"
-            raise place.error(f"`arms` takes names with what each changes, such as {example}.")
+            raise place.error(
+                f"`arms` must map a name for each scenario to compare to what that scenario changes, as in {example}."
+            )
         arms = {}
         for name, given in data.items():
             at = place / name
             keys = {"extends": given} if isinstance(given, str | os.PathLike | Scenario | list) else given or {}
             for key in RUN_SETTINGS.keys() & keys if isinstance(keys, Mapping) else ():
-                raise (at / key).error(f'"{key}" is the same in every arm. Put it at the top of the file.')
+                raise (at / key).error(
+                    f'"{key}" must be the same in every arm. Move it out of `arms`, to the top of the file.'
+                )
             keys = mapping(keys, at, "an arm", _ARM_KEYS)
             arm = _named_arm(study, self.load(keys["extends"], at), at) if "extends" in keys else Arm()
             under = tuple(layer.without_design() for layer in arm.over(study.layers))
@@ -202,7 +222,8 @@ class Reader:
                 own = Layer(f"{study.name}, arm {name}", settings=tuple(settings_in(keys, at)))
                 for setting in (one for one in own.settings if one.name in RUN_SETTINGS):
                     raise setting.place.error(
-                        f'"{setting.name}" is the same in every arm. Put it at the top of the file.'
+                        f'"{setting.name}" must be the same in every arm. '
+                        "Move it out of `arms`, to the top of the file."
                     )
                 own = identified(self._read_single_run(own, under, keys, at), under, str(name))
                 arm = attrs.evolve(arm, last=(*arm.last, own))
@@ -210,7 +231,10 @@ class Reader:
         return Table(arms)
 
     def _read_model(self, layer: Layer, parent: Scenario, data: Any, place: Place) -> Layer:
-        """Return `layer` with a file's `model` section read into it, importing any classes and figures it names."""
+        """Return a copy of `layer` (a scenario file's content) with the file's `model` section, `data`, filled in.
+
+        Any classes and figures that the section names are imported. `parent` is the scenario that the file extends.
+        """
         model = mapping(data, place, "`model`", ("step", "parameters", "setup", "observer", "figures"))
         classes: dict[str, tuple[type, str]] = {
             key: (find_class(model[key], base, self.folder, place / key), resolved(model[key], self.folder))
@@ -221,7 +245,10 @@ class Reader:
         if "step" in model:
             fields["unit"] = convert(Unit, model["step"], "model.step", place / "step")
             if parent.layers and fields["unit"] is not parent.unit:
-                raise (place / "step").error(f"the model that this extends steps by {parent.unit}: leave this out.")
+                raise (place / "step").error(
+                    f"the model that this file extends has a time step of one {parent.unit}, which cannot be changed. "
+                    "Remove `model.step`."
+                )
         if "parameters" in classes:
             _call_at_place(
                 place / "parameters", check_group, classes["parameters"][0], classes["parameters"][0].__name__
@@ -242,7 +269,8 @@ class Reader:
     def _read_system_edits(self, specs: tuple[SystemSpec, ...], data: Any, place: Place) -> list[Edit]:
         """Read a `systems` section, and return the edits that it makes to the inherited list of systems, `specs`.
 
-        A list gives the whole schedule. A mapping edits the schedule, in the order `replace`, `add` and `remove`.
+        If `data` is a list, it replaces all of the inherited systems. If it is a mapping, its `replace`, `add` and
+        `remove` entries are applied in that order.
         """
         if isinstance(data, list | tuple):
             return list(edits_between(specs, edited((), self._read_added_systems((), data, place))))
@@ -260,7 +288,10 @@ class Reader:
         return edits
 
     def _read_added_systems(self, specs: tuple[SystemSpec, ...], data: Any, place: Place) -> Iterator[Edit]:
-        """Yield an edit for each system in a list, which adds it to `specs` where `before` or `after` says."""
+        """Yield an `Edit` for each system in `data`, which adds that system to the existing list of systems, `specs`.
+
+        A system goes at the end, unless its entry names a neighbour with `before` or `after`.
+        """
         for item, at in items(data, place):
             spec, keys = self._read_system(item, at, ("use", "with", "after", "before", "name"))
             before, after = keys.get("before"), keys.get("after")
@@ -272,9 +303,9 @@ class Reader:
             specs = edited(specs, [edit])
 
     def _read_system(self, item: Any, place: Place, allowed: tuple[str, ...]) -> tuple[SystemSpec, dict[str, Any]]:
-        """Read one system's entry, importing its class and checking its arguments.
+        """Read one entry in a scenario's list of systems, importing its class and checking its arguments.
 
-        Return it with the entry's raw keys.
+        Returns the system's `SystemSpec`, and the entry itself as a dict. The entry may have only the `allowed` keys.
         """
         keys = mapping(item if isinstance(item, Mapping) else {"use": item}, place, "a system", allowed)
         if "use" not in keys:
@@ -287,27 +318,36 @@ class Reader:
 
 
 def is_same_model(one: Scenario, other: Scenario) -> bool:
-    """Return whether two scenarios have the same length of step, and the same class of parameters or a subclass."""
+    """Return whether two scenarios use the same model.
+
+    They do if their time steps are of the same length, and their classes of parameters are the same or one is a
+    subclass of the other.
+    """
     ours, theirs = own_class(type(one.parameters)), own_class(type(other.parameters))
     return one.unit is other.unit and (issubclass(theirs, ours) or issubclass(ours, theirs))
 
 
 def _read_shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bool | None:
-    """Return a file's `shock` flag, or None if it is left to be decided when the twin is made.
+    """Return a scenario file's `shock` flag, which says whether to leave the file out of the run used for comparison.
 
-    The flag is False by default for a file that was fitted, defines a model or extends nothing.
+    If the file has no flag, the result is normally None, and the question is decided later. It is False instead for a
+    file that calibration wrote (`is_fitted`), that defines a model, or that extends nothing.
     """
     shock: bool | None = convert(bool | None, data.get("shock"), "shock", place / "shock")
     if "extends" not in data and shock:
-        raise (place / "shock").error("a shock needs `extends`, which names the scenario that it happens to.")
+        raise (place / "shock").error(
+            "a shock needs `extends`, which names the scenario that it happens to. "
+            "Add a line such as `extends: nepal/baseline`, or remove `shock: true`."
+        )
     is_model = isinstance(data.get("model"), Mapping) and data["model"].keys() - {"figures"}
     return False if shock is None and (is_fitted or is_model or "extends" not in data) else shock
 
 
 def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
-    """Return an arm that adds the layers of the scenario `other` to a study.
+    """Return an arm (one of the scenarios that a study compares) that applies the scenario `other` on top of `study`.
 
-    The user is warned if the arm inherits from the study a shock that `other` itself does not have.
+    The arm also keeps everything in `study`. The user is told if that gives the arm a shock which `other` does not have
+    by itself.
     """
     if not is_same_model(study, other):
         raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study. Run it separately.")
@@ -318,15 +358,19 @@ def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
     shocks = tuple(layer for layer in kept if layer.shock)
     if names := " and ".join(leaves(shocks if added else kept)):
         advice = f"To leave that out, have the study extend {other.base.name if added else other.name}"
-        message = f"{place}: this arm has {names} too, as the study does. {advice}, and give {names} as an arm."
+        message = (
+            f"{place}: this arm also includes {names}, because every arm inherits what the study extends. "
+            f"{advice}, and give {names} as an arm."
+        )
         warnings.warn(message, VillageWarning if shocks and not added else VillageNote, stacklevel=2)
     return Arm(added)
 
 
 def _with_digest_in_arms(layer: Layer, provisional: str) -> Layer:
-    """Return a study's layer with its arms updated to refer to its final digest (hash), in place of a provisional one.
+    """Return `layer` (a scenario file's content) with its `arms` referring to it by its final hash.
 
-    The arms are read before the final digest is known, because that digest depends on them.
+    Each entry in `arms` stores the hash of the file that it belongs to. That hash depends on the entries themselves, so
+    they are first read with a `provisional` hash, which is replaced here.
     """
 
     def renamed(own: Layer) -> Layer:
@@ -364,12 +408,15 @@ def _as_factor(scale: Setting) -> Setting:
 
 
 def _aliases(specs: tuple[SystemSpec, ...]) -> list[tuple[str, str]]:
-    """Return the two names by which each system can be found: its name in the schedule, and its class's name."""
+    """Return a pair of names for each system: the name that the scenario gives it, and the name of its class."""
     return [(spec.name, spec.kind.__name__) for spec in specs]
 
 
 def _call_at_place(place: Place, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a function and return its result, turning any `SimulationError` into a `ScenarioError` at `place`."""
+    """Call a function and return its result, turning any `SimulationError` into a `ScenarioError`.
+
+    The new error's message starts with `place`, which is a scenario's file and line.
+    """
     try:
         return function(*arguments)
     except SimulationError as error:

@@ -21,7 +21,7 @@ from ecs_village.model.parameters import Estimate, NoParameters
 
 @attrs.frozen(eq=False, repr=False)
 class Resolved:
-    """The base class of `Scenario`, which holds its values once all of its files and overrides have been applied."""
+    """The base class of `Scenario`. It holds a scenario's final values, with all its files and overrides applied."""
 
     name: str
     """The name of the bundled scenario, or the path of the scenario's file."""

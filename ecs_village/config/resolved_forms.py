@@ -13,7 +13,10 @@ from ecs_village.model.programmes import programmes_of
 
 
 def resolved_form(scenario: Resolved) -> dict[str, Any]:
-    """Return all of a scenario's values as plain data. This is `Scenario.to_dict` without the list of layers."""
+    """Return all of a scenario's final values as plain data.
+
+    This is the same as `Scenario.to_dict`, but without the list of the files and overrides that gave those values.
+    """
     # A system that was added from Python is not in the scenario, so its parameters are left out.
     systems = [spec.kind for spec in (*scenario.setup, *scenario.systems)]
     parameters = with_groups_of(scenario.parameters, systems, [layer.settings for layer in scenario.layers])
@@ -53,10 +56,10 @@ def resolved_form(scenario: Resolved) -> dict[str, Any]:
 
 
 def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
-    """Return the entries of the nested mapping of parameters `new` that differ from `old`.
+    """Compare two nested mappings of parameters, and return the entries of `new` that differ from `old`.
 
-    An entry that only `old` has is given as None, which removes it. If `removals` is False, that is not done at the top
-    level.
+    A key that only `old` has is returned with the value None, which in a scenario means "remove this entry". If
+    `removals` is False, such keys are returned only from the nested mappings, and not from the outermost one.
     """
     if not isinstance(old, Mapping) or not isinstance(new, Mapping):
         return new
@@ -67,18 +70,21 @@ def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
 
 
 def _with_empty_tables(study: Resolved, arm: dict[str, Any]) -> dict[str, Any]:
-    """Return an arm's data with an empty `hazards` or `programmes` table, where the study has one and the arm does not.
+    """Return an arm's data, with an empty `hazards` or `programmes` table added if only `study` has that table.
 
-    Without the empty table, the stored arm would inherit the study's hazards or programmes.
+    An arm is one of the alternative scenarios that a study compares. Without the empty table, the arm would inherit the
+    study's hazards or programmes when it is stored and loaded again.
     """
     tables = {"hazards": hazards_of(study.parameters), "programmes": programmes_of(study.parameters)}
     return arm | {"parameters": {name: {} for name, entries in tables.items() if entries} | arm["parameters"]}
 
 
 def _arm_differences(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: list[str]) -> dict[str, Any]:
-    """Return the keys in which an arm's resolved form differs from its study's.
+    """Return the parts of `arm` that differ from `study`, where each is a whole scenario as plain data.
 
-    A parameter in `fixed` is listed even if the study has the same value, because the arm's value overrules `vary`.
+    An arm is one of the alternative scenarios that a study compares. `fixed` names the parameters that the arm sets
+    itself. They are returned even if the study has the same value, so that the arm's value still overrules the study's
+    `vary`.
     """
     model = {key: value for key, value in arm["model"].items() if value != study["model"].get(key)}
     data: dict[str, Any] = {"model": model}

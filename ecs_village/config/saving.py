@@ -37,8 +37,8 @@ def check_new_file(path: Path, *, overwrite: bool) -> None:
 def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
     """Write a calibrated scenario to a YAML file that starts with the given comments.
 
-    If possible, the file extends the scenario's own files and lists only the differences. Otherwise it lists every
-    value. A warning is given if loading the file does not give the same scenario.
+    If possible, the new file `extends` the files from which the scenario was loaded, and lists only the values that
+    differ. Otherwise it lists every value. A warning is given if loading the new file does not give the same scenario.
     """
     heading = "".join(f"# {comment}\n" for comment in comments)
     sources = dict.fromkeys(tuple(leaves(scenario.layers[:count])) for count in range(len(scenario.layers), 0, -1))
@@ -54,13 +54,16 @@ def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
             cause = "it loads with other values."
         except VillageError as error:  # as when the file that was replaced is one that it extends
             cause = str(error)
-    warnings.warn(f"{path} was written, but does not restore the scenario: {cause}", VillageWarning, stacklevel=2)
+    warnings.warn(
+        f"{path} was written, but loading it does not restore the scenario: {cause}", VillageWarning, stacklevel=2
+    )
 
 
 def _as_extension(scenario: Scenario, sources: tuple[str, ...], path: Path) -> dict[str, Any] | None:
-    """Return a scenario as the data for a file at `path`, which extends `sources` and lists only the differences.
+    """Return the content of a scenario file that reproduces `scenario` by extending the scenarios named in `sources`.
 
-    Returns None if the sources cannot be loaded.
+    The content lists only what differs from `sources`, and refers to their files relative to `path`, where it will be
+    saved. Returns None if the sources cannot be loaded.
     """
     bundled = bundled_scenarios()
     if not all(name in bundled or os.path.isfile(name) for name in sources):
@@ -96,4 +99,6 @@ def _write_atomically(path: Path, text: str) -> None:
         finally:
             staged.unlink(missing_ok=True)
     except OSError as error:
-        raise ScenarioError(f"{path}: cannot be written: {error.strerror}. It would have held:\n{text}") from None
+        raise ScenarioError(
+            f"{path}: cannot be written: {error.strerror}. Its content would have been:\n{text}"
+        ) from None

@@ -65,7 +65,7 @@ class Scenario(Resolved):
 
     @property
     def base(self) -> "Scenario":
-        """The scenario at the root of this one's chain of `extends`, such as "nepal/baseline", as it was loaded."""
+        """The scenario that this one ultimately `extends`, such as "nepal/baseline", without any later changes."""
         return resolve(self.layers[:1])
 
     def override(self, values: Mapping[str, Any]) -> "Scenario":
@@ -84,9 +84,10 @@ class Scenario(Resolved):
         return overridden(self, values, Place("override"))
 
     def arm(self, name: str) -> "Scenario":
-        """Return the named one of the study's `arms` as a scenario that can be run by itself.
+        """Return the arm called `name` as a scenario that can be run by itself.
 
-        Raises `ScenarioError` if there is no arm of that name.
+        An arm is one of the alternative scenarios that are listed under `arms` for comparison. Raises `ScenarioError`
+        if there is no arm of that name.
         """
         if name not in self.arms:
             advice = suggest(name, self.arms) if self.arms else "It has no `arms`."
@@ -106,7 +107,7 @@ class Scenario(Resolved):
         return value
 
     def notes(self) -> list[str]:
-        """Return notes on how the user's tables were read, and on changes, hazards or programmes with no effect."""
+        """Return messages on how the input was read, and on dated changes, hazards or programmes with no effect."""
         clock = self.clock()
         late = [change for change in self.changes if clock.first_step_from(change.start) > clock.steps]
         idle = [change for change in self.changes if misses_anniversaries(change, clock)]
@@ -123,9 +124,10 @@ class Scenario(Resolved):
         return in_land_unit(self, notes)
 
     def parameters_by_step(self, clock: Clock, more: Sequence[Change] = ()) -> dict[int, Parameters]:
-        """Return the parameters that apply from each step on which a dated change or inflation alters them, by step.
+        """Return a mapping from each step on which any parameter changes to all the parameters in force from then on.
 
-        `more` gives further dated changes to apply after the scenario's own.
+        Parameters change through dated changes and inflation. `more` gives further dated changes to apply after the
+        scenario's own.
         """
         return in_force(self.parameters, (*self.changes, *more), clock, self.currency)
 
@@ -146,7 +148,7 @@ def resolve(layers: Layers) -> Scenario:
 
 
 def _resolve_single_run(layers: Layers) -> Scenario:
-    """Build a scenario from layers, ignoring their experiments, such as `arms` and `vary`.
+    """Build a scenario from its layers (scenario files and overrides), ignoring experiments such as `arms` and `vary`.
 
     The list of systems is built first, because systems add groups of parameters that the layers may set.
     """
@@ -171,7 +173,10 @@ def _resolve_single_run(layers: Layers) -> Scenario:
 
 
 def _with_experiments(study: Scenario) -> Scenario:
-    """Return a scenario with the `arms`, `vary`, `sensitivity`, `calibration` and `uncertainty` of its layers."""
+    """Return a scenario with its experiments filled in from its files and overrides.
+
+    The experiments are `arms`, `vary`, `sensitivity`, `calibration` and `uncertainty`.
+    """
     plans: dict[str, Any] = {"arms": {}, "vary": {}, "sensitivity": {}, "calibration": {}}
     varied_in = ""
     for layer in study.layers:
@@ -194,9 +199,10 @@ def _with_experiments(study: Scenario) -> Scenario:
 
 
 def _fixes_varied_key(settings: Sequence[Setting], key: str, levels: tuple[Any, ...]) -> bool:
-    """Return whether the settings give a single value to a key in `vary`, so that it should no longer be varied.
+    """Return whether a later file's `settings` give one value to a `key` that an earlier file lists under `vary`.
 
-    If the key is a group of parameters, that is so when the settings equal one of the `levels` listed for it.
+    If they do, the key is no longer varied. `levels` holds the values that `vary` lists. When `key` names a whole group
+    of parameters, the settings within that group must match one of `levels` exactly.
     """
     made = {setting.name: plain(setting.value) for setting in settings if is_within(setting.name, key)}
     if not made or key in made:
@@ -205,9 +211,10 @@ def _fixes_varied_key(settings: Sequence[Setting], key: str, levels: tuple[Any, 
 
 
 def with_layer(scenario: Scenario, name: str, *, is_override: bool = True, **fields: Any) -> Scenario:
-    """Return a scenario with one more layer on top, which is called `name` and has the keyword arguments as its fields.
+    """Return a copy of a scenario with one more layer (a scenario file or override) applied on top.
 
-    The layer must not change the model or the list of systems.
+    The new `Layer` is called `name`, and `fields` gives its content, such as `settings` or `changes`. It must not
+    change the model or the list of systems.
     """
     if all(value is None or value == () for value in fields.values()):
         return scenario
@@ -217,9 +224,10 @@ def with_layer(scenario: Scenario, name: str, *, is_override: bool = True, **fie
 
 
 def run_of(source: Scenario, scenario: Scenario) -> dict[str, Any]:
-    """Return the `Layer` fields that would give `scenario` the run settings and the figures of `source`.
+    """Return the run settings and figures of `source` that differ from those of `scenario`, as fields for a `Layer`.
 
-    The run settings are the keys that are not parameters, such as `start`, `steps`, `seed` and `record.every`.
+    Pass the result to `with_layer` to make `scenario` match `source` in these. The run settings are the keys that are
+    not parameters, such as `start`, `steps`, `seed` and `record.every`.
     """
     values = {key: source.value(key) for key in RUN_SETTINGS if source.value(key) != scenario.value(key)}
     figures = None if source.figures == scenario.figures else source.figures
@@ -227,11 +235,11 @@ def run_of(source: Scenario, scenario: Scenario) -> dict[str, Any]:
 
 
 def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: bool = False) -> Scenario:
-    """Return a scenario with the settings applied, without adding a layer or updating its arms.
+    """Return a scenario with the settings applied, without recording them as an override or passing them to its `arms`.
 
-    Give `is_checked` for settings that were checked when their file was read, and are now being combined with other
-    files. A setting is then skipped if the scenario lacks its group of parameters, or if it removes an entry that has
-    already gone.
+    Give `is_checked=True` for settings that were checked when their file was read, and are now being combined with
+    other files. Two things are then ignored instead of raising an error: a setting for a group of parameters that the
+    scenario lacks, and the removal of a table's entry that has already gone.
     """
     settings = [one for one in settings if not is_checked or can_take(scenario, one.name)]
     scenario = _with_tables(scenario, settings)
@@ -244,20 +252,21 @@ def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: 
 
 
 def _with_tables(scenario: Scenario, settings: Sequence[Setting]) -> Scenario:
-    """Return a scenario with an empty `hazards` or `programmes` table added, if any of the settings needs one."""
+    """Return a scenario with an empty `hazards` or `programmes` table added, if a setting has a key under one."""
     parameters = with_tables(scenario.parameters, settings)
     return scenario if parameters is scenario.parameters else attrs.evolve(scenario, parameters=parameters)
 
 
 def _run_values(scenario: Scenario, settings: Sequence[Setting]) -> dict[str, Any]:
-    """Return the values of the settings that are not parameters, such as `steps`, by their `Scenario` field."""
+    """Return the values of the settings that are not parameters, such as `steps`, by `Scenario` attribute name."""
     return {RUN_SETTINGS[one.name][0]: run_value(scenario.unit, one) for one in settings if one.name in RUN_SETTINGS}
 
 
 def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
-    """Return a scenario whose values are worked out again from the defaults, using all its layers and `more` settings.
+    """Return a scenario with its values worked out afresh from the defaults, its files and overrides, and then `more`.
 
-    Everything is applied again because any setting may change a value that is estimated from a survey or converted.
+    `more` holds further settings. The work starts from the defaults because a new setting may change other values,
+    which are estimated from a survey or converted by an exchange rate.
     """
     layers = scenario.layers
     batches = [Batch.of(it, layers, [one for one in it.settings if can_take(scenario, one.name)]) for it in layers]
@@ -270,7 +279,10 @@ def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
 
 
 def for_layer(scenario: Scenario, settings: Sequence[Setting]) -> tuple[Setting, ...]:
-    """Check new settings against a scenario, and return them ready for a layer, with any input tables read."""
+    """Check new settings against a scenario, and return them in the form in which a file or override keeps them.
+
+    Any input table that a setting names is read from its file now.
+    """
     made = [attrs.evolve(one, value=run_value(scenario.unit, one)) for one in settings if one.name in RUN_SETTINGS]
     others = sorted((one for one in settings if one.name not in RUN_SETTINGS), key=_group_of)
     by_group = {group: list(members) for group, members in groupby(others, _group_of)}
@@ -288,7 +300,7 @@ def for_layer(scenario: Scenario, settings: Sequence[Setting]) -> tuple[Setting,
 
 
 def _group_of(setting: Setting) -> str:
-    """Return the group of parameters that a setting is for. Each hazard and each programme is a group of its own."""
+    """Return the name of the group of parameters that a setting belongs to, such as "finance" or "hazards.drought"."""
     return ".".join(setting.key[: 2 if setting.key[0] in TABLES else 1])
 
 
@@ -299,9 +311,10 @@ def without_experiments(scenario: Scenario) -> Scenario:
 
 
 def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place, arm: str | None = None) -> Scenario:
-    """Return a checked copy of a scenario with some values changed, as a new layer.
+    """Return a checked copy of a scenario with `values` applied as an override.
 
-    `place` names the source of the values in messages, such as "--set". If `arm` is given, the other arms are dropped.
+    `place` says where the values came from, such as "--set", for use in messages. `arm` may name one of the scenario's
+    arms (the alternative scenarios that it compares), and the copy then has only that arm.
     """
     given = flatten(values, place)
     check_new_entries(scenario if arm is None else scenario.arms[arm], given)
@@ -314,9 +327,10 @@ def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place, arm:
 
 
 def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], place: Place) -> Scenario:
-    """Return the scenario for one run of an experiment, which is the named arm (or the study) with `values` applied.
+    """Return the scenario for one run: the named arm, or the main scenario if `arm` is None, with `values` applied.
 
-    A value is skipped if the arm lacks that parameter, or fixes the parameter itself.
+    An arm is one of the alternative scenarios that a study compares. A value is skipped if the arm has no such
+    parameter or sets the parameter itself.
     """
     single = without_experiments(scenario if arm is None else scenario.arm(arm))
     fixed, settings = [] if arm is None else fixed_keys(scenario, arm), flatten(values, place)
@@ -330,9 +344,10 @@ def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], plac
 
 
 def changed_from(scenario: Scenario, step: int, values: Mapping[str, Any]) -> Scenario:
-    """Return the scenario for a forked run, in which `values` apply from `step` until the end, as a dated change.
+    """Return a copy of a scenario with a dated change that applies `values` from `step` until the end of the run.
 
-    The change is marked as a shock, so the fork is compared with the scenario that lacks it.
+    This is used for a fork, which is a copy of a running simulation that continues with other values. The change is
+    marked as a shock, so that the fork is compared with the scenario that lacks the change.
     """
     place = Place("fork")
     start = moment_of(scenario.clock(), step)
@@ -345,11 +360,16 @@ def changed_from(scenario: Scenario, step: int, values: Mapping[str, Any]) -> Sc
 
 
 def checked(scenario: Scenario, place: Place) -> Scenario:
-    """Return the scenario unchanged, or raise a `ScenarioError` if values in it or in an arm contradict each other."""
+    """Return the scenario unchanged, or raise a `ScenarioError` if its values contradict each other.
+
+    The scenario's arms (the alternative scenarios that it compares) are checked too.
+    """
     if scenario.record_every is Interval.MONTH and scenario.unit is Unit.YEAR:
-        raise place.error("a yearly model cannot record every month. Use step, year or never.")
+        raise place.error("a yearly model cannot record every month. Set `record.every` to step, year or never.")
     if isinstance(scenario.start, dt.date) and scenario.start.year + scenario.steps // scenario.unit.per_year > 9990:
-        raise place.error(f"{scenario.steps:,} steps would run past the year 9990, the last that has dates. Use fewer.")
+        raise place.error(
+            f"{scenario.steps:,} steps would run past the year 9990, where the calendar ends. Use fewer `steps`."
+        )
     clock = scenario.clock()
     check_estimates(scenario.estimates, place)
     check_converted(scenario.parameters, scenario.layers)

@@ -21,14 +21,14 @@ class SystemSpec:
     arguments: Mapping[str, Any]
 
     def slot(self) -> Slot:
-        """Create the system with a fresh copy of its arguments, and return it as an entry for a schedule."""
+        """Create the system with a fresh copy of its arguments, and return it as an entry for a run's schedule."""
         return Slot(self.name, self.kind(**copy.deepcopy(dict(self.arguments))))
 
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name, "use": self.reference, "with": stored(self.arguments)}
 
     def matches(self, other: "SystemSpec") -> bool:
-        """Return whether two entries would create the same system, with the same name, class and arguments.
+        """Return whether this spec and `other` would create the same system, with the same name, class and arguments.
 
         An argument that cannot be stored as JSON matches only if it is the very same object.
         """
@@ -41,9 +41,9 @@ class SystemSpec:
 class Edit:
     """One change to a list of systems. It adds or replaces the system called `name`, or removes it if `spec` is None.
 
-    An edit is checked against the files that its own file extends. It may later be combined with other files, which may
-    have removed the system that it was placed beside. For that reason, `after` lists all the systems that preceded it,
-    nearest first.
+    `after` lists all the systems that came before this one when its scenario file was read, nearest first. A new system
+    is inserted after the first of those that is still there. One name would not be enough, because the file may be
+    combined with another file that removes that neighbour.
     """
 
     name: str
@@ -54,7 +54,10 @@ class Edit:
 
 
 def edited(specs: Sequence[SystemSpec], edits: Iterable[Edit]) -> tuple[SystemSpec, ...]:
-    """Return a list of systems with the edits applied. A system that is already listed is replaced in its position."""
+    """Return the list of systems `specs` with the edits applied, each of which adds, replaces or removes a system.
+
+    A replacement takes the position of the system that it replaces.
+    """
     made = list(specs)
     for edit in edits:
         names, new = [spec.name for spec in made], [] if edit.spec is None else [edit.spec]
@@ -76,9 +79,10 @@ def preceding(specs: Sequence[SystemSpec], index: int) -> tuple[str, ...]:
 
 
 def edits_between(old: Sequence[SystemSpec], new: Sequence[SystemSpec]) -> Iterator[Edit]:
-    """Yield the edits that turn one list of systems into another.
+    """Yield the additions, replacements and removals that turn the list of systems `old` into the list `new`.
 
-    A file's full list of systems is stored as such edits, so that it does not remove the systems that other files add.
+    When a scenario file gives a full list of systems, the list is stored as such edits. The file can then be combined
+    with another file without discarding the systems that the other file adds.
     """
     wanted = {spec.name for spec in new}
     yield from (Edit(spec.name, None) for spec in old if spec.name not in wanted)

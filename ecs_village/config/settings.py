@@ -44,10 +44,10 @@ class Setting:
     """
 
     def key_in_table(self, depth: int) -> tuple[str, ...]:
-        """Return the parts of the key that follow an input table's name, which takes up the first `depth` parts.
+        """Return the parts of the setting's key that follow an input table's name, which is the first `depth` parts.
 
-        Names that are nested under one of the table's options are not split at dots, since a column's heading may
-        contain one, as in "Q1.2".
+        These parts name one of the options for reading the table. A name that is nested under such an option is not
+        split at its dots, since it may be a column's heading such as "Q1.2".
         """
         start, names = 0, list(self.written)
         while names and start <= depth:
@@ -61,14 +61,15 @@ class Setting:
 
     @property
     def names(self) -> list[str]:
-        """The dotted names of the groups that hold the setting, outermost first, and then its own."""
+        """The setting's dotted key and those of its groups, outermost first, such as ["a", "a.b", "a.b.c"]."""
         return [".".join(self.key[:length]) for length in range(1, len(self.key) + 1)]
 
 
 def flatten(values: Any, place: Place, key: tuple[str, ...] = ()) -> list[Setting]:
-    """Return a list with one setting for each value in a mapping, whose keys may be nested, dotted or both.
+    """Return a list with one `Setting` for each value in a mapping, whose keys may be nested, dotted or both.
 
-    `key` is put in front of every key. Raises `ScenarioError` if a key is given twice.
+    For example, {"a": {"b": 1}} and {"a.b": 1} give the same key. The argument `key` is a prefix to put in front of
+    every key. Raises `ScenarioError` if a key is given twice.
     """
     if not isinstance(values, Mapping):
         raise place.error(f"expected names with values, such as `finance.interest_rate: 0.1`, not {show(values)}.")
@@ -98,10 +99,11 @@ def apply(parameters: P, settings: list[Setting], is_checked: bool = False, also
 
 
 def held(parameters: Parameters, settings: list[Setting], also: tuple[str, ...] = ()) -> Iterator[Setting]:
-    """Check settings against the parameters, and yield them in the form that a layer keeps and can apply again later.
+    """Check settings against the parameters, and yield them in a form that can be kept and applied again later.
 
     Each input table is read now, so that editing its file or changing folder later does not affect the scenario. A
-    setting that has no content, such as an empty group, is dropped.
+    setting that has no content, such as an empty group, is dropped. `also` gives further names to suggest when a key is
+    unknown.
     """
     made = apply(parameters, settings, also=also)
     for setting in settings:
@@ -124,7 +126,10 @@ def held(parameters: Parameters, settings: list[Setting], also: tuple[str, ...] 
 
 
 def value_at(value: Any, key: Iterable[str]) -> Any:
-    """Return the value at a path of names within a group of parameters, or `MISSING` if there is none."""
+    """Return the parameter that `key` names within the group `value`, or `MISSING` if there is no such parameter.
+
+    `key` holds the parts of a dotted name, such as ("finance", "interest_rate").
+    """
     for place, name in enumerate(names := tuple(key)):
         if isinstance(value, Parameters):
             name = _field_name(name)
@@ -142,7 +147,7 @@ def _field_name(name: str) -> str:
 
 
 def stored_table(data: Mapping[str, Any], name: str, place: Place) -> InputTable:
-    """Read an input table again, from the file name and options that a run's manifest stored for it."""
+    """Read an input table again, from the file name and options (`data`) that were stored with a run's results."""
     table = InputTable()
     for setting in flatten(data, place):
         table = changed(table, setting.key_in_table(0), setting.value, name, setting.place)
@@ -152,7 +157,9 @@ def stored_table(data: Mapping[str, Any], name: str, place: Place) -> InputTable
 def check(parameters: Parameters, clock: Clock, settings: list[Setting], fallback: Place) -> None:
     """Raise a `ScenarioError` if any group of parameters reports a conflict between its values.
 
-    The error points to the latest of the settings that are closest to the conflict, or to `fallback` if there are none.
+    The message gives the file and line of the setting that most probably caused the conflict. That is the one of
+    `settings` whose dotted key best matches the parameter in conflict, or the latest if several match equally. If
+    `settings` is empty, the message gives `fallback` instead.
     """
     for prefix, group in groups(parameters):
         for key, cause in group.problems(clock):
@@ -166,7 +173,7 @@ def check(parameters: Parameters, clock: Clock, settings: list[Setting], fallbac
 def convert(
     kind: Any, value: Any, name: str, place: Place, limits: Range | None = None, unit: str | None = None
 ) -> Any:
-    """Return a value converted to the type `kind`, which is a scalar type or a tuple of scalars or of further tuples.
+    """Return a value converted to the type `kind`, which is a simple type such as `float` or a (nested) tuple of them.
 
     Args:
         kind: The type that is wanted.
@@ -208,9 +215,10 @@ def overlap(one: str, other: str) -> bool:
 
 
 def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -> Any:
-    """Return a parameter or a group as nested mappings, with None for each table entry that `old` has and it lacks.
+    """Return `value` (a parameter, group or table) as nested mappings that can be applied to `old` to give `value`.
 
-    Applying the result to `old` therefore gives `value`. Each single value is passed through the function `leaf`.
+    A table entry that is in `old` but not in `value` is given as None, which means "remove this entry". Each single
+    value is converted by the function `leaf`.
     """
     if isinstance(value, Parameters):
         kind: type = type(value)
@@ -226,7 +234,11 @@ def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -
 def leaves_of(
     values: Mapping[Any, Any], place: Place, key: tuple[str, ...] = (), written: tuple[str, ...] = ()
 ) -> Iterator[Setting]:
-    """Yield a setting for each value in nested mappings, without checking for repeats."""
+    """Yield a `Setting` for each innermost value in nested mappings, without checking for repeated keys.
+
+    `key` and `written` hold the names of the enclosing mappings. They are split at dots in `key`, and are as the user
+    wrote them in `written`.
+    """
     for name, value in values.items():
         full, names = (*key, *(part.strip() for part in str(name).split("."))), (*written, str(name).strip())
         if isinstance(value, Mapping) and value:
@@ -250,9 +262,10 @@ class _Applier:
         self._also = also
 
     def merge(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
-        """Return the new value of one parameter, group or table, after applying the settings for it and its members.
+        """Return the new value of one parameter, group or table, with the `settings` for it and its members applied.
 
-        `kind` is its type and `current` is its old value. Its dotted name is the first `depth` parts of each key.
+        `kind` is its type, `current` is its old value, and `declared` gives its unit and range. Its dotted name is the
+        first `depth` parts of each setting's key.
         """
         inner, optional = without_none(kind)
         own = next((setting for setting in settings if len(setting.key) == depth), None)
@@ -264,7 +277,9 @@ class _Applier:
         if not is_group(inner) and not is_table(inner):
             if own is None or below:
                 name = ".".join(below[0].key[:depth])
-                raise below[0].place.error(f'"{name}" takes a single value: there is no "{below[0].name}".')
+                raise below[0].place.error(
+                    f'"{name}" takes a single value: there is no "{below[0].name}". Write `{name}: VALUE`.'
+                )
             return convert(kind, own.value, own.name, own.place, declared.limits, declared.unit)
         if own is not None:
             if isinstance(own.value, Parameters) and isinstance(own.value, inner):
@@ -285,8 +300,9 @@ class _Applier:
     def _merge_union(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
         """Return the new value of a parameter that may have one of several types, such as a number or a table.
 
-        Settings for keys within the parameter make it a group or a table, if its type allows one. Such a table is
-        treated as one value, like a curve: a mapping replaces all of it, and a dotted name changes one entry.
+        If the settings have keys nested under the parameter, it becomes a group or a table, provided that its type
+        allows one. Writing a mapping, such as `chance: {2030: 0.3}`, replaces the whole of such a table. Writing a
+        dotted key, such as `chance.2030: 0.3`, changes only that entry.
         """
         nested = [option for option in alternatives(kind) if is_group(option) or is_table(option)]
         below = [setting for setting in settings if len(setting.key) > depth]
@@ -324,7 +340,7 @@ class _Applier:
             parent = ".".join(first.key[: depth - 1])
             siblings = [key for key in self._all_keys() if key.rpartition(".")[0] == parent]
             raise first.place.error(
-                f'"{name}" is new, so it also needs {", ".join(missing)}.'
+                f'"{name}" is new, so it also needs {", ".join(missing)}. Give those values too, or correct the name.'
                 + (f" {suggest(name, siblings)}" if siblings else "")
             )
         return kind(**values)
@@ -380,10 +396,10 @@ class _Applier:
 
 
 def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
-    """Return the new value of a parameter that can take an input table, after applying the settings for it.
+    """Return the new value of a parameter that can hold an input table (such as a CSV file), with `settings` applied.
 
-    Setting the parameter itself, to a path, a data frame or another value, replaces the table and all its options.
-    Setting its `file` keeps the other options.
+    A setting for the parameter itself, such as a path or a data frame, replaces the table and all the options for
+    reading it. A setting for the parameter's `file` option changes the file and keeps the other options.
     """
     for setting in sorted(settings, key=lambda setting: (len(setting.key), setting.key[depth:] != ("file",))):
         if key := setting.key_in_table(depth):

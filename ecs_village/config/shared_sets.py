@@ -19,7 +19,11 @@ _MAX_CROSSED_SETS = 2_000
 
 
 class SharedSets(NamedTuple):
-    """The sets of uncertain values for a whole study, and the part of them that each arm uses."""
+    """The sets of uncertain values that a study runs over, and the parameters in them that apply to each arm.
+
+    A set holds one plausible value for each uncertain parameter. An arm is one of the alternative scenarios that a
+    study compares.
+    """
 
     columns: Levels
     by_arm: dict[str, Levels]
@@ -28,7 +32,11 @@ class SharedSets(NamedTuple):
 
 
 class _Column(NamedTuple):
-    """One uncertain parameter's value in each set, with the layer and the study or arm that they come from."""
+    """The values that one uncertain parameter takes, one for each set of values under `uncertainty`.
+
+    `layer` is the scenario file or override that lists the values, and `holder` is the scenario that includes that
+    layer.
+    """
 
     values: tuple[Any, ...]
     layer: Layer
@@ -36,12 +44,19 @@ class _Column(NamedTuple):
 
 
 def sets_of(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """Convert a list of values for each parameter into a list of sets, each with one value for every parameter."""
+    """Convert a list of values for each parameter into a list of dicts, each with one value for every parameter.
+
+    For example, {"a": [1, 2], "b": [3, 4]} becomes [{"a": 1, "b": 3}, {"a": 2, "b": 4}].
+    """
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
 def shared_sets(study: Resolved, arms: Mapping[str, Resolved]) -> SharedSets:
-    """Combine the sets of uncertain values of a study and its arms into one list, and work out which each arm uses."""
+    """Combine the `uncertainty` of a study and of its arms (the scenarios that it compares) into one list of sets.
+
+    A set holds one plausible value for each uncertain parameter. The result also says which of those parameters each
+    arm takes from the sets. An arm keeps its own value for the others.
+    """
     notes: list[str] = []
     offered = {name: _uncertain_parameters(arm, notes) for name, arm in arms.items()}
     everyone = [_uncertain_parameters(study, notes), *offered.values()]
@@ -62,7 +77,11 @@ def shared_sets(study: Resolved, arms: Mapping[str, Resolved]) -> SharedSets:
 
 
 def _uncertain_parameters(scenario: Resolved, notes: list[str]) -> dict[str, _Column]:
-    """Return the values of each uncertain parameter in one study or arm, and add any remarks to `notes`."""
+    """Return the plausible values of each parameter under a scenario's `uncertainty`, by the parameter's name.
+
+    A parameter is left out if another file or override gives it a known value. Messages for the user about how the
+    values were chosen are appended to `notes`.
+    """
     found: dict[str, _Column] = {}
     for layer in scenario.layers:
         if layer.sets is None:
@@ -73,7 +92,8 @@ def _uncertain_parameters(scenario: Resolved, notes: list[str]) -> dict[str, _Co
         known = [key for key, source in sources.items() if source and layer.digest not in source.extends]
         if known and layer.sets_over is None:
             notes.append(
-                f"The scenario's own value stands in every set of {layer.name} for {', '.join(known)}. "
+                f"The scenario's own value for {', '.join(known)} is used in place of the uncertain values "
+                f"in {layer.name}. "
                 "A value that you set is treated as known, and not as uncertain."
             )
         own = {key: _Column(values, layer, scenario) for key, values in layer.sets.items() if sources[key] is None}
@@ -86,22 +106,28 @@ def _uncertain_parameters(scenario: Resolved, notes: list[str]) -> dict[str, _Co
 
 
 def _overruling_layer(scenario: Resolved, giver: Layer, key: str) -> Layer | None:
-    """Return the layer whose fixed value for a key overrules the uncertain values in the layer `giver`, or None."""
+    """Return the layer (a scenario file or override) that sets `key` to a known value, so that it is not uncertain.
+
+    `giver` is the layer that lists uncertain values for `key`. The result is None if no layer sets the key, or if the
+    uncertain values are meant to replace the value that is set. They normally replace a value from `giver` itself or
+    from a file that `giver` extends.
+    """
     source = setter(scenario.layers, key)
     replaced = {giver.digest, *giver.extends} if giver.sets_over is None else {giver.sets_over[key]}
     return None if source is None or source.digest in replaced else source
 
 
 def _includes_source(scenario: Resolved, column: _Column, key: str) -> bool:
-    """Return whether a scenario includes the layer that gives these uncertain values for a key."""
+    """Return whether a scenario includes the file or override that lists `column`, the uncertain values for `key`."""
     return any(layer.digest == column.layer.digest and key in (layer.sets or ()) for layer in scenario.layers)
 
 
 def _choose_column(key: str, columns: list[_Column], notes: list[str]) -> _Column:
-    """Choose which uncertain values a study uses for a key, when the study and its arms offer several lists.
+    """Choose one list of uncertain values for the parameter `key`, from the lists (`columns`) in a study and its arms.
 
-    The values from an arm's stressor replace those from the village that it extends. Any other disagreement raises a
-    `ScenarioError`.
+    An arm is one of the alternative scenarios that a study compares. If an arm's file, such as one for a shock, lists
+    other values than a file that it extends, the values in the arm's file are chosen. Any other disagreement between
+    the lists raises a `ScenarioError`. A message about each unused list is appended to `notes`.
     """
     left = [
         one
@@ -122,9 +148,11 @@ def _choose_column(key: str, columns: list[_Column], notes: list[str]) -> _Colum
 
 
 def _arm_uses_sets(key: str, chosen: _Column, arm: Resolved, own: _Column | None) -> bool:
-    """Return whether an arm takes its value for a key from the study's sets of uncertain values.
+    """Return whether an arm (one of the scenarios that a study compares) uses the study's uncertain values for `key`.
 
-    An arm that sets a different value keeps it, because the effect of that value is what the arm is there to test.
+    `chosen` holds the study's uncertain values, and `own` holds any that the arm lists itself. The result is False if
+    the arm sets the parameter to a different value. The arm then keeps that value, since its purpose is to test that
+    value's effect.
     """
     if own is not None and own.values == chosen.values:
         return True
@@ -134,7 +162,12 @@ def _arm_uses_sets(key: str, chosen: _Column, arm: Resolved, own: _Column | None
 
 
 def _cross_sources(chosen: Mapping[str, _Column], notes: list[str]) -> Levels:
-    """Return every combination of the sets of uncertain values from different files, as a list for each parameter."""
+    """Pair every set of uncertain values from one scenario file with every set from each other file.
+
+    A set holds one plausible value for each uncertain parameter. Two files with 3 and 4 sets therefore give 12 combined
+    sets. The result lists each parameter's value in every combined set. A message about the pairing is appended to
+    `notes`.
+    """
     sources: dict[Layer, dict[str, tuple[Any, ...]]] = {}
     for key, column in sorted(chosen.items(), key=lambda pair: pair[1].layer.sets_over is not None):
         given = (column.layer.sets or {}).items()
@@ -148,7 +181,7 @@ def _cross_sources(chosen: Mapping[str, _Column], notes: list[str]) -> Levels:
         if earlier and count > _MAX_CROSSED_SETS:
             raise Place(layer.name).error(
                 f"combining each of these sets of uncertain values with each of those for {earlier} makes "
-                f"{count:,} sets, and the limit is {_MAX_CROSSED_SETS:,}. Give fewer."
+                f"{count:,} sets, and the limit is {_MAX_CROSSED_SETS:,}. Give fewer sets under `uncertainty`."
             )
         if earlier:
             notes.append(

@@ -28,9 +28,10 @@ _LISTS = ("figures", "inputs", "vary", "sensitivity", "sets")
 
 
 def identified(layer: Layer, under: Layers, label: str = "") -> Layer:
-    """Return a layer with its `extends` set to the layers `under` it, and with the digest (hash) that identifies it.
+    """Return a copy of a layer (a scenario file or override) with its `extends` and `digest` fields filled in.
 
-    The digest depends on the layer's content and on `label`, but not on its file's comments or spacing.
+    `extends` is set to the digests of `under`, which are the layers that this one builds on. A digest is a hash that
+    identifies a layer. It depends on the layer's content and on `label`, but not on the file's comments or spacing.
     """
     layer = attrs.evolve(layer, extends=digests(under))
     content = json.dumps([label, _without_locations(layer_to_dict(layer))], default=repr)
@@ -42,12 +43,15 @@ def short_hash(text: str) -> str:
 
 
 def short_name(name: str) -> str:
-    """Return a scenario's name without its folders if it is an absolute path, since results and reports get shared."""
+    """Return just the file's name if `name` is an absolute path, and otherwise return `name` unchanged.
+
+    This keeps the user's folder names out of results and reports, which may be shared.
+    """
     return PurePath(name).name if PurePath(name).is_absolute() else name
 
 
 def layer_to_dict(layer: Layer) -> dict[str, Any]:
-    """Return a layer as data that JSON can hold, leaving out the fields that the layer does not set."""
+    """Return a layer (a scenario file or override) as data that JSON can hold, leaving out its unset fields."""
     data = {key: _encoded(getattr(layer, key)) for key in (*_SIMPLE_FIELDS, *_LISTS, "unit")} | {
         "extends": sorted(layer.extends),
         "classes": {key: reference for key, (_, reference) in layer.classes.items()},
@@ -63,7 +67,10 @@ def layer_to_dict(layer: Layer) -> dict[str, Any]:
 
 
 def layers_from(stored: Any) -> Layers:
-    """Rebuild layers from the data that `layer_to_dict` gave. Their classes are imported and their tables are read."""
+    """Rebuild layers (scenario files and overrides) from a list of the dicts that `layer_to_dict` made.
+
+    The classes that the layers name are imported, and their input tables are read.
+    """
     return tuple(map(_layer_from_dict, stored))
 
 
@@ -162,7 +169,10 @@ def _decoded(data: Any, place: Place) -> Any:
 
 
 def _without_locations(data: Any) -> Any:
-    """Return a stored layer without its file names and line numbers, which should not affect its digest."""
+    """Return the stored data of a scenario file or override, without its file names and line numbers.
+
+    The result is hashed to identify the content, and that hash should not depend on where the content was written.
+    """
     if isinstance(data, dict):
         locations = ("at", "name", "file", "digest")
         verbatim = ("value", "with", *_LISTS)

@@ -21,7 +21,7 @@ MONTHS = 12
 
 
 class Strike(NamedTuple):
-    """One occurrence of a hazard in a run: the hazard's name, the step on which it starts, and the change it makes."""
+    """One occurrence of a hazard in a run: the hazard's name, its first step, and the change it makes to parameters."""
 
     hazard: str
     step: int
@@ -39,9 +39,10 @@ def first_of(number: int) -> dt.date:
 
 
 def months_of(when: When, clock: Clock) -> range:
-    """Return the months in which a programme may pay, as numbers from `month_number`.
+    """Return the months in which a programme (a cash transfer or insurance) may pay, numbered by `month_number`.
 
-    These are the months whose first day lies between the programme's `from` and `until`, and not before the run starts.
+    These are the months whose first day lies between the `from` and `until` dates in `when`, and not before the run
+    starts.
     """
     first, end = clock.date_of(1), when.until or clock.date_of(clock.span - 1)
     start = max(when.from_ or first, first)
@@ -54,9 +55,9 @@ def can_strike(hazard: Hazard, year: int, clock: Clock) -> bool:
 
 
 def strikes_of(scenario: Resolved, clock: Clock) -> list[Strike]:
-    """Return every occurrence of a scenario's hazards in the run with its seed, in order of time.
+    """Return every occurrence of a scenario's hazards during a run, in order of time.
 
-    An occurrence ends early if the same hazard strikes again.
+    Random occurrences are drawn with the scenario's seed. An occurrence ends early if the same hazard strikes again.
     """
     found = []
     for name, hazard in sorted(hazards_of(scenario.parameters).items()):
@@ -70,7 +71,10 @@ def strikes_of(scenario: Resolved, clock: Clock) -> list[Strike]:
 
 
 def _strike_as_change(scenario: Resolved, name: str, year: int, months: int, power: float) -> Change:
-    """Return the dated change that the named hazard makes if it strikes in `year` for `months`, at severity `power`."""
+    """Return the dated change to parameters that the named hazard makes if it strikes in `year` and lasts `months`.
+
+    `power` is the severity: each of the hazard's `scale` factors is raised to this power.
+    """
     hazard, key = hazards_of(scenario.parameters)[name], f"hazards.{name}"
     start: dt.date | int = year
     until: dt.date | int = year + ceil(months / MONTHS) - 1
@@ -87,7 +91,11 @@ def _strike_as_change(scenario: Resolved, name: str, year: int, months: int, pow
 
 
 def place_of(scenario: Resolved, key: str) -> Place:
-    """Return the file and line that last set a key or, if none did, that last set anything in its nearest group."""
+    """Return the file and line that last set the dotted `key`, for use in an error message.
+
+    If nothing set that key, the result is the last line that set another key in the same group, or else in the group
+    above that.
+    """
     while key:
         if (last := next((one for one in reversed(scenario.applied) if is_within(one.name, key)), None)) is not None:
             return last.place
@@ -96,9 +104,10 @@ def place_of(scenario: Resolved, key: str) -> Place:
 
 
 def check_hazards_and_programmes(scenario: Resolved, clock: Clock) -> None:
-    """Raise a `ScenarioError` if a hazard or a programme is invalid, whether or not this seed would trigger it.
+    """Raise a `ScenarioError` if a hazard or a programme is invalid, even one that would never occur with this seed.
 
-    Each hazard is tried at its least and greatest severity, and with the others, to see that parameters stay in range.
+    The parameters that a hazard changes must stay within their allowed ranges. This is checked for each hazard at its
+    least and greatest severity, and then for all the hazards striking together.
     """
     for key, cause in _problems(scenario):
         raise place_of(scenario, key).error(f'"{key}" {cause}')
@@ -120,7 +129,11 @@ def check_hazards_and_programmes(scenario: Resolved, clock: Clock) -> None:
 
 
 def _problems(scenario: Resolved) -> Iterator[tuple[str, str]]:
-    """Yield the key and the cause of each hazard or programme that names something unknown, or has a reserved name."""
+    """Yield a (dotted key, error text) pair for each mistake in a scenario's hazards and programmes.
+
+    The mistakes are naming an unknown action or hazard, giving a programme a name that is reserved, and having a
+    programme in a model that does not say who its households are.
+    """
     hazards, observer = hazards_of(scenario.parameters), scenario.observer
     # A policy that is a system, such as the bundled insurance, books its money under the name of its parameters.
     policies = [name for spec in scenario.systems for name in spec.kind.parameter_groups]
@@ -150,10 +163,13 @@ def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterato
         changed = {one.name for change in scenario.changes for one in change.settings} | hazard.set.keys()
         for key in (key for key in hazard.scale if key not in changed):
             if value_at(scenario.parameters, key.split(".")) == 0:
-                yield f"hazards.{name} scales {key}, which is 0, so that factor does nothing. Use `set`."
+                yield (
+                    f"hazards.{name} scales {key}, which is 0, so that factor does nothing. "
+                    "Use `set` instead of `scale`."
+                )
     for name, _, change in strikes_of(scenario, clock):
         if misses_anniversaries(change, clock):
-            cause = "prices rise only on the run's anniversaries"
+            cause = "prices rise only on anniversaries of the run's start, and none falls while the hazard lasts"
             yield f"hazards.{name} sets prices.inflation from {change.start} with no effect, since {cause}."
     for name, programme in programmes_of(scenario.parameters).items():
         when = programme.timing
@@ -169,5 +185,5 @@ def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterato
         ):
             yield (
                 f"programmes.{name} pays ahead of the hazard, on a forecast that never misses it. "
-                "A real forecast has `misses` and `false_alarms`, which go under `when`."
+                "To model an imperfect forecast, set `misses` and `false_alarms` under the programme's `when`."
             )

@@ -14,9 +14,11 @@ _IN_THIS_PROCESS: set[Path] = set()
 
 
 def trust(reference: str, folder: Path) -> None:
-    """Record that the user trusts the module in a "module:name" reference, with its present path and contents.
+    """Record that the user trusts a Python module, so that opening stored results may import it without asking.
 
-    If the record cannot be written to the user's state folder, the trust lasts only until Python exits.
+    `reference` names the module, as in "module:name". The trust holds only while the module's path and contents stay
+    the same. It is saved in the user's folder for application state. If that folder cannot be written to, the trust
+    lasts only until Python exits.
     """
     with suppress(OSError):
         if not _is_bundled(reference, folder):
@@ -28,7 +30,8 @@ def trust(reference: str, folder: Path) -> None:
 def is_trusted(reference: str, folder: Path) -> bool:
     """Return whether the module in a "module:name" reference may be imported without asking the user.
 
-    It may if it is part of this package, is installed and already imported, or is unchanged since it was trusted.
+    Three kinds of module may be: a module of this package, an installed module that is already imported, and a module
+    that has not changed since `trust` was called for it.
     """
     name, file = source_of(reference, folder)
     if _is_bundled(reference, folder) or (file is None and name in sys.modules):
@@ -39,7 +42,10 @@ def is_trusted(reference: str, folder: Path) -> bool:
 
 
 def _is_bundled(reference: str, folder: Path) -> bool:
-    """Return whether a reference names something in this package. A name with no module is a bundled system."""
+    """Return whether a "module:name" reference points into this package, and not to a user's code.
+
+    A reference with no module counts too, because it means one of the package's own systems.
+    """
     name = source_of(reference, folder)[0]
     return name.partition(".")[0] in ("ecs_village", "") and "__" not in name
 

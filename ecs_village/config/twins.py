@@ -28,19 +28,22 @@ One of these is still treated as a shock when it is the last file of a scenario 
 
 
 def twin_of(scenario: Scenario) -> Scenario | None:
-    """Return a scenario without its shocks, or None if it has none.
+    """Return the scenario's twin, which is the same scenario without its shocks, or None if it has no shocks.
 
-    Raises `ScenarioError` if the scenario is not valid without them.
+    Raises `ScenarioError` if the scenario is not valid without its shocks.
     """
     shocks = shocks_of(scenario)
     return _resolve_with_replacements(scenario.layers, _layers_without_shocks(scenario, shocks)) if shocks else None
 
 
 def alone_and_together(stressors: Sequence[Scenario]) -> list[Scenario]:
-    """Return the scenarios for comparing several stressors: with none of them, with each alone, and with all of them.
+    """Return a list of scenarios for comparing several shocks: with no shock, with each alone, and with them all.
 
-    Anything in the stressors' files that is not a shock, such as a description of the village, is in every scenario. An
-    override after a stressor's last file counts as part of that stressor, unless all the stressors have it.
+    Each of the `stressors` is a scenario with a shock, such as an earthquake. Anything in their files that is not a
+    shock, such as a description of the village, goes into every returned scenario.
+
+    An override that was applied to a stressor counts as part of its shock, unless all the stressors have the same
+    override.
     """
     remains: dict[str, Layer] = {}
     for one in stressors:
@@ -69,9 +72,10 @@ def alone_and_together(stressors: Sequence[Scenario]) -> list[Scenario]:
 
 
 def all_together(stressors: Sequence[Scenario]) -> Layers:
-    """Return the layers of several stressor scenarios joined into one list, with shared layers included once.
+    """Return the layers (scenario files and overrides) of several scenarios with shocks, joined into one list.
 
-    If two stressors end in different versions of the same file, both versions are kept.
+    A layer that the scenarios share is included once. However, if two scenarios were loaded from the same file and it
+    was edited in between, both versions of that file are kept.
     """
     own = [
         tuple(attrs.evolve(it, file=None) if it is _file_layers(one)[-1] else it for it in one.layers)
@@ -81,10 +85,13 @@ def all_together(stressors: Sequence[Scenario]) -> Layers:
 
 
 def shocks_of(scenario: Scenario) -> Layers:
-    """Return the layers of a scenario that count as its shocks.
+    """Return the layers (scenario files and overrides) that count as a scenario's shocks.
 
-    These are the layers with `shock: true`, and the last file unless it has `shock: false`. If those change nothing,
-    the overrides that follow the last `shock: false` count as the shock.
+    The shocks are what is left out of the run that the scenario is compared with. Every file with `shock: true` is a
+    shock. So is the scenario's last file, unless it has `shock: false`.
+
+    If removing those files would change nothing, overrides count as the shock too. This applies only to the overrides
+    that come after the last file with `shock: false`.
     """
     last = _last_file(scenario)
     shocks = tuple(layer for layer in scenario.layers if layer.shock or (layer is last and last.shock is None))
@@ -100,10 +107,11 @@ def shocks_of(scenario: Scenario) -> Layers:
 
 
 def _last_file(scenario: Scenario) -> Layer:
-    """Return the layer of the scenario's last file, which is treated as a shock by default.
+    """Return the scenario file that counts as the shock by default, which is normally the last file applied.
 
-    A file that sets only run settings such as `steps` is passed over in favour of the file that it extends. So is a
-    file that only joins others, unless one of the scenario's files has `shock: true`.
+    Two kinds of file are skipped, and a file that they extend is taken instead. One kind sets only run settings such as
+    `steps`. The other kind only combines several files through `extends`, and is skipped only if no file in the
+    scenario has `shock: true`.
     """
     last, is_declared = (
         _file_layers(scenario)[-1],
@@ -118,39 +126,48 @@ def _last_file(scenario: Scenario) -> Layer:
 
 
 def _has_setting_or_lacks_key(scenario: Scenario, setting: Setting) -> bool:
-    """Return whether a scenario has the same setting, or lacks the group of parameters that the setting is for."""
+    """Return True if the scenario sets the same key to the same value as `setting`, or if the key does not apply to it.
+
+    A key does not apply if the scenario lacks the key's group of parameters.
+    """
     same = (one.name == setting.name and one.value == setting.value for one in scenario.applied)
     return not has_key(scenario, setting.name) or any(same)
 
 
 def is_same_run(one: Scenario, other: Scenario) -> bool:
-    """Return whether two scenarios give the same single run, whatever their descriptions and experiments."""
+    """Return whether two scenarios are the same apart from their descriptions and their experiments, such as `vary`."""
     return without_experiments(one) == attrs.evolve(without_experiments(other), description=one.description)
 
 
 def _file_layers(scenario: Scenario) -> Layers:
-    """Return a scenario's layers, leaving out its overrides."""
+    """Return the contents of the files (or dicts) that make up a scenario, in order, leaving out its overrides."""
     return tuple(layer for layer in scenario.layers if not layer.is_override)
 
 
 def _affects_model(layer: Layer) -> bool:
-    """Return whether a layer changes any parameters, systems or dated changes, and not just keys like `steps`."""
+    """Return whether a layer (a scenario file or override) changes any parameters, systems or dated changes.
+
+    Run settings such as `steps` and `seed` do not count.
+    """
     sets_parameters = any(setting.name not in RUN_SETTINGS for setting in layer.settings)
     return bool(sets_parameters or layer.systems or layer.changes or not layer.keeps_changes)
 
 
 def _can_be_shock(scenario: Scenario, layer: Layer) -> bool:
-    """Return whether removing a layer as a shock would make the twin differ from the scenario.
+    """Return whether a layer (a scenario file or override) could be a shock.
 
-    Run settings, and parameters that are read only at set-up, do not count, because the twin keeps them.
+    It could if it changes any parameters, systems or dated changes. Run settings such as `steps`, and parameters that
+    are read only at set-up, do not count, since the scenario without the shock keeps them.
     """
     return _affects_model(attrs.evolve(layer, settings=_shock_settings(scenario, layer)))
 
 
 def _shock_settings(scenario: Scenario, layer: Layer) -> tuple[Setting, ...]:
-    """Return the settings of a layer that are left out of the twin if the layer is a shock.
+    """Return the settings of a layer (a scenario file or override) that would be removed if the layer were a shock.
 
-    The twin keeps run settings such as `steps` and `seed`, and the set-up parameters that say who lives in the village.
+    The scenario without the shock keeps two kinds of setting, so these are not returned. They are run settings such as
+    `steps` and `seed`, and the parameters that are read only at set-up, such as those that say who lives in the
+    village.
     """
     if not (settings := [one for one in layer.settings if one.name not in RUN_SETTINGS]):
         return ()
@@ -159,10 +176,11 @@ def _shock_settings(scenario: Scenario, layer: Layer) -> tuple[Setting, ...]:
 
 
 def _layers_without_shocks(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
-    """Return a replacement for each layer that must change when the shocks are removed, by the layer's digest.
+    """Return edited copies of the layers (scenario files and overrides) that must change to remove a scenario's shocks.
 
-    A shock's layer loses its systems, its dated changes and the settings that make it a shock. Later overrides and
-    uncertain values for those same parameters are removed too, since they only change the size of the shock.
+    Each copy is keyed by the `digest` (hash) of its original. A layer in `shocks` loses its changes to systems, its
+    dated changes and its parameter values, except those that are read only at set-up. Later overrides and uncertain
+    values for the removed parameters are dropped too, since they only change the size of the shock.
     """
     keys: list[str] = []
     remains = {}
@@ -184,9 +202,10 @@ def _layers_without_shocks(scenario: Scenario, shocks: Layers) -> dict[str, Laye
 
 
 def _shocked_keys(settings: Sequence[Setting], under: Layers) -> list[str]:
-    """Return the keys that a shock's settings change, when they are applied on top of the layers `under` it.
+    """Return the dotted names of the parameters that a shock's `settings` change.
 
-    If a setting adds an entry to a table, such as a new crop, the key is that of the whole entry.
+    `under` holds the scenario files and overrides that are applied before the shock. If a setting adds an entry that
+    they lack, such as a new crop, the name of the whole entry is returned.
     """
     before = resolve(tuple(layer.without_design() for layer in under)).parameters if settings else None
     return [
@@ -195,9 +214,10 @@ def _shocked_keys(settings: Sequence[Setting], under: Layers) -> list[str]:
 
 
 def _resolve_with_replacements(layers: Layers, remains: Mapping[str, Layer]) -> Scenario:
-    """Build a checked scenario from layers, using the replacements in `remains` for those that have shocks removed.
+    """Build and check a scenario from its layers (scenario files and overrides), with some shocks removed.
 
-    The scenario is named after the files that are left. Raises `ScenarioError` if it is not valid.
+    `remains` maps a layer's `digest` (hash) to a copy of that layer without its shock, which is used in its place. The
+    scenario is named after the files that are not removed. Raises `ScenarioError` if the scenario is not valid.
     """
     gone = tuple(layer for layer in layers if layer.digest in remains and remains[layer.digest].shock)
     removed = digests(gone)
@@ -210,7 +230,11 @@ def _resolve_with_replacements(layers: Layers, remains: Mapping[str, Layer]) -> 
         return checked(attrs.evolve(twin, name=name, description=left[-1].description), Place(name))
     except ScenarioError as error:
         shocks = " + ".join(layer.name for layer in gone)
-        advice = "Mark a file that describes the place with `shock: false`, or name the twin with --against."
+        advice = (
+            "If a file describes the village and not a shock, mark it with `shock: false`. "
+            "Otherwise name the scenario to compare with, using --against."
+        )
         raise ScenarioError(
-            f"There is no valid twin (the scenario to compare with) without {shocks}. {advice} The cause is: {error}"
+            f"There is no valid twin (the scenario to compare with), because the scenario is not valid "
+            f"without {shocks}. {advice} The cause is: {error}"
         ) from None

@@ -23,9 +23,10 @@ PARAMETER_SET = "parameter_set"
 
 
 def read_sets(scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[Any, ...]]:
-    """Read and check sets of uncertain values, and return each parameter's value in each set.
+    """Read and check a scenario's `uncertainty`, and return each parameter's values, one for each set.
 
-    `data` may be a mapping with a list of values for each parameter, a list of sets, or a data frame.
+    A set holds one plausible value for each uncertain parameter. `data` may be a mapping with a list of values for each
+    parameter, a list with a mapping for each set, or a data frame with a row for each set.
     """
     if isinstance(data, pl.DataFrame):
         data = data.drop(PARAMETER_SET, strict=False).to_dict(as_series=False)
@@ -33,12 +34,19 @@ def read_sets(scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[A
     columns = {}
     for setting in settings:
         if setting.name in RUN_SETTINGS:
-            raise setting.place.error(f'"{setting.name}" is the same in every set: only parameters can differ.')
+            raise setting.place.error(
+                f'"{setting.name}" cannot be listed under `uncertainty`, since only parameters can differ '
+                "between its sets of values. Set it at the top of the file."
+            )
         if not isinstance(setting.value, list | tuple) or len(setting.value) < 2:
-            raise setting.place.error(f'"{setting.name}" needs a list of two or more values, one for each set.')
+            raise setting.place.error(
+                f'"{setting.name}" needs a list of two or more values under `uncertainty`, such as [0.1, 0.2].'
+            )
         if len(setting.value) != len(settings[0].value):
             counts = f'{len(setting.value):,} values, and "{settings[0].name}" has {len(settings[0].value):,}'
-            raise setting.place.error(f'"{setting.name}" has {counts}. Each needs one for every set.')
+            raise setting.place.error(
+                f'"{setting.name}" has {counts}. Give every parameter under `uncertainty` the same number of values.'
+            )
         columns[setting.name] = tuple(
             held_level(scenario, setting.name, value, setting.place / number, is_checked=False)[0]
             for number, value in enumerate(setting.value)
@@ -50,27 +58,37 @@ def read_sets(scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[A
 
 
 def _sets_to_columns(sets: Sequence[Any], place: Place) -> list[Setting]:
-    """Convert a list of sets of values into one setting for each parameter, which lists its value in each set."""
+    """Convert a list of mappings of parameter values into one `Setting` for each parameter, which lists all its values.
+
+    For example, [{"a": 1}, {"a": 2}] gives one setting, whose key is "a" and whose value is [1, 2].
+    """
     rows = [{one.name: one for one in flatten(values, place / number)} for number, values in enumerate(sets)]
     for number, row in enumerate(rows):
         for key in sorted(row.keys() ^ rows[0].keys()):
-            raise (place / number).error(f'"{key}" is in only some of the sets. Give it a value in each.')
+            raise (place / number).error(
+                f'"{key}" is in only some of the sets of values under `uncertainty`. Give it a value in each.'
+            )
     firsts = rows[0].values() if rows else ()
     return [attrs.evolve(first, value=[row[first.name].value for row in rows]) for first in firsts]
 
 
 def borrowed_sets(scenario: Scenario, source: Scenario, place: Place) -> Levels:
-    """Return the sets of uncertain values from the scenario `source`, for use in `scenario`.
+    """Return the `uncertainty` (the plausible values of each uncertain parameter) of `source`, for use in `scenario`.
 
-    A parameter is left out if `scenario` sets it in a layer that `source` lacks, and does not treat it as uncertain.
+    A parameter is left out if `scenario` already has a known value for it. A value is known if it is set in a file or
+    override that `source` does not share, and the parameter is not under the `uncertainty` of `scenario` itself.
     """
     if not source.uncertainty:
-        raise place.error(f"{source.name} has no `uncertainty`, so there are no sets of values to run over.")
+        raise place.error(
+            f"{source.name} has no `uncertainty`, so there are no sets of values to run over. "
+            "Name a scenario that has that section, such as nepal/uncertainty."
+        )
     own = lacking(source.layers, scenario.layers)
     known = [k for k in source.uncertainty if setter(scenario.layers, k) in own and k not in scenario.uncertainty]
     if known:
         _note(
-            f"{place}: the scenario's own value stands in every set of {source.name} for {', '.join(known)}. "
+            f"{place}: the scenario's own value for {', '.join(known)} is used in place of the uncertain values "
+            f"in {source.name}. "
             "A value that you set is treated as known, and not as uncertain."
         )
     sets = {key: values for key, values in source.uncertainty.items() if key not in known}
@@ -80,10 +98,14 @@ def borrowed_sets(scenario: Scenario, source: Scenario, place: Place) -> Levels:
 
 
 def with_sets(scenario: Scenario, source: Scenario | pl.DataFrame) -> Scenario:
-    """Return a scenario with the sets of uncertain values from another scenario, or from a data frame, added to it.
+    """Return a scenario with the `uncertainty` (alternative sets of parameter values) from `source` added to it.
 
-    A data frame's columns replace the scenario's values even where the user set them. A frame does not record which
-    scenario it was fitted from, so the user's measured values cannot be told from the guesses that were fitted.
+    `source` is another scenario, or a data frame with a row for each set. If it is a scenario, a value that the user
+    has set only in `scenario` is treated as known, and is kept.
+
+    A data frame's columns replace even the values that the user has set. A frame does not say which scenario it was
+    fitted from, so there is no way to tell the user's measurements from the starting guesses that the fit should
+    replace.
     """
     place = Place("over")
     if isinstance(source, Scenario):
@@ -97,9 +119,10 @@ def with_sets(scenario: Scenario, source: Scenario | pl.DataFrame) -> Scenario:
 
 
 def without_sets(scenario: Scenario, keys: Collection[str] | None = None) -> Scenario:
-    """Return a scenario with the given keys removed from its `uncertainty` and its arms'.
+    """Return a scenario in which the parameters named in `keys` are no longer listed under `uncertainty`.
 
-    By default all are removed.
+    They are also removed from the `uncertainty` of the scenario's arms (the alternative scenarios that it compares). If
+    `keys` is None, every parameter is removed.
     """
 
     def stripped(layer: Layer) -> Layer:
@@ -116,7 +139,7 @@ def without_sets(scenario: Scenario, keys: Collection[str] | None = None) -> Sce
 
 
 def note_shared_sets(scenario: Scenario) -> None:
-    """Give the user a note on how the sets of uncertain values from a scenario's files and arms were combined."""
+    """Issue a `VillageNote` for each remark on how the `uncertainty` sections of a scenario's files were combined."""
     for note in scenario.set_notes:
         _note(f"{scenario.name}: {note}")
 

@@ -19,7 +19,7 @@ _LOADED: dict[Path, dict[str, tuple[ModuleType, int | None]]] = {}
 
 
 def import_from(folder: Path, name: str, file: Path | None) -> ModuleType:
-    """Import a module, from `file` in `folder` if there is one, and otherwise as Python would."""
+    """Import the module `name`. It is loaded from `file` in `folder`, or by a normal import if `file` is None."""
     with _LOCK:
         loaded = _activate_folder(folder)
         if file is None:
@@ -39,9 +39,10 @@ def import_from(folder: Path, name: str, file: Path | None) -> ModuleType:
 
 
 def _activate_folder(folder: Path) -> dict[str, tuple[ModuleType, int | None]]:
-    """Put one folder's modules into `sys.modules` in place of those of other folders, and return that folder's record.
+    """Make `sys.modules` hold the user's modules from `folder`, in place of those loaded from other folders.
 
-    If any of the folder's modules has been edited, all of them are forgotten, so that they are imported again.
+    Returns the modules loaded so far from `folder`, by name, each with its file's modification time. If any of those
+    files has been edited, all of the folder's modules are forgotten, so that they are imported again.
     """
     for modules in _LOADED.values():
         for name, (module, _) in modules.items():
@@ -58,7 +59,7 @@ def _activate_folder(folder: Path) -> dict[str, tuple[ModuleType, int | None]]:
 def _load(name: str, file: Path) -> str:
     """Import a file as a module unless it is already imported, and return the module's name in `sys.modules`.
 
-    If another module has the same name, this one gets a suffix, so that it does not hide the other.
+    If a different module already has `name`, the file is imported under `name` plus a suffix, so that both can be used.
     """
     names = (name, f"{name}_{derive(str(file)):x}")
     for known in names:
@@ -79,7 +80,10 @@ def _load(name: str, file: Path) -> str:
 
 
 def _top_level_names(folder: Path, path: Path) -> tuple[str, ...]:
-    """Return the name of the top-level module or package in `folder` that a file belongs to, or () if it is outside."""
+    """Return a tuple with the name of the top-level module or package in `folder` that the file `path` belongs to.
+
+    The tuple is empty if `path` is outside `folder`.
+    """
     return (path.relative_to(folder).parts[0].removesuffix(".py"),) if path.is_relative_to(folder) else ()
 
 

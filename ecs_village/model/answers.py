@@ -19,7 +19,8 @@ _WRAPPERS: WeakSet[Callable[..., Any]] = WeakSet()
 def check_answers(system: System) -> None:
     """Wrap each of a system's methods that a user has replaced, so that the value it returns is checked.
 
-    The checks come from the system's `step_answers`. A method may have been replaced on a class or on the instance.
+    The system's `step_answers` gives a checking function for each method that can be checked. The user may have
+    replaced the method in a class, or on this one instance.
     """
     kind, own = type(system), vars(system)
     for name, check in system.step_answers.items():
@@ -35,24 +36,27 @@ def check_answers(system: System) -> None:
 
 
 def refuse_idle_steps(kind: type[System]) -> None:
-    """Raise an error if a system overrides a bundled method that returns nothing with a generator function.
+    """Raise an error if a user's system uses `yield` in a method whose result is never read.
 
-    Nothing would iterate over the generator, so its body would never run.
+    This applies where the class `kind` overrides a method of a bundled system that returns None. A method with `yield`
+    runs only when its result is iterated over, so the user's code would never run.
     """
     for base in kind.__mro__[1:]:
         for name, step in vars(base).items():
             acts = inspect.isfunction(step) and is_bundled(step) and step.__annotations__.get("return", ...) is None
             if acts and inspect.isgeneratorfunction(getattr(kind, name)):
                 raise SimulationError(
-                    f"{kind.__name__}.{name} would never run: this step changes the village itself, so it must not "
-                    "yield. To pay or charge, use `sim.ledger.order` or `sim.ledger.book`."
+                    f"{kind.__name__}.{name} would never run: it overrides a method whose result is never read, so it "
+                    "must not yield. Make the changes directly. "
+                    "To pay or charge, use `sim.ledger.order` or `sim.ledger.book`."
                 )
 
 
 def _with_check(member: Any, title: str, check: AnswerCheck) -> Any:
-    """Return a wrapper for a class's method that checks each value which the method returns.
+    """Return a wrapper for the method `member`, which tests each value that it returns with the function `check`.
 
-    A static method or a class method stays one, and a method that is marked as `reactive` keeps the mark.
+    `title` names the method in error messages. The wrapper is a static method or a class method if `member` is one. It
+    also keeps any `@reactive` mark, which lets the engine skip a system that has nothing to do.
     """
     is_static = isinstance(member, staticmethod) or not hasattr(member, "__get__")
     function = getattr(member, "__func__", member)
@@ -72,7 +76,10 @@ def _with_check(member: Any, title: str, check: AnswerCheck) -> Any:
 def _call_and_check(
     title: str, check: AnswerCheck, step: Callable[..., Any], /, *arguments: Any, **keywords: Any
 ) -> Any:
-    """Call a system's method and return its result, or raise an error if the result fails the check."""
+    """Call the method `step` and return its result, or raise `SimulationError` if the function `check` rejects it.
+
+    `title` names the method in the error message.
+    """
     answer = step(*arguments, **keywords)
     if is_yielded := isinstance(answer, Iterator):
         answer = list(answer)

@@ -5,7 +5,10 @@ import attrs
 
 @attrs.frozen
 class Origin:
-    """The real place that a model's default values describe, such as Nepal. Set it as an observer's `origin`."""
+    """The place in the world, such as Nepal, that a model's default values describe.
+
+    Set it as the `origin` of the model's `Observer` class.
+    """
 
     name: str
     """The name of the place, as messages give it."""
@@ -17,9 +20,10 @@ class Origin:
 
 @attrs.frozen
 class PlaceValue:
-    """A parameter that differs from place to place, such as a price or a custom, and how much it matters in a village.
+    """A parameter that differs from place to place, such as a price, with the money per year that depends on it.
 
-    `Observer.place_values` returns these, and `ecs-village check` lists the ones that the user has not set.
+    `Observer.place_values` returns these. `ecs-village check` lists the ones that the user has not set, ranked by that
+    money.
     """
 
     key: str

@@ -62,11 +62,14 @@ class Hazard(Parameters):
 
     @property
     def powers(self) -> tuple[float, float]:
-        """The least and the greatest severity, which is the power to which the hazard's factors are raised."""
+        """The least and the greatest severity, which is the exponent on each factor in the hazard's `scale`."""
         return self.severity if isinstance(self.severity, tuple) else (self.severity, self.severity)
 
     def chance_in(self, year: int) -> float:
-        """Return the chance that the hazard strikes in a year. It is 0 or 1 if the years are listed or in a table."""
+        """Return the chance that the hazard strikes in a year.
+
+        The chance is exactly 0 or 1 if the hazard has a list of `years`, or an `index` table such as yearly rainfall.
+        """
         if self.years is not None:
             return float(year in self.years)
         if self.index is not None:
@@ -85,7 +88,10 @@ class Hazard(Parameters):
         return uniform(seed, "hazard", name, year) < self.chance_in(year)
 
     def power_in(self, year: int, name: str, seed: int) -> float:
-        """Return the hazard's severity in a year, which is the power to which each factor in `scale` is raised."""
+        """Return the severity of the hazard called `name` in a year, drawn from its `severity` range with this seed.
+
+        Severity is an exponent on each factor in `scale`. At a severity of 2, a factor of 0.5 on yields becomes 0.25.
+        """
         low, high = self.powers
         return low + (high - low) * uniform(seed, "hazard severity", name, year)
 
@@ -100,16 +106,28 @@ class Hazard(Parameters):
                 yield f"chance.{key}", "is not a year. Give years with their chances, as in {2015: 0.1, 2030: 0.3}."
         thresholds = [key for key in ("below", "above") if getattr(self, key) is not None]
         if self.index is None and thresholds:
-            yield thresholds[0], "is a threshold for an `index`, and there is none. Add `index`, or remove this key."
+            yield (
+                thresholds[0],
+                (
+                    "is a threshold for an `index`, such as a table of yearly rainfall, but the hazard has no `index`. "
+                    "Add one, or remove this key."
+                ),
+            )
         if self.index is not None and len(thresholds) != 1:
             yield "index", "needs one threshold, to say at which values the hazard strikes. Give `below` or `above`."
         elif self.index is not None and (lacking := sorted({*years_of(clock)} - read_index(self.index).keys())):
             cause = f"has no value for {len(lacking):,} of the run's years, of which the first is {lacking[0]}."
             yield "index", f"{cause} Add them to the table, or change the run's dates."
         if self.powers[0] > self.powers[1]:
-            yield "severity", "must give the lower power first, as in [0.5, 2]."
+            yield "severity", "must give the lower end of its range first, as in [0.5, 2]."
         if self.powers != (1, 1) and not self.scale:
-            yield "severity", "is a power on the factors in `scale`, and there are none. Add `scale`, or remove this."
+            yield (
+                "severity",
+                (
+                    "is an exponent on the factors in `scale`, but the hazard has no `scale`. "
+                    "Add `scale`, or remove `severity`."
+                ),
+            )
         if not (self.scale or self.set or self.action):
             yield "scale", "is needed, or else `set` or an `action`. Without one, the hazard does nothing."
 
@@ -135,7 +153,8 @@ def read_index(table: InputTable) -> dict[int, float]:
 def hazards_of(parameters: Parameters) -> dict[str, Hazard]:
     """Return a scenario's hazards by name.
 
-    The result is empty if `hazards` is the name of a user's own group of parameters.
+    The result is empty if the scenario has no hazards, or if the user's own code uses the name `hazards` for an
+    unrelated group of parameters.
     """
     table = getattr(parameters, "hazards", None)
     return {name: one for name, one in table.items() if isinstance(one, Hazard)} if isinstance(table, dict) else {}

@@ -12,9 +12,9 @@ from ecs_village.errors import SimulationError
 class Interface:
     """A named job that a system can do for other systems, with the methods that they may call on it.
 
-    A system declares that it does the job by listing the interface in its `provides`. Other systems then find it with
-    `sim.provider(interface)`. Interfaces are compared by `name`, so one that is defined in a copied file counts as the
-    same as the original.
+    A system declares that it does the job by listing the interface in its `provides`. Other systems then find that
+    system with `sim.provider(interface)`. Two interfaces with the same `name` count as the same, so an interface still
+    matches after a user has copied the file that defines it.
     """
 
     name: str
@@ -46,7 +46,11 @@ class Interface:
         return self.name in interfaces_of(kind) or self._is_implied(name, kind)
 
     def _is_implied(self, name: str, system: Any) -> bool:
-        """Return whether a user's system provides this interface without declaring it, through its name or a method."""
+        """Return whether a user's system counts as providing this interface, although its class sets no `provides`.
+
+        It counts if it has the method named in `implied_by_method`. If `implied_by_name` is True, it also counts if its
+        `name` or its class's name is the interface's name.
+        """
         kind = system if isinstance(system, type) else type(system)
         if kind.__module__.startswith("ecs_village.") or "provides" in kind.__dict__:  # nothing is implied for these
             return False
@@ -58,7 +62,8 @@ class Interface:
 def interfaces_of(kind: type) -> frozenset[str]:
     """Return the names of the interfaces that a system's class and its base classes declare in `provides`.
 
-    Raises `SimulationError` if the class lacks a method that one of them requires.
+    An interface is a named job that a system does for other systems. Raises `SimulationError` if the class lacks a
+    method that one of its interfaces requires.
     """
     found: set[Interface] = set()
     for base in kind.__mro__:

@@ -16,7 +16,7 @@ class Invariants:
     """
 
     def always(self, sim: "Simulation", events: list[tuple[str, int | None]]) -> Iterator[str]:
-        """Yield a description of each broken condition that must hold after every system's turn.
+        """Check the conditions that must hold after each system runs, and yield a description of each broken one.
 
         `events` lists the events since the last check, each as its kind and its entity. Anything that is yielded stops
         the run with an error.
@@ -24,9 +24,10 @@ class Invariants:
         return iter(())
 
     def by_the_end_of_the_step(self, sim: "Simulation") -> Iterator[str]:
-        """Yield a description of each broken condition that a later system may still repair within the step.
+        """Check the conditions that need hold only at the end of a step, and yield a description of each broken one.
 
-        The run stops with an error if any is still yielded at the end of the step. Keep a description the same for as
-        long as its condition stays broken, because the words are used to trace the system that broke it.
+        One system may break such a condition if a later system repairs it. The run stops with an error only if a
+        description is still yielded at the end of the step. Use the same words for as long as a condition stays broken,
+        because the engine matches them to find the system that broke it.
         """
         return iter(())

@@ -111,22 +111,26 @@ class Observer:
         return {}
 
     def snapshot(self, sim: "Simulation") -> Mapping[str, Mapping[str, Any] | pl.DataFrame]:
-        """Return the current step's rows for any further tables, by the table's name. It is called on recorded steps.
+        """Return the current step's rows for any tables of results that `states` does not define, by the table's name.
 
-        Give each table's rows as a data frame, or as a mapping of columns that are single values or arrays of one
-        length. This suits totals, and state that is held in arrays. NaN is stored as null.
+        This is called on each step whose results are recorded. It suits village totals, and state that is held in
+        arrays. Give each table's rows as a data frame, or as a mapping from a column's name to a single value or an
+        array. A table's arrays must all have the same length. NaN is stored as null.
         """
         return {}
 
     def metering(self, parameters: Any) -> Metering | None:
-        """Return the running totals that the ledger should keep for each household, or None to keep none.
+        """Return a `Metering` that lists the running totals which the ledger should keep for each household, or None.
 
-        The totals are kept however often the run records. Read them with `sim.ledger.readings`.
+        With None, no totals are kept. The totals do not depend on how often the run records results. Read them with
+        `sim.ledger.readings`.
         """
         return None
 
     def closing_tables(self, sim: "Simulation", recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
-        """Return further tables that are worked out at the end of a run. It is not called if the run records nothing.
+        """Return further tables of results that are worked out at the end of a run.
+
+        This is not called if the run records no steps.
 
         Args:
             sim: The simulation, after its last step.
@@ -140,24 +144,27 @@ class Observer:
         return {}
 
     def recent_consumption(self, sim: "Simulation") -> Mapping[int, float]:
-        """Return each household's recent consumption per person per year, which a programme can use to target it.
+        """Return each household's recent consumption per person per year, by the household's entity id.
 
-        The result maps a household's entity to the amount. It must use nothing from today or later, and is empty until
-        some consumption has been observed.
+        A programme, such as a cash transfer, can use this to choose which households to pay. An override must use only
+        data from before the current day, and return an empty mapping until there is some. By default the result is
+        empty.
         """
         return {}
 
     def unpaid_charges(self, sim: "Simulation") -> float:
         """Return the total that households were charged but could not pay, in a model that has no credit.
 
-        A programme's premiums, up to this amount, are counted as not collected.
+        The summary statistics assume that these unpaid charges were insurance premiums, as far as possible. They
+        subtract this total from the premiums that programmes collected, down to zero. By default the total is 0.
         """
         return 0.0
 
     def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
         """Return a run's total income and expenditure by category, as a survey would count them, for `validate`.
 
-        By default, the totals come from the ledger, leaving out the categories in `FINANCING`.
+        By default, the totals come from the ledger. The categories in `FINANCING`, such as loans, are left out because
+        they are neither income nor expenditure.
 
         Args:
             tables: The run's tables, by name.
@@ -198,7 +205,10 @@ class Observer:
         return ()
 
     def place_values(self, sim: "Simulation") -> Iterable[PlaceValue]:
-        """Return the parameters that differ from place to place, each with how much it matters in this village."""
+        """Return the parameters that differ from place to place, each with the money per year that depends on it here.
+
+        `ecs-village check` uses these to tell the user which defaults most need replacing with local values.
+        """
         return ()
 
     def plausibility(self, sim: "Simulation", tables: Mapping[str, pl.DataFrame]) -> Iterable[Plausibility]:

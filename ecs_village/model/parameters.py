@@ -151,16 +151,17 @@ class Parameters:
     def unused_values(self, clock: Clock) -> Iterator[tuple[str, str]]:
         """Yield each parameter that has no effect in this scenario, as its dotted name and the reason.
 
-        The scenario is refused if the user set such a parameter, but not if a bundled file did. This is called only on
-        a model's top-level class of parameters.
+        If the user set such a parameter, loading the scenario raises a `ScenarioError` with that reason. A value from
+        one of the package's own scenario files raises no error. This method is called only on a model's outermost class
+        of parameters, and not on the groups nested in it.
         """
         return iter(())
 
     def estimated_values(self, clock: Clock, is_given: Callable[[str], bool]) -> Iterator[Estimate]:
         """Yield an `Estimate` for each unset parameter that can be worked out from the user's data.
 
-        `is_given(key)` says whether the user has set a key. This is called only on a model's top-level class of
-        parameters.
+        `is_given(key)` says whether the user has set a key. This method is called only on a model's outermost class of
+        parameters, and not on the groups nested in it.
         """
         return iter(())
 
@@ -177,7 +178,7 @@ class NoParameters(Parameters):
 
 @attrs.frozen
 class Entry:
-    """One parameter or group, with its dotted name, its value, its type and its declaration."""
+    """One parameter or group, with its dotted name, its value, its type and its declared unit, source and range."""
 
     key: str
     value: Any
@@ -187,15 +188,18 @@ class Entry:
 
 @cache
 def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
-    """Return the type and the declaration of each field of a `Parameters` class, and whether the field has a default.
+    """Return a (type, declaration, has_default) tuple for each field of a `Parameters` class, by the field's name.
 
-    The result maps each field's name to those three. Raises `SimulationError` if a field's type annotation is missing
-    or cannot be read.
+    The declaration holds the field's meaning, unit, source and range. Raises `SimulationError` if a field's type
+    annotation is missing or cannot be read.
     """
     try:
         hints = get_type_hints(group)
     except (NameError, SyntaxError, TypeError) as error:
-        raise SimulationError(f"The type of a parameter of {group.__name__} cannot be read: {error}.") from error
+        raise SimulationError(
+            f"The type of a parameter of {group.__name__} cannot be read: {error}. "
+            "Check that every name in its type annotations is defined or imported at the top level of the module."
+        ) from error
     if untyped := [one.name for one in attrs.fields(group) if one.init and one.name not in hints]:
         raise SimulationError(f"{group.__name__}.{untyped[0]} needs a type, as in `{untyped[0]}: float = ...`.")
     return {
@@ -217,7 +221,7 @@ def without_none(kind: Any) -> tuple[Any, bool]:
 
 
 def alternatives(kind: Any) -> tuple[Any, ...]:
-    """Return the types `X` and `Y` from an annotation `X | Y` or `X | Y | None`. Any other type is returned alone."""
+    """Return `(X, Y)` for a type annotation `X | Y` or `X | Y | None`, and `(X,)` for a plain `X`."""
     if get_origin(kind) in (Union, UnionType):
         return tuple(option for option in get_args(kind) if option is not NoneType)
     return (kind,)
@@ -244,15 +248,18 @@ def is_table(kind: Any) -> bool:
 
 
 def walk(group: Parameters) -> Iterator[Entry]:
-    """Yield every group, table and single parameter within a group, parents first."""
+    """Yield an `Entry` for a group of parameters, and then for every group, table and single parameter within it.
+
+    Each group or table comes before its members.
+    """
     return _walk("", group, type(group), Declaration(), {})
 
 
 def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
-    """Yield a group of parameters and every group that is nested in it, parents first.
+    """Yield a (prefix, group) pair for a group of parameters and for every group that is nested in it, outermost first.
 
-    `value` is a `Parameters` instance, or a table that holds some. Each group comes after the prefix of its members'
-    dotted names, such as "finance.". Every prefix starts with `key`.
+    `value` is a `Parameters` instance, or a mapping that holds some. The prefix is the start of the dotted names of the
+    group's members, such as "finance.". The argument `key` is put in front of every prefix.
     """
     members: Iterable[tuple[Any, Any]] = value.items() if isinstance(value, dict) else ()
     if isinstance(value, Parameters):
@@ -270,9 +277,10 @@ def entries(group: Parameters) -> Iterator[Entry]:
 
 
 def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[str, str]) -> Iterator[Entry]:
-    """Yield an entry for a value, and then for everything nested in it.
+    """Yield an `Entry` for the parameter, group or table `value`, and then for everything nested in it.
 
-    `sources` holds the sources that enclosing tables declare for particular entries, by their dotted names.
+    `key` is the value's dotted name, and `kind` is its type. `sources` maps dotted names to citations, for the entries
+    whose source differs from that of the table that holds them.
     """
     prefix = f"{key}." if key else ""
     if declared.sources:

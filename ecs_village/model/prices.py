@@ -42,9 +42,10 @@ def inflation_of(parameters: Parameters) -> float:
 
 
 def at_level(value: Any, level: float, currency: str, declared: Declaration | None = None) -> Any:
-    """Return a group, table or single parameter with its amounts of money multiplied by the price level.
+    """Return a group, table or single parameter with its amounts of money multiplied by `level`, for inflation.
 
-    Amounts that are declared as `nominal`, or are read only at set-up, are left as they are.
+    An amount of money is a parameter whose declared unit is the currency. It is left as it is if it was declared as
+    `nominal` (not rising with inflation), or is read only at set-up.
     """
     if isinstance(value, Parameters):
         kind: Any = type(value)
@@ -69,9 +70,10 @@ def converted(value: Any, factor: float, declared: Declaration, currency: str = 
 
 
 def _multiply_money(value: Any, level: float, is_money: list[bool]) -> Any:
-    """Multiply the amounts of money in a number or a list by `level`.
+    """Multiply the amounts of money in `value`, which is a number or a tuple, by `level`.
 
-    `is_money` has a flag for each column, because only some columns of a row such as [people, loan] are money.
+    `is_money` says which columns are money. For a table whose rows are (number of people, size of loan), it is [False,
+    True], and only the loans are multiplied.
     """
     if not isinstance(value, tuple):
         return value * level if is_money[0] and type(value) in (int, float) else value

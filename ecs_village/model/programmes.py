@@ -21,18 +21,21 @@ PREMIUM = "_premium"
 
 
 def _share(default: float | None, about: str) -> Any:
-    """Declare a programme's parameter that is a share, from 0 to 1."""
+    """Declare a parameter of a programme (a cash transfer or insurance) whose value is a fraction from 0 to 1."""
     return parameter(default, about=about, unit="share", source=OWN, low=0, high=1)
 
 
 def _money(default: float | None, about: str, per: str = "") -> Any:
-    """Declare a programme's parameter that is an amount of money. `per` ends its unit, as in " per month"."""
+    """Declare a parameter of a programme (a cash transfer or insurance) whose value is an amount of money.
+
+    `per` is added to the end of the unit, as in " per month".
+    """
     return parameter(default, about=about, unit=f"{{currency}}{per}", source=OWN, low=0, high=1e15)
 
 
 @attrs.frozen
 class When(Parameters):
-    """The months in which a programme pays."""
+    """The settings that decide in which months a programme (a cash transfer or insurance) pays."""
 
     hazard: str | None = parameter(None, about="The hazard that triggers the programme", source=OWN)
     after_months: int = parameter(
@@ -54,16 +57,22 @@ class When(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for key in ("after_months", "for_months", "misses", "false_alarms") if self.hazard is None else ():
             if getattr(self, key):
-                yield key, "is for a programme that a `hazard` triggers, and none is named. Add one, or remove this."
+                yield (
+                    key,
+                    (
+                        "applies only to a programme that is triggered by a hazard. "
+                        "Name the hazard under `when.hazard`, or remove this key."
+                    ),
+                )
         if self.from_ is not None and self.until is not None and self.until < self.from_:
             yield "until", f"({self.until}) is before `from` ({self.from_})."
         elif self.until is not None and clock.last_step_until(self.until) < 1:
-            yield "until", f"({self.until}) is before the run starts on {clock.start}."
+            yield "until", f"({self.until}) is before the run starts on {clock.start}. Give a later date."
 
 
 @attrs.frozen
 class Who(Parameters):
-    """The households that a programme aims to reach, and how accurately it targets them."""
+    """The households that a programme (a cash transfer or insurance) aims to reach, and how accurately it does so."""
 
     where: str | None = parameter(None, about="An expression that is true of the households to be paid", source=OWN)
     lowest: str | None = parameter(
@@ -88,13 +97,13 @@ class Who(Parameters):
             yield (
                 "where",
                 "is needed, or else `lowest` or `highest`, to say which households are paid. "
-                "If `who` has other keys, write its expression under `where`.",
+                "When `who` has keys such as `error`, put the condition that selects households under `where`.",
             )
         for key in ("where", "lowest", "highest"):
             if (text := getattr(self, key)) is not None and not text.strip():
                 yield key, "is empty. Give a column or an expression."
         if is_ranked and self.share is None:
-            yield "share", "is needed, to say how many households are chosen."
+            yield "share", "is needed, to say what fraction of the households are chosen, such as 0.2."
         for key in ("share", "proxy") if not is_ranked else ():
             if getattr(self, key) not in (None, ()):
                 yield key, "needs `lowest` or `highest`, to say how households are ranked."
@@ -121,12 +130,15 @@ class Programme(Parameters):
 
     @property
     def timing(self) -> When:
-        """The programme's `when`, or the default of every month if it has none."""
+        """The programme's `when` settings, which say in which months it pays. By default it pays every month."""
         return self.when or When()
 
     @property
     def targeting(self) -> Who | None:
-        """The programme's `who` as a `Who`, even if it was written as an expression. It is None if everyone is paid."""
+        """The programme's `who` settings, which say which households it pays, or None if it pays them all.
+
+        If `who` was written as just a condition, that text is returned as the `where` of a `Who`.
+        """
         return Who(where=self.who) if isinstance(self.who, str) else self.who
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -139,18 +151,20 @@ class Programme(Parameters):
 
 
 def programmes_of(parameters: Parameters) -> dict[str, Programme]:
-    """Return a scenario's programmes by name.
+    """Return a scenario's programmes (its cash transfers and insurance schemes) by name.
 
-    The result is empty if `programmes` is the name of a user's own group of parameters.
+    The result is empty if the scenario has no programmes, or if the user's own code uses the name `programmes` for an
+    unrelated group of parameters.
     """
     table = getattr(parameters, "programmes", None)
     return {name: one for name, one in table.items() if isinstance(one, Programme)} if isinstance(table, dict) else {}
 
 
 def less_unpaid(statistics: Mapping[str, Any], unpaid: float) -> dict[str, Any]:
-    """Return a run's statistics with the premiums that households could not pay counted as a cost of the programmes.
+    """Return a run's summary statistics, corrected for insurance premiums that households were charged but did not pay.
 
-    Up to `unpaid` is taken off the premiums collected, and is added to the cost.
+    The amount `unpaid` is subtracted from the premiums collected, and is added to the programmes' net cost. If `unpaid`
+    is more than the premiums collected, only the amount of those premiums is moved.
     """
     if not unpaid or not {COST, COLLECTED} <= statistics.keys():
         return dict(statistics)

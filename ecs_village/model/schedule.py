@@ -14,7 +14,7 @@ from ecs_village.money.turns import Party
 
 
 class Slot(Party):
-    """One entry in the schedule: a named system, with the state that the engine keeps for it during a run."""
+    """One entry in a run's ordered list of systems: a named system, with the state that the engine keeps for it."""
 
     def __init__(self, name: str, system: System) -> None:
         if isinstance(system, type):
@@ -40,9 +40,10 @@ class Slot(Party):
         self._reactive_method_names = reactive_methods(type(system))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Return the state for a copy of the slot, without the system's callbacks.
+        """Return the state from which this schedule entry is copied or pickled, leaving out the system's callbacks.
 
-        The callbacks would act on the original simulation, so the copy's system is woken in order to make new ones.
+        The callbacks would act on the original simulation. If there were any, the copied system is made to run at its
+        next chance, so that it sets up new ones.
         """
         remade = {"wake_when": None, "while_asleep": None, "wake_on": 0}
         return vars(self) | (remade if self.wake_when or self.while_asleep else {})
@@ -50,7 +51,7 @@ class Slot(Party):
     def check_if_reactive(self) -> None:
         """Work out again whether the system may be skipped on steps when it has nothing to do.
 
-        This allows for a user having replaced one of the system's methods on the instance, between steps.
+        The answer can change between steps, if the user has replaced one of the system's methods on the instance.
         """
         check_answers(self.system)
         self.reactive = all(is_reactive(getattr(self.system, name)) for name in self._reactive_method_names)
@@ -59,7 +60,11 @@ class Slot(Party):
             self.wake_on = 0
 
     def close(self) -> None:
-        """Stop tracking changes for the rules that the system has used."""
+        """Stop tracking the changes to entities that would make this system's rules run again.
+
+        A rule is a function that works out a result for each entity, and normally runs again only when its inputs
+        change.
+        """
         while self.trackers:
             self.trackers.popitem()[1].close()
         while self.agendas:
@@ -74,8 +79,9 @@ class Slot(Party):
 def position(aliases: list[tuple[str, str]], name: str) -> int:
     """Return the index of the system called `name`, or raise `SimulationError` if there is none.
 
-    `aliases` gives each system's name in the schedule and its class's name. Either one finds it, so a replacement can
-    be found by the name of the system that it replaced or by its own class.
+    `aliases` has a pair of names for each system: its name in the schedule, and its class's name. `name` may be either.
+    A system that replaced another keeps the old name in the schedule, so it can be found by that name or by its own
+    class's name.
     """
     for column in (0, 1):
         found = [index for index, names in enumerate(aliases) if names[column] == name]
@@ -87,7 +93,9 @@ def position(aliases: list[tuple[str, str]], name: str) -> int:
 def insertion(aliases: list[tuple[str, str]], name: str, before: str | None, after: str | None) -> int:
     """Return the index at which to insert a new system: just before or after a named system, or else at the end.
 
-    Raises `SimulationError` if `name` is in use, if the neighbour is unknown, or if both neighbours are given.
+    `before` or `after` names the existing system to insert next to. `aliases` gives each existing system's name and its
+    class's name. Raises `SimulationError` if the new system's `name` is in use, if the system to insert next to is
+    unknown, or if both `before` and `after` are given.
     """
     if any(name == names[0] for names in aliases):
         raise SimulationError(f'There is already a system "{name}". Give this one another `name`.')
@@ -118,7 +126,10 @@ class Schedule:
         self._renumber()
 
     def replace(self, name: str, system: System) -> Slot:
-        """Replace the named system with another, which keeps its name and position. Return the old system's slot."""
+        """Put `system` in place of the system called `name`, under the same name and in the same position.
+
+        Returns the `Slot` (the schedule's entry) that held the old system.
+        """
         index = self._position(name)
         old = self.slots[index]
         self.slots[index] = Slot(old.name, system)
@@ -131,14 +142,14 @@ class Schedule:
         return slot
 
     def provider(self, interface: Interface) -> System | None:
-        """Return the first system that declares an interface, or None."""
+        """Return the first system that lists `interface` (a job done for other systems) in `provides`, or None."""
         if interface.name not in self._providers:
             declaring = (slot.system for slot in self.slots if interface.is_declared_by(slot.system))
             self._providers[interface.name] = next(declaring, None)
         return self._providers[interface.name]
 
     def _renumber(self) -> None:
-        """Update each slot's position after an edit, and clear the cache of which system provides each interface."""
+        """Update each system's stored position after the schedule is edited, and clear the cache used by `provider`."""
         self._providers.clear()
         for index, slot in enumerate(self.slots):
             slot.position = index

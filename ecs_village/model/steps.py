@@ -12,9 +12,12 @@ T = TypeVar("T")
 def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
     """Return a version of a rule whose function receives the system as an extra, last argument.
 
-    The rule can then call the system's methods, which a subclass may replace. The system must list those methods in
-    `rule_steps`. Unless all of them are marked as `reactive`, the rule runs again on every step, since a user's method
-    may read something whose changes the engine cannot track. If `system` is None, the rule is returned unchanged.
+    A rule is a function that works out a result for each entity, and normally runs again only when its inputs change.
+    With the extra argument, the rule can call the system's methods, which a subclass may replace. The system must list
+    those methods in `rule_steps`.
+
+    If any of those methods lacks the `@reactive` mark, the rule runs again on every time step, since that method may
+    read something whose changes the engine cannot track. If `system` is None, the rule is returned unchanged.
     """
     if system is None:
         return rule
@@ -27,9 +30,11 @@ def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
 
 
 def _bind(rule: Rule[T], system: System, steps: list[Any]) -> Rule[T]:
-    """Return the rule bound to a system with its current methods, reusing an earlier binding if possible.
+    """Return a version of `rule` (a function that is run for each entity) that receives `system` as its last argument.
 
-    A system keeps at most two bindings of a rule: one that runs on every step, and one that runs only after a change.
+    `steps` holds the system's methods that the rule calls. If the user has replaced any of them with code whose inputs
+    cannot be tracked, the returned rule runs on every time step. Otherwise it runs only when its inputs change. Each of
+    these two versions is made once for a system, and is then reused.
     """
     own = vars(system)
     is_daily = not (own.keys().isdisjoint(system.rule_steps) and all(map(is_reactive, steps)))
@@ -43,11 +48,18 @@ def _bind(rule: Rule[T], system: System, steps: list[Any]) -> Rule[T]:
 
 
 class _Unwatched:
-    """A dummy component whose changes are not tracked. A rule that looks for it is forced to run on every step."""
+    """A dummy component whose changes are not tracked, which is used to make a rule run on every time step.
+
+    A rule is a function that works out a result for each entity, and normally runs again only when its inputs change.
+    Once a rule has looked for this component, the engine cannot tell whether the rule's inputs have changed.
+    """
 
 
 class _CallWithSystem:
-    """A callable that passes a system to a rule's function. Unlike a closure, it can be copied and pickled."""
+    """A callable that calls a rule (a function that is run for each entity) with a system as an extra argument.
+
+    It is a class because a closure could not be copied or pickled.
+    """
 
     def __init__(self, rule: Rule[Any], system: System, is_daily: bool) -> None:
         self.rule, self.system, self.is_daily = rule, system, is_daily
@@ -64,12 +76,19 @@ class _CallWithSystem:
 
 
 class _BoundRule(Rule[Any]):
-    """A rule that is bound to one system, and so is copied along with its simulation. Copies share other rules."""
+    """A rule (a function that is run for each entity) that refers to one particular system.
+
+    When a simulation is copied, this rule is copied too, so that it refers to the copy's system. An ordinary rule is
+    shared between the copies instead.
+    """
 
     __deepcopy__ = None  # type: ignore[assignment]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Tell pickle to create the rule empty and set its state afterwards, because its system refers back to it."""
+        """Tell pickle to create this object empty and to fill it in afterwards.
+
+        The two stages are needed because this object and its system refer to each other.
+        """
         return object.__new__, (_BoundRule,), (self.kinds, self.function)
 
     def __setstate__(self, state: tuple[tuple[type, ...], _CallWithSystem]) -> None:

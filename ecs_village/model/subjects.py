@@ -49,7 +49,10 @@ class Subjects:
     welfare: ClassVar[str | None] = None
     """The name of the model's table of living standards. With it, `impact` measures consumption, poverty and more."""
     groupings: ClassVar[Mapping[str, pl.Expr]] = {}
-    """Named ways to group the subjects, as expressions over the rows of `opening`. A number is cut into thirds."""
+    """Named ways to group the subjects, as expressions over their starting state (the rows of `opening`).
+
+    If an expression gives a number, the subjects are ranked by it and divided into thirds.
+    """
     members: ClassVar[tuple[str, str] | None] = None
     """The table of people and its column of ids, which are used to trace a new household to the one it split from."""
     finances: ClassVar[str | None] = None
@@ -72,22 +75,24 @@ class Subjects:
     """
 
     def rows(self, scan: Scan) -> pl.LazyFrame:
-        """Return a row for each `run`, `step` and subject, with a column for each of the `measures`.
+        """Return a table with a row for each run, step and subject (a household or agent whose outcomes are compared).
 
-        `scan` reads a table of the results by name. By default, the result is the whole of `table`.
+        It has the columns `run` and `step`, and a column for each of the `measures`. `scan` is a function that reads a
+        table of the results by name. By default, the result is the whole of the table that `self.table` names.
         """
         return scan(self.table)
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """Return each subject's row at step 0, with any further columns by which subjects might be grouped.
+        """Return a table with the starting state (step 0) of each household or agent whose outcomes are compared.
 
-        `scan` reads a table of the results by name.
+        Override this to add columns by which they might be grouped. `scan` is a function that reads a table of the
+        results by name.
         """
         return self.rows(scan).filter(step=0)
 
     def consumed(self) -> Sequence[str]:
         """Return the ledger categories that count as consumption.
 
-        `impact` reports lower spending on these as a loss.
+        When `impact` compares runs with and without a shock, it reports lower spending in these categories as a loss.
         """
         return ()

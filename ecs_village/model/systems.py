@@ -70,7 +70,7 @@ class System(esper.Processor):
 
     @cached_property
     def declared_interfaces(self) -> frozenset[str]:
-        """The names of the interfaces that the system lists in `provides`, including those that it inherits."""
+        """The names of the interfaces (jobs done for other systems) that it lists in `provides` or inherits."""
         return interfaces_of(type(self))
 
     def process(self, sim: "Simulation") -> None:
@@ -90,56 +90,67 @@ class System(esper.Processor):
     def foresee(self, sim: "Simulation", forecast: Forecast) -> None:
         """Add to `forecast` the income and spending that households can expect from this system.
 
-        Standing orders are in the forecast already, so add only other flows. By default it adds none.
+        The forecast already includes standing orders, which are the recurring payments that are registered with the
+        ledger. Add only other income and spending. By default this adds nothing.
         """
 
 
 def reactive(process: P) -> P:
     """Mark a system's `process` method as safe to skip on steps when nothing that it depends on has changed.
 
-    Use this decorator only if the method acts solely on the results of its rules, or at the times set with
-    `sim.wake_on` or `sim.wake_when`. The engine then skips it on steps when it would do nothing, and the orders that it
-    keeps with `sim.ledger.keep` stay in force. The mark saves time, and should change no result.
+    Use this decorator only if the method acts on nothing but the results of its rules (functions of an entity, whose
+    inputs the engine tracks). The method may also act at times that it asks for with `sim.wake_on` or `sim.wake_when`.
+    The engine then skips the method on steps when it would do nothing. Recurring payments that it set up with
+    `sim.ledger.keep` continue meanwhile. The mark saves time, and should change no result.
 
-    Other methods can be marked too. A subclass that overrides any marked method runs on every step again. The method is
-    returned unchanged.
+    A system's other methods can be marked too. If a subclass overrides a marked method and does not mark its own
+    version, the system is no longer skipped. The decorator returns the method unchanged.
     """
     _REACTIVE.add(process)
     return process
 
 
 def reactive_as_released(process: P) -> P:
-    """Mark a bundled system's method as `reactive`, and as unedited since its release. The method is returned.
+    """Mark a method of one of the package's own systems as `reactive`, and as not edited by a user.
 
-    This decorator is for the bundled systems. Your own code should use `reactive`.
+    `reactive` means that the engine may skip the method on steps when nothing that it depends on has changed. The
+    method is returned unchanged. Your own code should use the decorator `reactive` instead.
     """
     _AS_RELEASED.add(process)
     return reactive(process)
 
 
 def reactive_methods(kind: type[System]) -> set[str]:
-    """Return "process" and the names of the methods that a system's class or its bases have marked as `reactive`."""
+    """Return the names of the methods that must all be marked `@reactive` for the engine to skip a system when idle.
+
+    These are "process", and every method that the system's class or one of its base classes has marked.
+    """
     members = (item for base in kind.__mro__[:-1] for item in vars(base).items() if not item[0].startswith("__"))
     earlier = (name for base in kind.__mro__ for name in _REACTIVE_WHEN_DEFINED.get(base, ()))
     return {"process", *earlier, *(name for name, member in members if is_reactive(member))}
 
 
 def is_reactive(method: Any) -> bool:
-    """Return whether a method or a function has been marked as `reactive`."""
+    """Return whether a method or a function is marked `@reactive`, as safe to skip when its inputs have not changed."""
     return inspect.isfunction(function := getattr(method, "__func__", method)) and function in _REACTIVE
 
 
 def is_bundled(method: Any) -> bool:
-    """Return whether a method is that of a bundled system as it was released, and has not been replaced or edited."""
+    """Return whether a method belongs to one of the package's own systems, and has not been replaced or edited."""
     function = getattr(method, "__func__", method)
     return inspect.isfunction(function) and function in _AS_RELEASED
 
 
 def check_process(kind: type[System]) -> None:
-    """Raise an error if a system's `process` cannot be run, or it lacks a method that its interfaces require."""
+    """Raise an error if a system's class has a `process` method that cannot be run, or lacks a promised method.
+
+    A class promises methods by listing an interface (a named job that it does for other systems) in `provides`.
+    """
     interfaces_of(kind)
     process = inspect.unwrap(kind.process)
     if inspect.isgeneratorfunction(process) or inspect.iscoroutinefunction(process):
-        raise SimulationError(f"{kind.__name__}.process would never run: it must not yield or be async.")
+        raise SimulationError(
+            f"{kind.__name__}.process would never run: it must not yield or be async. Write it as an ordinary method."
+        )
     if inspect.isfunction(process) and process.__code__.co_argcount < 2 and not inspect.getfullargspec(process).varargs:
         raise SimulationError(f"{kind.__name__}.process must take the simulation: `def process(self, sim)`.")

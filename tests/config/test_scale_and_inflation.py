@@ -40,7 +40,7 @@ def test_a_table_is_scaled_entry_by_entry_and_a_count_is_rounded():
         ({"income.labour_wag": 2}, 'Did you mean "income.labour_wage"'),
         ({"income.labour_probability": 10}, "labour_probability"),
         ({"crops.variability": 2}, "not a number"),
-        ({"crops.kinds.maize": 2}, "Name a number within it"),
+        ({"crops.kinds.maize": 2}, "name one of the numeric parameters within it"),
         ({"crops.field_ropani": 2}, "only at set-up"),
         ({WAGE: -1}, "scale of income.labour_wage"),
         ({WAGE: "half"}, "scale of income.labour_wage"),
@@ -141,7 +141,7 @@ def test_an_arm_that_names_a_scenario_keeps_what_the_study_combines():
         arm = ev.load_scenario({"extends": order, "arms": {"insured": "nepal/insurance"}}).arms["insured"]
         assert {"SeriousIllness", "IndexInsurance"} <= {spec.name for spec in arm.systems}
         assert arm.value("prices.inflation") == 0.06
-    with pytest.warns(ev.VillageNote, match="this arm has nepal/inflation too"):
+    with pytest.warns(ev.VillageNote, match="this arm also includes nepal/inflation"):
         study = ev.load_scenario({"extends": "nepal/inflation", "arms": {"insured": "nepal/insurance"}})
     assert study.arm("insured").value("prices.inflation") == 0.06
 

@@ -140,7 +140,7 @@ def test_a_faulty_section(tmp_path, text, advice):
     [
         ("", 1, "extends: nepal/baseline"),
         ("steps: 10", 1, "extends: nepal/baseline"),
-        ("- extends: nepal/baseline", 1, "keys with values"),
+        ("- extends: nepal/baseline", 1, "`key: value` pairs"),
         ("seed: 1\nextends: nepal/basline", 2, 'Did you mean "nepal/baseline"?'),
         ("extends: [nepal/baseline, 5]", 1, "a bundled name or a path"),
         ("seed: 1\nextends: study.yaml", 2, "circular"),

@@ -130,14 +130,14 @@ class Required(ev.Parameters):
     [
         ({"aid": OtherAid}, "that name is taken"),
         ({"homes": Aid}, "that name is taken"),
-        ({"steps": Aid}, "Rename it"),
-        ({"yield": Aid}, "Rename it"),
-        ({"cash transfer": Aid}, "Rename it"),
+        ({"steps": Aid}, "Rename the group"),
+        ({"yield": Aid}, "Rename the group"),
+        ({"cash transfer": Aid}, "Rename the group"),
         ({"x": Aid()}, "not a subclass"),
         ({"x": Undecorated}, "attrs.frozen"),
         ({"x": Required}, "needs a default"),
-        ([Aid], "takes names with classes"),
-        (Aid, "takes names with classes"),
+        ([Aid], "must map names to `Parameters` classes"),
+        (Aid, "must map names to `Parameters` classes"),
     ],
 )
 def test_a_group_that_cannot_join_is_refused_in_a_scenario_and_from_python(groups, message):

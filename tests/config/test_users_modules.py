@@ -117,7 +117,11 @@ def test_arguments_take_the_types_that_the_constructor_implies(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "advice"),
-    [("{ammount: 5}", 'Did you mean "amount"'), ("{amount: lots}", "must be a number"), ("2000", "names with values")],
+    [
+        ("{ammount: 5}", 'Did you mean "amount"'),
+        ("{amount: lots}", "must be a number"),
+        ("2000", "arguments to values"),
+    ],
 )
 def test_faulty_arguments_are_refused_at_their_line(tmp_path, arguments, advice):
     with pytest.raises(ev.VillageError, match=rf"study\.yaml:5: .*{advice}"):
