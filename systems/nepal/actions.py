@@ -68,7 +68,7 @@ def pay(sim: NepalSimulation, entity: int, category: str, amount: float) -> None
 
 
 def lend(sim: NepalSimulation, lender: int, borrower: int, amount: float, interest_rate: float = 0.0) -> None:
-    """Lend money from one household to another. The borrower repays it after its other debt.
+    """Lend money from one household to another. The borrower repays this loan after its debt to the moneylender.
 
     Args:
         sim: The running simulation.
@@ -153,7 +153,7 @@ def shock(sim: NepalSimulation, entity: int | None, target: str, factor: float, 
         target: What is multiplied. It is a crop's name for that crop's yield, "crops" for every field crop, "tomatoes"
             for the polytunnels, "labour" for day labour, or "work" for any work.
         factor: The multiplier. For example, 0.5 halves the target, and 0 removes it.
-        until: The last step or date of the shock. If it is None, the shock is permanent.
+        until: The last time step or date of the shock. If it is None, the shock is permanent.
 
     Raises:
         SimulationError: If the factor is negative, or if `until` is in the past or is not a step or a date.
@@ -177,7 +177,7 @@ def stop_work(sim: NepalSimulation, villager: int, until: Moment | None = None) 
     Args:
         sim: The running simulation.
         villager: The villager who stops, or a household to stop all of its members.
-        until: The last step or date without work. If it is None, they never work again.
+        until: The last time step or date without work. If it is None, they never work again.
 
     Raises:
         SimulationError: If the entity is neither a villager nor a household, or if `until` is in the past or is not a
@@ -190,10 +190,11 @@ def stop_work(sim: NepalSimulation, villager: int, until: Moment | None = None) 
 
 
 def die(sim: NepalSimulation, villager: int) -> None:
-    """End the life of `villager` today, with the funeral and all the consequences for the family (S3).
+    """End the life of `villager` today, with the funeral and all the consequences for the family.
 
-    The scheduled `DemographySystem.die` does the work. A villager who no longer exists is skipped without an error.
-    That makes it safe to call in a loop over villagers, since one death can make a widow leave the village.
+    This calls the `die` method of the scenario's demography system. A villager who no longer exists is skipped without
+    an error. It is therefore safe to call in a loop over villagers, even though one death can make a widow leave the
+    village before the loop reaches her. See section S3 of the paper.
     """
     if sim.exists(villager) or not isinstance(villager, Integral):
         demography.scheduled_demography(sim).die(sim, villager)
@@ -231,14 +232,14 @@ def emigrate(sim: NepalSimulation, who: int | Iterable[int], reason: str = "left
 
 
 def _update_roles_and_accounts(sim: NepalSimulation) -> None:
-    """Choose referents and finance controllers again after someone has gone, and cover any negative cash."""
+    """Update households after someone has gone: choose each head, and who pays for whom, and cover negative cash."""
     for system in ROLES.among(sim.systems).values():
         system.update_roles(sim)
     cover_if_late(sim)
 
 
 def _last_step(sim: NepalSimulation, until: Moment) -> int:
-    """Convert `until`, which is a step or a date, to a step. Raise `SimulationError` if it is invalid or past."""
+    """Convert `until`, a time step or a date, to a time step. Raise `SimulationError` if it is invalid or past."""
     try:
         date = dt.date.fromisoformat(until) if isinstance(until, str) else until
         step = sim.clock.last_step_until(date) if isinstance(date, dt.date) else date

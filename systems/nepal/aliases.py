@@ -13,8 +13,11 @@ NepalView: TypeAlias = View[NepalParameters]
 
 
 class NepalReader(Reader, Protocol):
-    """Either a `NepalSimulation` or a `NepalView`, for a function that both systems and rules call."""
+    """The type of an argument that may be the running simulation or a read-only view of it.
+
+    It accepts a `NepalSimulation` or a `NepalView`. Use it for a function that only reads the model's state.
+    """
 
     @property
     def parameters(self) -> NepalParameters:
-        """The parameters that are in force on this step."""
+        """The parameter values that apply on the current time step."""

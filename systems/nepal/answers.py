@@ -29,44 +29,68 @@ def is_amount(value: Any) -> bool:
 
 
 def a_number(answer: Any, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a finite number."""
+    """Check that `answer`, the result of a system's method, is a finite number.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     return None if is_number(answer) else "be a number"
 
 
 def an_amount(answer: Any, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a number of zero or more."""
+    """Check that `answer`, the result of a system's method, is a number of zero or more.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     return None if is_amount(answer) else "be a number of zero or more"
 
 
 def a_count(answer: Any, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a whole number of zero or more."""
+    """Check that `answer`, the result of a system's method, is a whole number of zero or more.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     return None if is_amount(answer) and answer % 1 == 0 else "be a whole number of zero or more"
 
 
 def a_rate(answer: Any, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a rate of interest, which is a number above -1."""
+    """Check that `answer`, the result of a system's method, is a rate of interest (a number above -1).
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     return None if is_number(answer) and answer > -1 else "be a number above -1"
 
 
 def true_or_false(answer: Any, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned True or False."""
+    """Check that `answer`, the result of a system's method, is True or False.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     return None if isinstance(answer, bool | np.bool_) else "be True or False"
 
 
 def a_stage(answer: Any, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a career stage or an added occupation."""
+    """Check that `answer`, the result of a system's method, is a career stage or a scenario-defined occupation.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     return None if isinstance(answer, AnyStage) else 'be a Stage, such as Stage.FARMING or careers.stage("fisher")'
 
 
 def orders(answer: Any, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a collection of `Order` objects."""
+    """Check that `answer`, the result of a system's method, is a collection of `Order` objects (recurring payments).
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     if isinstance(answer, Collection) and all(isinstance(order, Order) for order in answer):
         return None
     return "yield each Order, or return a list of them, which may be empty"
 
 
 def payments(answer: Any, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a collection of (entity, amount) pairs."""
+    """Check that `answer`, the result of a system's method, is a collection of (entity, amount) pairs.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
 
     def is_payment(pair: Any) -> bool:
         return (
@@ -79,14 +103,20 @@ def payments(answer: Any, *_: Any, **__: Any) -> str | None:
 
 
 def households(answer: Any, sim: NepalSimulation, household: int, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a list of households other than the one that it was asked about."""
+    """Check that `answer`, the result of a system's method, is a list of households that leaves out `household`.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     if isinstance(answer, list | tuple) and all(is_another_household(one, sim, household) for one in answer):
         return None
     return f"be a list of households other than {household}, which may be empty"
 
 
 def a_foster_home(answer: Any, sim: NepalSimulation, household: int, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned another household, and that this household has an adult."""
+    """Check that `answer`, a chosen foster home, is a household that has an adult and is not `household` itself.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     members = sim.get(answer, Household).members if is_another_household(answer, sim, household) else ()
     if any(sim.reached(sim.get(one, Age).born + sim.parameters.households.adult_days) for one in members):
         return None
@@ -98,7 +128,10 @@ def is_another_household(entity: Any, sim: NepalSimulation, household: int) -> b
 
 
 def a_yield_for_each_crop(answer: Any, sim: NepalSimulation, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a mapping with a yield of zero or more for every crop."""
+    """Check that `answer`, the result of a system's method, maps every crop's name to a yield of zero or more.
+
+    Return None if the answer is valid, and otherwise the requirement in words, for an error message.
+    """
     if not isinstance(answer, Mapping):
         return "be a dict of each crop's yield"
     for name in sim.parameters.crops.kinds:
@@ -108,12 +141,16 @@ def a_yield_for_each_crop(answer: Any, sim: NepalSimulation, *_: Any, **__: Any)
 
 
 def have_migrated(view: NepalView, villagers: Iterable[int]) -> bool:
-    """Return whether every one of these villagers has migrated for good, and so needs no role in the household."""
+    """Return whether every one of these villagers has migrated for good."""
     return all(view.get(villager, Career).stage is Stage.MIGRATED for villager in villagers)
 
 
 def a_member(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a member of the household. None is valid only if all its members have migrated."""
+    """Check that `answer`, the result of a system's method, is a member of `household`.
+
+    An answer of None is accepted only if all the members have migrated. Return None if the answer is valid, and
+    otherwise the requirement in words, for an error message.
+    """
     members = view.get(household, Household).members
     if (isinstance(answer, Integral) and answer in members) or (answer is None and have_migrated(view, members)):
         return None
@@ -121,7 +158,11 @@ def a_member(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -
 
 
 def controllers(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -> str | None:
-    """Check that a step returned a mapping from each member of the household to a member or to None."""
+    """Check that `answer` says who pays for each member of `household`, as a dict from member to payer.
+
+    A payer must be a member, or None for the household's shared account. Return None if the answer is valid, and
+    otherwise the requirement in words, for an error message.
+    """
     members = view.get(household, Household).members
     if (
         isinstance(answer, Mapping)

@@ -1,4 +1,7 @@
-"""The past education and career of someone who is not born in the run: an opening villager or a new spouse (I2, I3)."""
+"""The past education and career of someone who is not born in the run: an starting villager or a new spouse.
+
+See sections I2 and I3 of the paper.
+"""
 
 from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import Age, Career, Education, Household, Kin, Member, Sex, Stage
@@ -23,7 +26,11 @@ def give_background(
     stage: AnyStage | None = None,
     resident: bool | None = None,
 ) -> None:
-    """Give a villager a `Career`. Any education or stage that is not given is drawn, to fit the values that are."""
+    """Give a `Career` (education and work) to a villager who was not born during the run.
+
+    Any of `education`, `stage` and `resident` may be known, as from a survey. An education or a career stage that is
+    None is drawn at random, to be consistent with the known values.
+    """
     age_days = sim.clock.step - sim.get(villager, Age).born
     luck = sim.luck("nepal.education", villager)
     schooling = sim.parameters.population.schooling
@@ -45,10 +52,12 @@ def give_background(
 
 
 def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *, resident: bool) -> AnyStage:
-    """Return a career stage that fits whether a surveyed villager lives at home, given their drawn past `stages`.
+    """Return a career stage for a surveyed villager that agrees with whether they live at home (`resident`).
 
-    A resident keeps the last work that they had in the village. Someone who is away gets an added occupation elsewhere,
-    or else works abroad, if a juncture could have sent them there and none would have moved them on.
+    `stages` is their randomly drawn career so far. A resident gets the last of those stages that is lived in the
+    village. Someone who is away keeps their last stage if it is lived elsewhere. If it is not, they get a job elsewhere
+    that someone of their age and sex could hold, trying the scenario's own occupations before work abroad. If nothing
+    fits, the result is farming.
     """
     if resident or not Career(stages[-1]).resident:
         return next((stage for stage in reversed(stages) if Career(stage).resident == resident), Stage.FARMING)
@@ -65,10 +74,11 @@ def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *,
 
 
 def education_at(age_days: int, luck: float, rules: Schooling, days_later: int = 0) -> Career:
-    """Return the `Career` that gives the schooling of someone of a given age, for a uniform draw `luck` (I2).
+    """Return a `Career` with the schooling of someone aged `age_days`, chosen by the uniform draw `luck`.
 
-    `days_later` is how much later in the school year the date is than the paper's start date. Anyone who has left
-    education is given the stage of farming.
+    The age limits in `rules` hold on the paper's start date. `days_later` shifts them for a date that is that many days
+    later in the school year. Anyone who has left education gets the career stage of farming. See section I2 of the
+    paper.
     """
     if age_days < rules.school_from_days + days_later:
         return Career(Stage.PRESCHOOL)
@@ -85,7 +95,10 @@ def education_at(age_days: int, luck: float, rules: Schooling, days_later: int =
 
 
 def working_life(sim: NepalSimulation, villager: int, education: Education) -> list[tuple[int, AnyStage]]:
-    """Replay a villager's career since they left education (I3). Return each stage as (first step, stage)."""
+    """Draw a villager's past career, from leaving education until today (section I3 of the paper).
+
+    Return a list of (time step on which the stage began, career stage).
+    """
     careers = sim.parameters.careers
     born, sex, kin = sim.get(villager, Age).born, sim.get(villager, Sex).kind, sim.get(villager, Kin)
     household = sim.get(sim.get(villager, Member).household, Household)

@@ -34,7 +34,10 @@ The hazard applies once the shortest interval since her last birth has passed.
 
 @component
 class BirthLevels:
-    """The factors on wives' birth rates that make up for an opening village with more or fewer wives than usual."""
+    """Yearly multipliers on wives' birth rates, which keep the village near the total fertility rate that was set.
+
+    They make up for a starting village that has more or fewer married women than usual.
+    """
 
     by_year: tuple[float, ...]
     """The factor in the middle of each year of the run."""
@@ -60,7 +63,10 @@ class LifeCourse:
         return cls(parameters.fertility, parameters.marriage, parameters.mortality, *staying)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        """Yield the key and the cause if the village's wives cannot bear `fertility.total` children for each woman."""
+        """Yield (parameter key, error message) if the total fertility rate `fertility.total` is too high to be reached.
+
+        Only wives give birth, so marriage and mortality limit the rate.
+        """
         if not (total := self.fertility.total):
             return
         curves = self.marriage.female, self.marriage.male, self.mortality.female, self.mortality.male
@@ -69,15 +75,17 @@ class LifeCourse:
         if total > (most := _total_fertility(self, _PEAK_HAZARDS[1])):
             yield (
                 "fertility.total",
-                f"cannot reach {total:g}. Only wives give birth, and these ages at marriage, deaths and limits on "
-                f"births allow at most {most:.1f}. Lower it, or let more people marry, or marry sooner.",
+                f"cannot reach {total:g}. Only wives give birth, and the scenario's marriages, deaths and limits on "
+                f"births allow at most {most:.1f} children per woman. Lower `fertility.total`, or change `marriage` "
+                "so that more people marry, or marry younger.",
             )
 
 
 def future_births(sim: "NepalSimulation", wife: int, children: int, since: int) -> Iterator[int]:
-    """Yield the steps of the births that a wife will have if her marriage lasts.
+    """Yield the time steps of the births that a wife will have if her marriage lasts.
 
-    She has `children` already, and `since` is the step of her last birth or else of her wedding.
+    `children` is the number that she already has. `since` is the time step of her last birth, or of her wedding if she
+    has no children.
     """
     rules = sim.parameters.fertility
     born, now, interval = sim.get(wife, Age).born, sim.clock.step, to_days(rules.shortest_interval)
@@ -116,9 +124,9 @@ def wives_rates(course: LifeCourse) -> tuple[Floats, Floats]:
 
 
 def usual_share_of_wives(course: LifeCourse) -> Floats:
-    """Return, for each month of age, the share of women who had a husband nine months earlier, in a stable population.
+    """Return, for each month of age, the share of women who could give birth, in a stable population.
 
-    The nine months are `fertility.pregnancy_days`.
+    Those are the women who had a husband one pregnancy (`fertility.pregnancy_days`) earlier.
     """
     brides, lasting, women = map(np.array, _marriages(course))
     ages = _ages(course.fertility)
@@ -127,7 +135,10 @@ def usual_share_of_wives(course: LifeCourse) -> Floats:
 
 
 def _total_fertility(course: LifeCourse, peak_hazard: float) -> float:
-    """Return the total fertility rate that a peak hazard of birth gives, by following a cohort month by month."""
+    """Return the total fertility rate that results from `peak_hazard`, by following a cohort month by month.
+
+    `peak_hazard` is a wife's yearly hazard of giving birth at the most fertile age.
+    """
     rules, (brides, lasting, women) = course.fertility, _marriages(course)
     pregnancy, interval = round(rules.pregnancy_days / DAYS_PER_YEAR / _MONTH), round(rules.shortest_interval / _MONTH)
     able, total = 0.0, 0.0
@@ -160,9 +171,9 @@ def _marriages(course: LifeCourse) -> tuple[list[float], list[float], list[float
 
 
 def _incoming_brides(course: LifeCourse) -> Floats:
-    """Return the number of brides who join the village at each age, for each boy who is born there.
+    """Return the number of brides of each age who marry into the village, for each boy who is born there.
 
-    Their ages are distributed as `create_wife` draws them.
+    The brides' ages have the same distribution as in `create_wife`.
     """
     marriage, ages = course.marriage, _ages(course.fertility)
     grooms_ages = np.arange(0, 100, _MONTH) + _MONTH / 2

@@ -1,4 +1,4 @@
-"""The village's income and expenditure as its household survey would have counted them (section 4)."""
+"""The village's income and expenditure as its household survey would have counted them (section 4 of the paper)."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,10 +13,12 @@ from ecs_village.systems.nepal.parameters.crops import Use
 
 
 def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParameters) -> dict[str, dict[str, float]]:
-    """Return the village's income and expenditure by heading, for comparison with the paper's survey (section 4).
+    """Return the village's income and expenditure by heading, to compare with the survey in section 4 of the paper.
 
-    They are the ledger's totals with three adjustments: (a) for subsistence crops, (b) for animals that are bred at
-    home, and (c) for meat that is reared at home. A category from a user's own system keeps its name.
+    The figures are the ledger's totals, adjusted because the model buys and sells things that a real household produces
+    for itself. The paper makes three such adjustments: (a) for subsistence crops, (b) for animals that are bred at
+    home, and (c) for meat that is reared at home. A ledger category that a user's own system adds gets a heading of the
+    same name.
     """
     ledger = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(FINANCING))
     left = defaultdict(float, ledger.group_by("category").agg(pl.col("amount").sum()).sort("category").rows())
@@ -57,7 +59,11 @@ def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParamete
 def subsistence_values(
     tables: Mapping[str, pl.DataFrame], parameters: NepalParameters
 ) -> tuple[float, float, float, float]:
-    """Return four totals for grain and rice: sales, seed cost, share of the food bill and share of the feed bill."""
+    """Return four figures for the subsistence crops (grain and rice) in a run.
+
+    They are the value of the sales, the cost of the seed, these crops' share of the cost of people's food, and their
+    share of the cost of animal feed.
+    """
     crops = parameters.crops
     grown = {name: crop for name, crop in crops.kinds.items() if crop.use is not Use.CASH}
 

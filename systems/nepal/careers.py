@@ -1,4 +1,4 @@
-"""The life course: school, college, work and retirement (S1)."""
+"""The life course: school, college, work and retirement (section S1 of the paper)."""
 
 from ecs_village import DAYS_PER_YEAR, Clock, System, happening
 from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Member, Sex, Stage
@@ -15,10 +15,10 @@ QUALIFICATIONS: dict[AnyStage, Education] = {Stage.SCHOOL: Education.SLC, Stage.
 
 
 class CareerSystem(System):
-    """Moves villagers from one career stage to the next, at each turning point (juncture) of the life course (S1).
+    """Moves villagers from one career stage to the next as they grow older (section S1 of the paper).
 
-    A juncture is an age, or a time spent in a stage, at which someone may change stage: starting or leaving school,
-    taking up labouring, finding a salaried job, going abroad, being promoted, coming home or retiring. Each has a
+    A change of stage happens at a juncture, which is a turning point at a set age: starting or leaving school, taking
+    up labouring, finding a salaried job, going abroad, being promoted, coming home or retiring. Each juncture has a
     chance, which may depend on sex and education.
     """
 
@@ -34,7 +34,9 @@ class CareerSystem(System):
 
     @reactive_until_edited
     def update_career(self, sim: NepalSimulation, villager: int) -> None:
-        """Apply the career junctures that fall today to a villager, who may then move to a new stage (S1)."""
+        """Move a villager to a new career stage if one of today's turning points (junctures) leads to it (section S1 of
+        the paper).
+        """
         take_junctures(sim, villager, self)
 
     @reactive_until_edited
@@ -48,7 +50,10 @@ class CareerSystem(System):
         may_migrate: bool,
         education: Education | None = None,
     ) -> AnyStage:
-        """Return a villager's career stage after a juncture (S1). It also draws the past of those not born here (I3).
+        """Return a villager's career stage after a turning point (juncture), such as leaving school (section S1 of the
+        paper).
+
+        The method is also called to draw the past careers of villagers who were not born during the run (section I3).
 
         Args:
             sim: The running simulation.
@@ -65,21 +70,22 @@ class CareerSystem(System):
 
 
 def scheduled_careers(sim: NepalSimulation) -> CareerSystem:
-    """Return the scenario's career system, or the paper's `CareerSystem` if the scenario has none."""
+    """Return the scenario's career system, or the default `CareerSystem` if the scenario has none."""
     return sim.provider(CAREERS) or CareerSystem()
 
 
 @happening(Career, Age, Sex)
 def next_juncture(view: NepalView, villager: int, career: Career, age: Age, sex: Sex) -> int | None:
-    """Return the step of a villager's next career juncture, or None if there are no more."""
+    """Return the time step of a villager's next career turning point, such as leaving school, or else None."""
     coming = coming_juncture(view, career, age, sex)
     return None if coming is None else coming[0]
 
 
 def coming_juncture(view: NepalView, career: Career, age: Age, sex: Sex) -> tuple[int, Juncture] | None:
-    """Return the step of a villager's next career juncture and the juncture itself, or None if there are no more.
+    """Return a villager's next career turning point, as (time step, `Juncture`), or None if none is left.
 
-    A juncture that falls on a birthday does not come again once that birthday has passed.
+    A turning point that is tied to a birthday is offered only once. One that is tied to the start of the school year is
+    offered again each year.
     """
     careers = view.parameters.careers
     coming = []
@@ -93,9 +99,10 @@ def coming_juncture(view: NepalView, career: Career, age: Age, sex: Sex) -> tupl
 
 
 def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock | NepalView) -> int:
-    """Return the first step on which someone born on the step `born` can meet a career juncture.
+    """Return the first time step on which a career turning point (`juncture`) applies to someone born on step `born`.
 
-    That is their birthday at the juncture's age, or else the first start of a school year from that birthday onwards.
+    For most turning points, that is the birthday on which they reach `juncture.age`. For one that is tied to the school
+    year, it is the first start of a school year on or after that birthday.
     """
     birthday = born + juncture.age * DAYS_PER_YEAR
     if juncture.occasion is Occasion.BIRTHDAY:
@@ -104,7 +111,10 @@ def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock 
 
 
 def take_junctures(sim: NepalSimulation, villager: int, system: CareerSystem | None = None) -> None:
-    """Apply each career juncture that falls today to a villager, and log any change of stage (S1)."""
+    """Take a villager through any career turning points that fall today, and log any change of career stage.
+
+    See section S1 of the paper.
+    """
     choose = (system or scheduled_careers(sim)).choose_stage
     careers = sim.parameters.careers
     career, born, sex = sim.get(villager, Career), sim.get(villager, Age).born, sim.get(villager, Sex).kind
@@ -130,9 +140,10 @@ def outcome(
     may_migrate: bool,
     education: Education | None = None,
 ) -> AnyStage:
-    """Return a villager's stage after the juncture called `name`.
+    """Return a villager's career stage after the turning point `name`, which is a key of `careers.junctures`.
 
-    Each villager has one random draw for each juncture.
+    `stage` is their stage before it. Each villager has one fixed random draw for each turning point, so asking again
+    gives the same answer.
     """
     juncture = sim.parameters.careers.junctures[name]
     has_a_chance = juncture.graduates or education is not Education.PLUS_TWO

@@ -41,7 +41,10 @@ class Curve(Parameters):
         return np.interp(years, *np.array(self.table).T)  # type: ignore[no-any-return]
 
     def draw(self, luck: float, *, after: float = 0.0, before: float | None = None) -> float | None:
-        """Convert a uniform draw to the time of the event in years, between `after` and `before`. None means never."""
+        """Convert the uniform random draw `luck` to the time of the event in years, or None if the event never happens.
+
+        The time is limited to lie between `after` and `before`.
+        """
         years, negated = _points(self)
         top = -_interpolate(after, years, negated)
         bottom = 0.0 if before is None else -_interpolate(before, years, negated)
@@ -55,7 +58,7 @@ class Curve(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.table is not None:
             if len(self.table) < 2 or self.table[0][1] != 1:
-                yield "table", "needs at least two points, the first with a share of 1."
+                yield "table", "needs at least two points, the first with a share of 1, as in [[0, 1], [80, 0]]."
             for earlier, later in pairwise(self.table):
                 if later[0] <= earlier[0] or later[1] > earlier[1]:
                     yield (
@@ -68,7 +71,7 @@ class Curve(Parameters):
         return []
 
     def _formula(self, years: Floats) -> Floats:
-        """Return the share still waiting after each number of years, by the curve's formula and not its table."""
+        """Return the share still waiting for the event after each number of years, by formula, ignoring any `table`."""
         raise NotImplementedError
 
 
@@ -87,10 +90,11 @@ def life_expectancy_parameter(about: str) -> float | None:
 
 @attrs.frozen
 class Mortality(Curve):
-    """A survival curve with Siler's hazard, which has an infant part, a constant part and a part that grows with age.
+    """A survival curve by age. Its hazard of death has an infant, a constant and an ageing part (Siler's model).
 
-    A `life_expectancy` makes the formula, or the table, the standard of a Brass logit model with a slope of 1. The odds
-    of having died by each age are then multiplied by the one factor that gives that life expectancy.
+    If `life_expectancy` is set, the curve is shifted to match it. The odds of having died by each age are all
+    multiplied by one factor, which is a Brass logit model with a slope of 1. The shift also applies to a user's own
+    `table` of survival.
     """
 
     life_expectancy: float | None = life_expectancy_parameter(
@@ -136,7 +140,7 @@ class Mortality(Curve):
         if alive and years < OLDEST_YEARS:
             yield (
                 f"A mortality table ends at {years:g} years with {alive:.1%} alive, who will all live to "
-                f"{OLDEST_YEARS}. End it with a share of 0."
+                f"{OLDEST_YEARS}. End it with a share of 0, by adding a last point such as [{OLDEST_YEARS}, 0]."
             )
 
     def _formula(self, years: Floats) -> Floats:
@@ -209,14 +213,17 @@ def _with_odds_multiplied(alive: Floats, odds_ratio: float) -> Floats:
 
 
 def _life_expectancy_by_odds(curve: Mortality) -> Callable[[float], float]:
-    """Return a function from a factor on a curve's odds of having died to the resulting life expectancy."""
+    """Return a function that gives the life expectancy of a shifted version of `curve`.
+
+    The function's argument is the factor by which the odds of having died by each age are multiplied.
+    """
     years, negated = map(np.array, _points(attrs.evolve(curve, life_expectancy=None)))
     return lambda odds_ratio: _area(years, _with_odds_multiplied(-negated, odds_ratio))
 
 
 @lru_cache(maxsize=64)
 def _odds_ratio(curve: Mortality) -> float:
-    """Return the factor on the odds of having died that gives a curve its `life_expectancy`."""
+    """Return the factor by which to multiply the odds of having died, so that `curve` has its `life_expectancy`."""
     assert curve.life_expectancy is not None
     expectancy = _life_expectancy_by_odds(curve)
     return solve_factor(lambda odds_ratio: -expectancy(odds_ratio), -curve.life_expectancy, *_ODDS_RATIOS)
@@ -229,7 +236,7 @@ def _area(years: Floats, alive: Floats) -> float:
 
 @lru_cache(maxsize=64)
 def _points(curve: Curve) -> tuple[list[float], list[float]]:
-    """Return a curve as two lists for interpolation: the years, and minus the share still waiting at each.
+    """Return a survival curve as two lists for interpolation: the years, and the negated share surviving at each.
 
     The points are half a month apart, with one more at each kink. The shares are negated so that they increase, as a
     binary search needs.

@@ -1,4 +1,4 @@
-"""Deaths, marriages and births (S3-S5)."""
+"""Deaths, marriages and births (sections S3-S5 of the paper)."""
 
 from ecs_village import Forecast, System, happening
 from ecs_village.components import (
@@ -31,11 +31,12 @@ from ecs_village.systems.people.families import make_child_of, part
 
 
 class DemographySystem(System):
-    """Deaths, marriages and births (S3-S5).
+    """Carries out deaths, marriages and births (sections S3-S5 of the paper).
 
-    Each person's ages at death and at marriage are drawn beforehand. A death costs a funeral. By the paper's
-    `customs`, a daughter leaves the village when she marries, and a son brings in a wife, with gifts from the parents.
-    A wife has the number of children that she desires, after waits that are drawn.
+    Each person's ages at death and at marriage are drawn in advance. The household pays for a funeral at each death.
+    Under the default `customs`, which are the paper's, a daughter leaves the village when she marries. A son brings in
+    a wife, and the couple gets gifts from their parents. Each wife has a desired number of children, and the intervals
+    between her births are drawn at random.
     """
 
     every = "day"
@@ -62,19 +63,21 @@ class DemographySystem(System):
 
     @reactive_until_edited
     def die(self, sim: NepalSimulation, villager: int) -> None:
-        """End a villager's life, with all that follows for the widow, the children and the household (S3)."""
+        """End a villager's life, with all that follows for the widow, the children and the household (section S3 of the
+        paper).
+        """
         die(sim, villager, self)
 
     @reactive_until_edited
     def hold_funeral(self, sim: NepalSimulation, villager: int) -> None:
-        """Charge a funeral to the household of a villager who is dying (S3)."""
+        """Charge a funeral to the household of a villager who is dying (section S3 of the paper)."""
         hold_funeral(sim, villager)
 
     @reactive_until_edited
     def widow_leaves(self, sim: NepalSimulation, widow: int, husband: int) -> bool:
-        """Return whether a dying man's wife and children move to her home village (S3).
+        """Return whether a man's widow and children move to her home village when he dies (section S3 of the paper).
 
-        It is asked only if the man has an account of his own.
+        The method is called only if the man kept his own account, separate from the household's.
 
         Args:
             sim: The running simulation.
@@ -85,7 +88,9 @@ class DemographySystem(System):
 
     @reactive_until_edited
     def adopt(self, sim: NepalSimulation, orphan: int) -> None:
-        """Move an orphan to the grandparents or out of the village (S3), or have the child fostered."""
+        """Move an orphan to the grandparents or out of the village (section S3 of the paper). If the customs say so,
+        foster the child instead.
+        """
         adopt(sim, orphan)
 
     @reactive_until_edited
@@ -95,17 +100,24 @@ class DemographySystem(System):
 
     @reactive_until_edited
     def marry(self, sim: NepalSimulation, villager: int) -> None:
-        """Hold a wedding, after which the villager either leaves the village or brings in a spouse (S4)."""
+        """Hold a wedding, after which the villager either leaves the village or brings in a spouse (section S4 of the
+        paper).
+        """
         marry(sim, villager, self)
 
     @reactive_until_edited
     def marries_out(self, sim: NepalSimulation, villager: int) -> bool:
-        """Return whether a villager leaves the village on marrying (S4). Cash forecasts also call this step (S11)."""
+        """Return whether a villager leaves the village on marrying (section S4 of the paper).
+
+        Cash forecasts also call this method, for weddings that are still to come (section S11).
+        """
         return marries_out(sim, villager)
 
     @reactive_until_edited
     def wedding_gifts(self, sim: NepalSimulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
-        """Return the payments that are made at a villager's wedding (S4). Cash forecasts also call this step (S11).
+        """Return the payments that are made at a villager's wedding (section S4 of the paper).
+
+        Cash forecasts also call this method, for weddings that are still to come (section S11).
 
         Args:
             sim: The running simulation.
@@ -120,32 +132,32 @@ class DemographySystem(System):
 
     @reactive_until_edited
     def give_birth(self, sim: NepalSimulation, mother: int) -> None:
-        """Add a child to the mother's household, and draw the wait for her next (S5)."""
+        """Add a newborn to the mother's household, and draw the date of her next birth (section S5 of the paper)."""
         give_birth(sim, mother)
 
 
 def scheduled_demography(sim: NepalSimulation) -> DemographySystem:
-    """Return the scenario's demography system, or the paper's `DemographySystem` if the scenario has none."""
+    """Return the scenario's demography system, or the default `DemographySystem` if the scenario has none."""
     return sim.provider(DEMOGRAPHY) or DemographySystem()
 
 
 @happening(Lifespan, Age)
 def death(view: NepalView, villager: int, lifespan: Lifespan, age: Age) -> int:
-    """Return the step on which a villager will die."""
+    """Return the time step on which a villager will die."""
     return age.born + lifespan.age_days
 
 
 @happening(Fertility)
 def birth(view: NepalView, mother: int, fertility: Fertility) -> int | None:
-    """Return the step of a wife's next birth, or None if she will have no more children."""
+    """Return the time step of a wife's next birth, or None if she will have no more children."""
     return fertility.next_birth if fertility.children < fertility.desired_children else None
 
 
 def die(sim: NepalSimulation, villager: int, system: DemographySystem | None = None) -> None:
-    """Carry out a villager's death by the paper's rule (S3).
+    """Carry out a villager's death (section S3 of the paper).
 
-    The funeral, the widow's move and any adoption use the steps of `system`, or else of the scenario's demography
-    system.
+    The methods of `system` hold the funeral, decide whether the widow leaves, and find homes for any orphans. If
+    `system` is None, the scenario's demography system is used.
     """
     system = system or scheduled_demography(sim)
     household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
@@ -170,15 +182,15 @@ def die(sim: NepalSimulation, villager: int, system: DemographySystem | None = N
 
 
 def widow_leaves(sim: NepalSimulation, widow: int, husband: int) -> bool:
-    """Return whether the widow of a man with his own account returns to her home village (S3).
+    """Return whether a widow returns to her home village, when her husband had his own account.
 
-    She does so only where couples live with the husband's parents.
+    She does so only if the custom is for couples to live with the husband's parents. See section S3 of the paper.
     """
     return customs_of(sim.parameters).residence is Residence.PATRILOCAL
 
 
 def hold_funeral(sim: NepalSimulation, villager: int) -> None:
-    """Charge the cost of a villager's funeral to their household (S3)."""
+    """Charge the cost of a villager's funeral to their household (section S3 of the paper)."""
     cost = ceremony_cost(sim, villager, sim.parameters.expenses.funeral)
     sim.ledger.book(sim.get(villager, Member).household, "funeral", -cost)
 
@@ -208,7 +220,7 @@ def conceive_no_more(sim: NepalSimulation, spouse: int) -> None:
 
 
 def give_birth(sim: NepalSimulation, mother: int) -> None:
-    """Add a newborn child to the mother's household, and draw the date of her next birth (S5)."""
+    """Add a newborn child to the mother's household, and draw the date of her next birth (section S5 of the paper)."""
     fertility, home = sim.get(mother, Fertility), sim.get(mother, Member)
     fertility.children += 1
     luck = sim.luck(f"nepal.child_sex.{fertility.children}", mother)

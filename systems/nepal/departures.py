@@ -22,12 +22,14 @@ def emigrate(sim: NepalSimulation, villagers: Iterable[int], reason: str) -> Non
 
 
 def dissolve(sim: NepalSimulation, household: int, reason: str, departed: Sequence[Kin] = ()) -> None:
-    """Remove a household with its members and animals (S3, Sc1).
+    """Remove a household from the model, with its members and animals (sections S3 and Sc1 of the paper).
 
-    Fields that a child has claimed go to that child first.
+    Children who have left home first get any fields that they were promised. The remaining fields are removed, unless
+    the customs pass land on to heirs.
 
-    The other fields are removed too, unless the customs pass them on. The heirs are then found from the household's
-    members, and from the kin of any who have just `departed`. A household that moves away takes its savings with it.
+    Heirs are sought among the relatives of the members and of `departed`, which holds the `Kin` components of members
+    who have just died or left. Heirs get the savings too only if `reason` is `NOBODY_LEFT`, since a household that
+    moves away takes its savings with it.
     """
     members = sim.get(household, Household).members
     last_members = [*departed, *(sim.get(one, Kin) for one in members)]
@@ -40,7 +42,7 @@ def dissolve(sim: NepalSimulation, household: int, reason: str, departed: Sequen
 
 
 def honour_claims(sim: NepalSimulation, household: int) -> None:
-    """Hand over all the fields that children who have left home still claim from a household, even planted ones."""
+    """Give children who have left `household` all the fields that they were promised, even planted fields."""
     for heir, (claim,) in sim.query(LandClaim):
         if claim.parents == household:
             hand_over_fields(sim, heir, even_if_planted=True)
@@ -53,10 +55,10 @@ def dissolve_if_empty(sim: NepalSimulation, household: int, departed: Sequence[K
 
 
 def hand_over_fields(sim: NepalSimulation, heir: int, *, even_if_planted: bool = False) -> None:
-    """Move the fields that a new household has claimed from the parents' household to it (S9).
+    """Give the new household `heir` the fields that it was promised from the parents' land (section S9 of the paper).
 
-    A field with a standing crop waits for its harvest, unless `even_if_planted` is true. The parents always keep their
-    paddies.
+    A field with a standing crop is not handed over until its harvest, unless `even_if_planted` is true. The parents
+    always keep their paddies.
     """
     claim = sim.get(heir, LandClaim)
     owned = () if claim.parents is None else sim.get(claim.parents, Land).plots

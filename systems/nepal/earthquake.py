@@ -1,4 +1,4 @@
-"""The six effects of an earthquake like that of 2015 (Sc1)."""
+"""The six effects of an earthquake like that of 2015 (section Sc1 of the paper)."""
 
 import warnings
 from collections.abc import Iterator
@@ -23,10 +23,12 @@ RECONSTRUCTION_LOAN = Liability("reconstruction_loan")
 
 
 class EarthquakeSystem(Striking):
-    """Strikes the village at the end of each earthquake's date, and later issues the reconstruction loans (Sc1).
+    """Carries out each earthquake, and later issues loans for rebuilding (section Sc1 of the paper).
 
-    An earthquake kills some animals, spoils standing crops, and lowers cash-crop yields for good. Labouring stops for a
-    time, and then booms. Some households leave. Those that stay take a loan to rebuild, which depends on their size.
+    An earthquake strikes at the end of the day for which it is set. It kills some animals, spoils standing crops, and
+    permanently lowers the yields of cash crops. Day labour stops for a time, and then becomes more plentiful than
+    usual. Some households leave the village. Each household that stays takes a loan to rebuild its house, and larger
+    households borrow more.
     """
 
     every = "day"
@@ -49,7 +51,11 @@ class EarthquakeSystem(Striking):
 
     @reactive_until_edited
     def take_effect(self, sim: NepalSimulation) -> None:
-        """Do the damage of an earthquake that strikes today: all its effects but the loans (Sc1)."""
+        """Apply the effects of today's earthquake on animals, emigration, crops and day labour (section Sc1 of the
+        paper).
+
+        The loans for rebuilding are issued later.
+        """
         self.kill_livestock(sim)
         self.drive_out_households(sim)
         self.damage_standing_crops(sim)
@@ -58,38 +64,44 @@ class EarthquakeSystem(Striking):
 
     @reactive_until_edited
     def kill_livestock(self, sim: NepalSimulation) -> None:
-        """Kill a share of the village's animals. Their owners get no money for them (Sc1)."""
+        """Kill a share of the village's animals. Their owners get no money for them (section Sc1 of the paper)."""
         kill_animals(sim, sim.parameters.earthquake)
 
     @reactive_until_edited
     def drive_out_households(self, sim: NepalSimulation) -> None:
-        """Have some people who live alone, and some couples with a salary, leave the village for good (Sc1)."""
+        """Have some one-person households, and some salaried two-adult households, leave the village for good (section
+        Sc1 of the paper).
+        """
         drive_out_households(sim, sim.parameters.earthquake)
 
     @reactive_until_edited
     def damage_standing_crops(self, sim: NepalSimulation) -> None:
-        """Lower the yield of the crops that are in the ground in the weeks after the earthquake (Sc1)."""
+        """Lower the yield of the crops that are in the ground in the weeks after the earthquake (section Sc1 of the
+        paper).
+        """
         sim.single(Conditions).shocks += tuple(standing_crop_shocks(sim.parameters, sim.clock))
 
     @reactive_until_edited
     def lower_cash_crop_yields(self, sim: NepalSimulation) -> None:
-        """Lower the yield of cash crops for good, since the irrigation is not repaired (Sc1)."""
+        """Lower the yield of cash crops for good, since the irrigation is not repaired (section Sc1 of the paper)."""
         sim.single(Conditions).shocks += tuple(cash_crop_shocks(sim.parameters, sim.clock.step))
 
     @reactive_until_edited
     def disrupt_labouring(self, sim: NepalSimulation) -> None:
-        """Stop off-farm labouring for a time, and then make it more plentiful while the region rebuilds (Sc1)."""
+        """Stop off-farm labouring for a time, and then make it more plentiful while the region rebuilds (section Sc1 of
+        the paper).
+        """
         sim.single(Conditions).shocks += tuple(labour_shocks(sim.parameters.earthquake, sim.clock.step))
 
     @reactive_until_edited
     def issue_reconstruction_loans(self, sim: NepalSimulation) -> None:
-        """Lend each household what it needs to rebuild, which depends on its size (Sc1)."""
+        """Lend each household what it needs to rebuild, which depends on its size (section Sc1 of the paper)."""
         issue_loans(sim, sim.parameters.earthquake)
 
 
 @happening(Rebuilding)
 def next_loans(view: NepalView, village: int, rebuilding: Rebuilding) -> int | None:
-    """Return the step on which reconstruction loans are next issued, or None if none are due."""
+    """Return the time step on which reconstruction loans are next issued, or None if none are due."""
     return min(rebuilding.steps, default=None)
 
 
@@ -110,7 +122,7 @@ def strike_earthquake(sim: NepalSimulation) -> None:
 
 
 def strike(sim: NepalSimulation, system: Striking) -> None:
-    """Log an earthquake, have a system do its damage, and set the day of the loans."""
+    """Log an earthquake today, have `system` apply its damage, and schedule the loans for rebuilding."""
     village = sim.entity_of(sim.single(Conditions))
     sim.log("earthquake")
     system.take_effect(sim)
@@ -119,14 +131,17 @@ def strike(sim: NepalSimulation, system: Striking) -> None:
 
 
 def kill_animals(sim: NepalSimulation, quake: Earthquake) -> None:
-    """Kill each animal with the chance `animal_deaths`, unless its kind is spared (Sc1)."""
+    """Kill each animal with the chance `animal_deaths`, unless its kind is spared (section Sc1 of the paper)."""
     for entity, (animal,) in sim.query(Animal):
         if animal.kind not in quake.spared_animals and sim.rng("nepal.quake", entity).random() < quake.animal_deaths:
             kill_animal(sim, entity)
 
 
 def drive_out_households(sim: NepalSimulation, quake: Earthquake) -> None:
-    """Remove, by chance, households of one person and households of two adults with a salary (Sc1)."""
+    """Have some small households leave the village after an earthquake, at random (section Sc1 of the paper).
+
+    Two kinds may leave: a person who lives alone, and a household of just two adults of whom at least one has a salary.
+    """
     for household, (home,) in sim.query(Household):
         stages = {sim.get(villager, Career).stage for villager in home.members}
         has_salary = stages & {*SALARIED_IN_NEPAL, Stage.ABROAD} or any(map(sim.parameters.careers.is_salaried, stages))
@@ -140,7 +155,10 @@ def drive_out_households(sim: NepalSimulation, quake: Earthquake) -> None:
 
 
 def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
-    """Yield a shock to each harvest whose crop is in the ground at the earthquake, or is planted soon after (Sc1)."""
+    """Yield a `Shock` that lowers the harvest of each crop that is growing at an earthquake, or is sown soon after.
+
+    See section Sc1 of the paper.
+    """
     quake, tunnels = parameters.earthquake, parameters.polytunnels
     seasons = [(it.crop, it.planting_day, it.harvest_day) for own in parameters.crops.seasons.values() for it in own]
     if not quake.spares_tomatoes:
@@ -158,27 +176,36 @@ def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[
 
 
 def cash_crop_shocks(parameters: NepalParameters, step: int) -> Iterator[Shock]:
-    """Yield a permanent shock to the yield of each cash crop, from the day after `step` (Sc1)."""
+    """Yield a permanent shock to the yield of each cash crop, from the day after `step` (section Sc1 of the paper)."""
     for name, crop in parameters.crops.kinds.items():
         if crop.use is Use.CASH:
             yield Shock(name, 1 - parameters.earthquake.cash_crop_loss, step + 1)
 
 
 def crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
-    """Yield an earthquake's shocks to standing crops and to cash crops. It is kept for programs written for 0.2."""
+    """Yield an earthquake's shocks to standing crops and to cash crops.
+
+    This function is kept for code that was written for release 0.2.
+    """
     yield from standing_crop_shocks(parameters, clock)
     yield from cash_crop_shocks(parameters, clock.step)
 
 
 def labour_shocks(quake: Earthquake, step: int) -> Iterator[Shock]:
-    """Yield two shocks to labouring after an earthquake on `step`: a stoppage, and then a boom (Sc1)."""
+    """Yield two shocks to labouring after an earthquake on `step`: a stoppage, and then a boom.
+
+    See section Sc1 of the paper.
+    """
     last_idle = step + quake.no_labour_days
     yield Shock("labour", 0.0, step + 1, last_idle)
     yield Shock("labour", quake.boom_factor, last_idle + 1, last_idle + quake.boom_days)
 
 
 def issue_loans(sim: NepalSimulation, quake: Earthquake) -> None:
-    """Add a reconstruction loan to each household's debts. The loan pays the builder, so its cash does not change."""
+    """Add a loan for rebuilding after an earthquake to each household's debts.
+
+    The money goes straight to the builder, so the household's cash does not change.
+    """
     for household, (home, controller) in sim.query(Household, FinanceController):
         if loan := loan_for(len(home.members), quake):
             earlier = controller.instalment if controller.reconstruction_loan else 0

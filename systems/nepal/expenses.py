@@ -1,4 +1,4 @@
-"""Food, meat, schooling, festivals and other living costs (P1, S2)."""
+"""Food, meat, schooling, festivals and other living costs (sections P1 and S2 of the paper)."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -26,10 +26,11 @@ ATTENDING = frozenset({*SALARIED_IN_NEPAL, Stage.SCHOOL, Stage.COLLEGE})
 
 
 class ExpenseSystem(System):
-    """Charges each resident's living costs to their finance controller (P1, S2).
+    """Charges each resident's living costs to the account that pays for them (sections P1 and S2 of the paper).
 
-    Food and other costs are daily, and depend on age. Fees for school and college are monthly, and festival days cost
-    more. Meat is bought as often as the controller has decided that it can afford.
+    That account (the finance controller) is the household's or a grown son's. Food and other living costs are daily,
+    and the cost of food depends on age and sex. Fees for school and college are monthly, and festival days cost more.
+    Meat is bought each week, in the amount that the account's holder has decided it can afford.
     """
 
     every = "day"
@@ -51,20 +52,24 @@ class ExpenseSystem(System):
 
     @reactive_until_edited
     def pay_living_expenses(self, view: NepalView, villager: int) -> Iterator[Order]:
-        """Yield the standing order for a resident's daily living expenses other than food (P1)."""
+        """Yield the standing order (recurring payment) for a resident's daily living expenses other than food (section
+        P1 of the paper).
+        """
         yield Order("other_living", -view.parameters.expenses.other_living, "day")
 
     @reactive_until_edited
     def pay_festival_expenses(self, view: NepalView, villager: int) -> Iterator[Order]:
-        """Yield the standing order for a resident's extra spending on festival days (P1)."""
+        """Yield the standing order (recurring payment) for a resident's extra spending on festival days (section P1 of
+        the paper).
+        """
         yield Order("festival", -view.parameters.expenses.festival, "festival")
 
     @reactive_until_edited
     def calculate_fees(self, view: NepalView, villager: int, stage: AnyStage) -> float:
-        """Return a villager's monthly fees for school or college (P1).
+        """Return a villager's monthly fees for school or college (section P1 of the paper).
 
         Args:
-            view: The read-only view of the run that a rule is given.
+            view: The read-only view of the running simulation.
             villager: The villager's entity id.
             stage: The career stage to charge for. A forecast may ask about the villager's next stage.
         """
@@ -74,10 +79,11 @@ class ExpenseSystem(System):
     def calculate_food_expenses(
         self, view: NepalView, villager: int, career: Career, age: Age, sex: Sex
     ) -> Iterator[Order]:
-        """Yield the standing orders for a resident's food at each age, less the meals eaten away from home (S2).
+        """Yield the standing orders (recurring payments) for a resident's food at each age, less the meals eaten away
+        from home (section S2 of the paper).
 
         Args:
-            view: The read-only view of the run that a rule is given.
+            view: The read-only view of the running simulation.
             villager: The villager's entity id.
             career: The villager's `Career`, which decides the days on which they eat away from home.
             age: The villager's `Age`.
@@ -96,11 +102,12 @@ class ExpenseSystem(System):
 
     @reactive_until_edited
     def buy_meat(self, view: NepalView, account: int, portions: int) -> Iterator[Order]:
-        """Yield the standing order for the meat that a finance controller has decided to buy each week (S2, S11).
+        """Yield the standing order (recurring payment) for the meat that a household or a son has decided to buy each
+        week (sections S2 and S11 of the paper).
 
         Args:
-            view: The read-only view of the run that a rule is given.
-            account: The household or independent son who pays.
+            view: The read-only view of the running simulation.
+            account: The household, or the son with his own account, who pays.
             portions: The portions a week for each resident whom that account pays for.
         """
         if portions:
@@ -115,7 +122,10 @@ _PAPER = ExpenseSystem()
 def living_costs(
     view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> Iterator[Order]:
-    """Yield the standing orders for all of a resident's living costs except meat. Someone who lives away has none."""
+    """Yield the standing orders (recurring payments) for all of a resident's living costs except meat.
+
+    Someone who lives away has none.
+    """
     if career.resident:
         yield from system.pay_living_expenses(view, villager)
         yield from system.pay_festival_expenses(view, villager)
@@ -127,33 +137,36 @@ def living_costs(
 def meat(
     view: NepalView, account: int, controller: FinanceController, system: ExpenseSystem = _PAPER
 ) -> Iterator[Order]:
-    """Yield an account's orders for meat. None is foreseen, because the forecast decides how much meat to buy."""
+    """Yield the recurring payments for the meat that one account buys.
+
+    Cash forecasts leave these payments out, because the forecast is used to decide how much meat to buy.
+    """
     for order in system.buy_meat(view, account, controller.meat_portions):
         yield order._replace(foreseen=False) if order.foreseen else order
 
 
 @rule(FinanceController)
 def seasonal_food(view: NepalView, account: int, _: FinanceController) -> Iterator[Order]:
-    """Yield the orders for the seasonal change in the cost of staples, for everyone whom an account pays for."""
+    """Yield recurring payments that adjust an account's food bill for the seasonal rise and fall of staple prices."""
     return premium_orders(view, "food", view.parameters.food.staples_kg, rations_of(view, account))
 
 
 def rations_of(view: NepalReader, account: int) -> float:
-    """Return the need for food of the residents whose finances an account controls, in adult women's rations."""
+    """Return the total need for food of the residents whom an account pays for. One adult woman's need counts as 1."""
     member = view.find(account, Member)
     return view.value(food_needs, account if member is None else member.household).get(account, 0)
 
 
 def cost_of_a_portion_each(view: NepalReader, account: int) -> float:
-    """Return the cost of a portion of meat for every resident whose finances an account controls (S11)."""
+    """Return the cost of one portion of meat for every resident whom an account pays for (section S11 of the paper)."""
     return view.parameters.food.meat_portion * rations_of(view, account)
 
 
 @rule(Household)
 def food_needs(view: NepalView, household: int, home: Household) -> dict[int, float]:
-    """Return the food that a household's members need today, summed for each account that pays for them.
+    """Return a household's need for food today, split by the account (the household's or a son's) that pays for it.
 
-    The unit is one adult woman's need.
+    One adult woman's need counts as 1.
     """
     needs: dict[int, float] = {}
     for villager in home.members:
@@ -163,19 +176,22 @@ def food_needs(view: NepalView, household: int, home: Household) -> dict[int, fl
 
 
 def daily_food_cost(parameters: NepalParameters) -> float:
-    """Return the cost of an adult woman's daily food, without meat (Table 5)."""
+    """Return the cost of an adult woman's daily food, without meat (Table 5 of the paper)."""
     return parameters.crops.cost_of(parameters.food.staples_kg) + parameters.expenses.other_food
 
 
 @rule(Career, Age, Sex)
 def food_need(view: NepalView, villager: int, career: Career, age: Age, sex: Sex) -> float:
-    """Return the food that a villager needs in the village today, relative to an adult woman (Table 6)."""
+    """Return the food that a villager needs in the village today, relative to an adult woman (Table 6 of the paper)."""
     spells = needs_through_life(view.parameters.food, sex, age, view.span) if career.resident else ()
     return next((need for _, until, need in spells if not view.passed(until)), 0.0)
 
 
 def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterator[tuple[int, int, float]]:
-    """Yield a villager's need for food in each band of age, as (first step, last step, need) (Table 6)."""
+    """Yield a villager's need for food in each band of age, as (first time step, last time step, need).
+
+    One adult woman's need counts as 1. The values are from Table 6 of the paper.
+    """
     bands = food.female_needs if sex.female else food.male_needs
     starts = [age.born + to_days(years) for years, _ in bands]
     for (start, following), (_, need) in zip(pairwise([*starts, last_step]), bands, strict=True):
@@ -184,7 +200,10 @@ def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterat
 
 
 def days_away(view: NepalView, villager: int, stage: AnyStage) -> Calendar | None:
-    """Return the days on which a villager eats a main meal outside the village, or None if there are none (S2)."""
+    """Return the days on which a villager eats a main meal outside the village, or None if there are none.
+
+    See section S2 of the paper.
+    """
     if stage is Stage.LABOURING:
         return view.value(days_with_work, villager)
     if isinstance(stage, AddedStage):
@@ -193,7 +212,7 @@ def days_away(view: NepalView, villager: int, stage: AnyStage) -> Calendar | Non
 
 
 def is_paid_daily(view: NepalReader, stage: AnyStage) -> bool:
-    """Return whether a stage is labouring, or an added occupation that is paid by the day."""
+    """Return whether a stage is labouring, or a scenario-defined occupation that is paid by the day."""
     return occupation_at(view, stage).is_daily if isinstance(stage, AddedStage) else stage is Stage.LABOURING
 
 
@@ -203,7 +222,7 @@ def fees(stage: AnyStage, expenses: Expenses) -> float:
 
 
 def foresee_schooling(sim: NepalSimulation, forecast: Forecast, system: ExpenseSystem | None = None) -> None:
-    """Add to a forecast of cash each change in school or college fees that falls within it."""
+    """Add to a cash forecast the changes in fees as children start or leave school and college during its period."""
     for villager, (step, rise) in sim.current(with_steps(next_change_in_fees, system)).items():
         if step <= forecast.last:
             forecast.expect_every(villager, -rise, "month", start=step)
@@ -213,7 +232,7 @@ def foresee_schooling(sim: NepalSimulation, forecast: Forecast, system: ExpenseS
 def next_change_in_fees(
     view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> tuple[int, float] | None:
-    """Return the step and size of a pupil's next change in monthly fees, or None if there is none.
+    """Return the time step and size of a pupil's next change in monthly fees, or None if there is none.
 
     If the pupil could go on to either of two stages, the more expensive one is assumed.
     """

@@ -1,4 +1,4 @@
-"""Sowing and reaping fields, and the money that goes with them (S7, S8)."""
+"""Sowing and reaping fields, and the money that goes with them (sections S7 and S8 of the paper)."""
 
 from collections.abc import Mapping
 
@@ -25,7 +25,7 @@ def planned_fields(sim: NepalSimulation, name: str, season: int = 0) -> dict[int
             if fields < 0 or fields % 1:
                 raise SimulationError(
                     f'The CropStrategy of household {household} gives "{name}" {fields} fields. '
-                    "Give a whole number of zero or more."
+                    "The number of fields must be a whole number of zero or more."
                 )
             wanted[household] = int(fields)
     if kinds[name].other_harvests:
@@ -79,7 +79,11 @@ def reap_all(sim: NepalSimulation, name: str, season: int = 0) -> dict[int, int]
 def sell_harvest(
     sim: NepalSimulation, name: str, harvested: Mapping[int, int], kg_per_ropani: float, season: int = 0
 ) -> None:
-    """Pay each household for the fields that it reaped, allowing for its own yield and for what it has eaten early."""
+    """Pay each household for its harvest of the crop `name`. `harvested` maps each household to its number of fields.
+
+    `kg_per_ropani` is the village's yield. The payment is adjusted if a household's own yield differs from that, or if
+    it ate part of the crop before the harvest.
+    """
     crops = sim.parameters.crops
     crop, today = crops.kinds[name], sim.clock.step
     sale = sale_value(crops, crop, kg_per_ropani, sim.clock.day_of_year)
@@ -102,9 +106,10 @@ def sell_harvest(
 
 
 def note_harvest(latest: Harvests, name: str, season: int, seasons: int, kg: float) -> None:
-    """Record a household's harvest in kg for one season of a crop, and update its yearly total for that crop.
+    """Record in `latest` a household's harvest of `kg` from one season of a crop, and update the crop's yearly total.
 
-    Until a season's harvest has been recorded, it is taken to be an equal share of the yearly total.
+    `seasons` is the crop's number of seasons in a year. A season with no harvest recorded yet is assumed to give an
+    equal share of the previous yearly total.
     """
     known = [latest.by_season.get((name, number), latest.kg.get(name, 0) / seasons) for number in range(seasons)]
     known[season] = kg
@@ -113,14 +118,17 @@ def note_harvest(latest: Harvests, name: str, season: int, seasons: int, kg: flo
 
 
 def settle_fieldwork(sim: NepalSimulation, fields: Mapping[int, int], category: str, per_field: float) -> None:
-    """Book the amount `per_field` for each of a household's `fields`, and charge for any hire of oxen for them."""
+    """Book the money for planting or harvesting, and charge each household for any oxen that it hires for the work.
+
+    `fields` maps each household to its number of fields. `per_field` is negative for a cost, and positive for a sale.
+    """
     hire = sim.current(oxen_hire)
     sim.ledger.book_each(category, {household: number * per_field for household, number in fields.items()})
     sim.ledger.book_each("oxen_hire", {household: -number * hire[household] for household, number in fields.items()})
 
 
 def input_cost(crops: Crops, crop: Crop, day_of_year: int | None = None) -> float:
-    """Return the cost of seed, fertiliser and pesticide for one field (S7).
+    """Return the cost of seed, fertiliser and pesticide for one field (section S7 of the paper).
 
     Seed is priced on `day_of_year`, or on the crop's main planting day if that is None.
     """
@@ -129,7 +137,7 @@ def input_cost(crops: Crops, crop: Crop, day_of_year: int | None = None) -> floa
 
 
 def sale_value(crops: Crops, crop: Crop, kg_per_ropani: float, day_of_year: int | None = None) -> float:
-    """Return the sale value of one field's harvest (S8).
+    """Return the sale value of one field's harvest (section S8 of the paper).
 
     The crop is priced on `day_of_year`, or on its main harvest day if that is None.
     """
@@ -138,7 +146,10 @@ def sale_value(crops: Crops, crop: Crop, kg_per_ropani: float, day_of_year: int 
 
 @rule(Land)
 def oxen_hire(view: NepalView, household: int, _: Land) -> float:
-    """Return the cost to a household of ploughing one field: nothing, if it has an ox or a male buffalo (S7, S8)."""
+    """Return the cost to a household of ploughing one field: nothing, if it has an ox or a male buffalo.
+
+    See sections S7 and S8 of the paper.
+    """
     draught = view.owned_with(household, Animal, "kind", view.parameters.livestock.draught_kinds)
     can_plough = any(animal.sex is SexKind.MALE for animal in draught)
     return 0.0 if can_plough else view.parameters.crops.oxen_hire

@@ -1,4 +1,4 @@
-"""Household fission: a married child builds a house and founds a household, or else migrates (S9)."""
+"""Household fission: a married child founds a household, or else migrates (section S9 of the paper)."""
 
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -40,14 +40,15 @@ from ecs_village.systems.nepal.parameters.life import Households
 
 
 def sons_of_referent(view: NepalReader, household: int) -> list[int]:
-    """Return the referent's sons who are still in the household, youngest first."""
+    """Return the sons of a household's head who are still in the household, youngest first."""
     return [child for child in children_of_referent(view, household) if not view.get(child, Sex).female]
 
 
 def successor_among(view: NepalReader, siblings: list[int]) -> int | None:
-    """Return the sibling who will keep the parents' house, or None if the customs let none of them stay.
+    """Return the sibling who will keep the parents' house, or None if there is no such sibling.
 
-    `siblings` is listed youngest first, and the successor is the youngest whom the customs allow to stay.
+    It is the youngest sibling whose sex, by the village's customs, stays in the village after marriage. `siblings` must
+    be listed youngest first.
     """
     customs = customs_of(view.parameters)
     return next((one for one in siblings if customs.may_stay(female=view.get(one, Sex).female)), None)
@@ -55,7 +56,11 @@ def successor_among(view: NepalReader, siblings: list[int]) -> int | None:
 
 @rule(Household)
 def saving_for_a_house(view: NepalView, household: int, _: Household) -> list[int] | None:
-    """List the men who save for a house in their own accounts, eldest first: married elder sons, or sons-in-law."""
+    """Return the men in a household who are saving in their own accounts to build a house, or None if there are none.
+
+    They are the married sons or sons-in-law of the household's head, eldest first. The couple who will keep the
+    parents' house is left out.
+    """
     is_patrilocal = customs_of(view.parameters).residence is Residence.PATRILOCAL
     children = (sons_of_referent if is_patrilocal else children_of_referent)(view, household)
     if len(children) < 2:
@@ -69,10 +74,12 @@ def saving_for_a_house(view: NepalView, household: int, _: Household) -> list[in
 
 @rule(Household)
 def waiting_for_a_house(view: NepalView, household: int, _: Household) -> int | None:
-    """Return the eldest married member who is waiting for the household to pay for a new house, or None.
+    """Return the eldest married member who needs the household to pay for a new house, or None if nobody does.
 
-    That is a foster child or, if the household pools its money, any child but the one who will keep the parents' house.
-    Once their parents are gone, siblings stay together until that successor marries.
+    A married foster child always needs one. If the household pools its money, so does every married child except the
+    one who will keep the parents' house. Once the parents are gone, those siblings need a house only after the child
+    who keeps the parents' house has married. Nobody is returned whose leaving would leave the household without an
+    adult.
     """
     is_pooled, members = customs_of(view.parameters).purse is Purses.POOLED, staying(view, household)
     for one in youngest_first(view, [one for one in members if view.get(one, Kin).partner])[::-1]:
@@ -87,9 +94,9 @@ def waiting_for_a_house(view: NepalView, household: int, _: Household) -> int | 
 
 
 def couples_waiting(sim: NepalSimulation) -> dict[int, int]:
-    """Return the married member of each household who is waiting for it to pay for a new house.
+    """Return a dict from household to the married member who is waiting for that household to pay for a new house.
 
-    Under the paper's customs nobody waits, so the households are not examined.
+    This happens only if the customs pool a household's money or foster orphans. Otherwise the dict is empty.
     """
     customs = customs_of(sim.parameters)
     may_wait = customs.purse is Purses.POOLED or customs.orphans is Orphans.FOSTERED
@@ -97,10 +104,11 @@ def couples_waiting(sim: NepalSimulation) -> dict[int, int]:
 
 
 def done_waiting(sim: NepalSimulation, waiting: dict[int, int]) -> Iterator[int]:
-    """Yield the waiting members who can now leave home.
+    """Yield the married members who have been waiting for a house of their own and can now leave home.
 
-    One can leave if the household can spare the cost of a house and its cash reserve all year, or if the couple has
-    waited for `customs.longest_wait` since the wedding.
+    `waiting` maps each household to its waiting member. The member can leave if the household's forecast shows that it
+    can spare the cost of a house plus a cash reserve. Even without the money, the member leaves `customs.longest_wait`
+    years after the wedding (or after the start of the run, if that is later).
     """
     price, longest = price_of_leaving(sim.parameters.households), to_days(customs_of(sim.parameters).longest_wait)
     spare = {}
@@ -132,19 +140,26 @@ def someone_can_leave(sim: NepalSimulation) -> Callable[[], bool]:
 
 @rule(LandClaim)
 def fields_to_claim(view: NepalView, heir: int, claim: LandClaim) -> int:
-    """Return the number of fields that the parents of a new household own.
+    """Return the number of fields owned by the parents from whom the new household `heir` still claims land.
 
-    The rule runs again whenever one of those fields changes, which lets a claimed field be handed over on the day of
-    its harvest.
+    The engine recomputes this whenever one of those fields changes. That is its purpose: it signals a harvest, so that
+    a claimed field can be handed over on the same day.
     """
     return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
 
 def leave_home(sim: NepalSimulation, son: int) -> None:
-    """Move a couple's family out of the parents' household, with its money (S9). `son` may be either spouse.
+    """Move a couple and their children out of the parents' household, with their money (section S9 of the paper).
 
-    A man who has saved for a house pays its full cost, or migrates if his claim to land is too small. Any other couple
-    builds what it can afford, and migrates only if there is no field for it. A neolocal couple stays even then.
+    `son` may be either spouse. There are three cases:
+
+    A man who has saved for a house in his own account pays its full cost. If his share of the land is too small for a
+    viable farm, the family migrates instead.
+
+    A couple that has not saved in that way builds what it can afford, and migrates only if it would get no field.
+
+    Where the custom is for every couple to set up its own household (neolocal residence), the couple builds what it can
+    afford and stays, even with no field.
     """
     rules = sim.parameters.households
     residence, kin = customs_of(sim.parameters).residence, sim.get(son, Kin)
@@ -180,10 +195,10 @@ def leave_home(sim: NepalSimulation, son: int) -> None:
 
 
 def portion_of(sim: NepalSimulation, payer: int, people: int) -> float:
-    """Return the money that a family without its own account takes from the account `payer` when it leaves home.
+    """Return the money that a couple with no account of its own takes from the account `payer` on leaving home.
 
-    It is the cost of a house and its cash reserve, if the account has that much above its debt. Otherwise it is an
-    equal share of the account's savings for each of the family's `people`.
+    The couple takes the cost of a house plus a cash reserve, if the account's cash less its debt covers that. Otherwise
+    the savings are split equally among all the household's members, and the `people` who are leaving take their shares.
     """
     account, price = sim.get(payer, FinanceController), price_of_leaving(sim.parameters.households)
     savings, member = max(account.cash - account.debt, 0), sim.find(payer, Member)
@@ -192,9 +207,10 @@ def portion_of(sim: NepalSimulation, payer: int, people: int) -> float:
 
 
 def found_household(sim: NepalSimulation, founder: int, parents: int, fields: int) -> int:
-    """Create the empty household of a couple, with a claim to some fields of the household that it is leaving.
+    """Create an empty household for a couple, and return its entity id.
 
-    Every household that a couple founds is made here, whatever the customs.
+    The new household gets a claim to `fields` fields of the household `parents`. `founder` is the spouse who comes from
+    that household. Every household that a couple founds is made here, whatever the customs.
     """
     household = create_household(sim, key=(sim.key(founder), "household"))
     sim.add(household, LandClaim(fields, parents))

@@ -1,4 +1,4 @@
-"""The costs and sales of crops that households include in their forecasts of cash (S11)."""
+"""The costs and sales of crops that households include in their forecasts of cash (section S11 of the paper)."""
 
 import warnings
 from collections.abc import Mapping

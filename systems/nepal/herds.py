@@ -1,4 +1,4 @@
-"""How many animals a household keeps, and what it buys or sells to keep that many (S10)."""
+"""How many animals a household keeps, and what it buys or sells to keep that many (section S10 of the paper)."""
 
 from collections.abc import Mapping
 from math import inf
@@ -16,23 +16,30 @@ from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
 def number_to_keep(group: AnimalGroup, adult_members: int, ropani: float) -> int:
-    """Return how many animals of a group a household keeps, given its number of adults and its land (S10)."""
+    """Return how many animals of one group, such as poultry, a household keeps, given its adults and its land.
+
+    See section S10 of the paper.
+    """
     wanted = max(round_half_up(group.base + group.per_adult * adult_members), 0)
     land_allows = sum([ropani >= step for step in group.land_steps_ropani])
     return wanted if land_allows == len(group.land_steps_ropani) else min(wanted, land_allows)
 
 
 def worth(kind: AnimalKind, sex: SexKind, age_days: int) -> float:
-    """Return an animal's worth, which runs in a straight line from its purchase price to any slaughter price."""
+    """Return an animal's worth at an age.
+
+    The worth changes linearly with age, from the purchase price to the slaughter price. An animal that is never sold
+    for slaughter keeps its purchase price.
+    """
     final = kind.carcass_price(sex)
     grown = (age_days - kind.purchase_age_days) / (kind.life_days(sex) - kind.purchase_age_days)
     return kind.purchase_price + (0 if final is None else (final - kind.purchase_price) * min(max(grown, 0), 1))
 
 
 class Want(NamedTuple):
-    """An animal that a household wants, given as its group and the kinds that would do.
+    """An animal that a household wants: its `group`, such as "bovines", and the acceptable `kinds`, such as "cattle".
 
-    Those are all of the group's kinds, or the one kind that a survey counted.
+    Any kind in the group is normally acceptable. If a survey counted the household's herd, only one kind is.
     """
 
     group: str
@@ -83,9 +90,10 @@ def shifted(counts: Mapping[str, int], change: int) -> dict[str, int]:
 
 @rule(SurveyedHerd, Land)
 def outgrown(view: NepalView, household: int, herd: SurveyedHerd, land: Land) -> bool | None:
-    """Return True if a household's surveyed herd should give way to the paper's rule (S10), and otherwise None.
+    """Return True if a household should stop keeping the herd that a survey recorded, and otherwise None.
 
-    That happens under `surveyed_herds: reset`, once the household's number of adults or fields has changed.
+    That happens if `livestock.surveyed_herds` is `reset` and the household's number of adults or fields has changed.
+    The size of its herd then follows from its adults and land (section S10 of the paper).
     """
     if view.parameters.livestock.surveyed_herds is SurveyedHerds.SHIFT:
         return None
@@ -95,7 +103,8 @@ def outgrown(view: NepalView, household: int, herd: SurveyedHerd, land: Land) ->
 def adjust_herd(sim: NepalSimulation, household: int, lacking: dict[Want, int], budget: float = inf) -> None:
     """Sell a household's surplus animals, youngest first, and buy those that it lacks within a budget.
 
-    An animal is bought only if the remaining budget would cover the most expensive kind that could be drawn.
+    `lacking` gives the number wanted of each type of animal, which is negative for a surplus. The kind that is bought
+    may be drawn at random, so a purchase goes ahead only if the remaining budget covers the most expensive kind.
     """
     for want, number in lacking.items():
         for _ in range(number):
@@ -110,7 +119,8 @@ def adjust_herd(sim: NepalSimulation, household: int, lacking: dict[Want, int], 
 def restock_if_affordable(sim: NepalSimulation, lacking: Mapping[int, dict[Want, int]]) -> None:
     """Sell surplus animals, and let each household without debt buy the animals that it lacks and can afford.
 
-    It can afford to spend the lowest cash in its forecast (S11).
+    A household may spend up to the lowest cash balance in its forecast, so that it does not expect to go into debt
+    (section S11 of the paper).
     """
     forecast, days = None, sim.parameters.finance.forecast_days
     if sim.parameters.livestock.restocking is Restocking.WHEN_IN_FUNDS:
@@ -134,7 +144,7 @@ def purchase(sim: NepalSimulation, household: int, want: Want, price: float | No
 def sell_animal(
     sim: NepalSimulation, animal: int | Animal, price: float | None = None, *, logged: bool = True
 ) -> float:
-    """Sell an animal, and pay its household (S10).
+    """Sell an animal, and pay its household (section S10 of the paper).
 
     Args:
         sim: The running simulation.

@@ -1,4 +1,7 @@
-"""A household's daily review of its head (the referent), its finance controllers, its sons and its animals (P7)."""
+"""A household's daily review of its head (the referent), its finance controllers, its sons and its animals.
+
+See section P7 of the paper.
+"""
 
 from collections.abc import Sequence
 from math import inf
@@ -44,11 +47,15 @@ from ecs_village.systems.nepal.parameters.customs import Orphans, customs_of
 
 
 class HouseholdSystem(System):
-    """Updates referents and finance controllers (E1), splits households (S9), and buys and sells animals (S10).
+    """Chooses each household's head and who pays for whom, splits households, and buys and sells animals.
 
-    By the paper's `customs`, a son who can afford a house leaves home with a share of the land, or migrates if that
-    share is too small.
-    A household keeps a number of each group of animals that follows from its adults and its land.
+    The paper calls the head the referent, and whoever pays for a member that member's finance controller (section E1 of
+    the paper).
+
+    Under the default `customs`, which are the paper's, a married son who can afford a house leaves home with a share of
+    the land. He migrates if that share is too small (section S9).
+
+    The number of animals that a household keeps follows from its adults and its land (section S10).
     """
 
     every = "day"
@@ -73,20 +80,23 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def update_roles(self, sim: NepalSimulation) -> None:
-        """Give each household its chosen head (referent) and finance controllers, opening or closing accounts (P7)."""
+        """Update each household's head and who pays for each member, opening or closing sons' accounts to match
+        (section P7 of the paper).
+        """
         update_roles(sim, self)
 
     @reactive_until_edited
     def choose_referent(self, view: NepalView, household: int) -> int | None:
-        """Return the member who heads a household, or None if nobody is left (E1.2)."""
+        """Return the member who heads a household, or None if nobody is left (section E1.2 of the paper)."""
         return choose_referent(view, household)
 
     @reactive_until_edited
     def choose_controllers(self, view: NepalView, household: int, referent: int) -> dict[int, int | None]:
-        """Return the finance controller of each member of a household, which is whoever pays for them (E1.1).
+        """Return the finance controller of each member of a household, which is whoever pays for them (section E1.1 of
+        the paper).
 
         Args:
-            view: The read-only view of the run that a rule is given.
+            view: The read-only view of the running simulation.
             household: The household's entity id.
             referent: The member who heads the household.
 
@@ -98,7 +108,11 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def split_households(self, sim: NepalSimulation) -> None:
-        """Find the couples who can afford to leave home, and hand over claimed fields once harvested (S9)."""
+        """Move out the couples who can afford their own house, and hand over their share of the parents' fields
+        (section S9 of the paper).
+
+        A field with a crop in it is handed over after its harvest.
+        """
         if waiting := couples_waiting(sim):
             for child in list(done_waiting(sim, waiting)) if sim.clock.on("month") else ():
                 self.perform_fission(sim, child)
@@ -118,7 +132,8 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def perform_fission(self, sim: NepalSimulation, son: int) -> None:
-        """Give a couple a household and a claim to land, or have them migrate if the claim is too small (S9).
+        """Move a couple into a new household with a share of the parents' land, or have them migrate if it is too small
+        (section S9 of the paper).
 
         `son` is the entity id of either spouse.
         """
@@ -126,7 +141,7 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def claim_fields(self, sim: NepalSimulation, child: int) -> int:
-        """Return how many of the household's fields a married child takes on leaving home (S9)."""
+        """Return how many of the household's fields a married child takes on leaving home (section S9 of the paper)."""
         return claim_fields(sim, child)
 
     @reactive_until_edited
@@ -145,7 +160,9 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def keep_herds(self, sim: NepalSimulation) -> None:
-        """Buy and sell animals, so that each household has the number that it keeps (S10)."""
+        """Buy and sell animals, so that each household's herd is the right size for its adults and its land (section
+        S10 of the paper).
+        """
         restocking = sim.parameters.livestock.restocking
         for household, _ in sim.revised(outgrown):
             sim.remove(household, SurveyedHerd)
@@ -162,7 +179,10 @@ _PAPER = HouseholdSystem()
 
 
 class Roles(NamedTuple):
-    """A household's head (the referent), and the finance controller of each of its members."""
+    """A household's head (`referent`), and who pays for each of its members (`controllers`).
+
+    `controllers` maps each member to the man whose account pays for them, or to None for the household's account.
+    """
 
     referent: int | None
     controllers: dict[int, int | None]
@@ -170,7 +190,10 @@ class Roles(NamedTuple):
 
 @rule(Household)
 def changed_roles(view: NepalView, household: int, home: Household, system: HouseholdSystem = _PAPER) -> Roles | None:
-    """Return the referent and finance controllers that a household should have (E1), or None if it has them already."""
+    """Return who should head a household and who should pay for each member, or None if nothing needs to change.
+
+    `system` makes both choices (section E1 of the paper).
+    """
     referent = system.choose_referent(view, household)
     if referent is None:
         return Roles(None, {})
@@ -184,9 +207,10 @@ def changed_roles(view: NepalView, household: int, home: Household, system: Hous
 
 
 def update_roles(sim: NepalSimulation, system: HouseholdSystem | None = None) -> None:
-    """Give each household the referent and finance controllers that `system` chooses, opening or closing accounts.
+    """Update each household's head and who pays for each member, opening or closing sons' accounts to match.
 
-    If `system` is None, the scenario's household system chooses, or the paper's if the scenario has none.
+    `system` makes the choices. If it is None, the scenario's household system is used, or the default `HouseholdSystem`
+    if the scenario has none.
     """
     for household, roles in sim.revised(with_steps(changed_roles, system or sim.provider(HOUSEHOLDS))):
         sim.get(household, Household).referent = roles.referent
@@ -201,7 +225,10 @@ def update_roles(sim: NepalSimulation, system: HouseholdSystem | None = None) ->
 
 
 def give_up_account(sim: NepalSimulation, man: int, account: FinanceController, heir: int) -> None:
-    """Close a man's account. His cash and debt join his new controller's, unless he has migrated with them."""
+    """Close a man's own account, and move his cash and debt to the account `heir`.
+
+    If he has migrated, nothing is moved, because he takes his cash and debt with him.
+    """
     if sim.get(man, Career).stage is not Stage.MIGRATED:
         sim.ledger.transfer(man, heir, account.cash, debt=account.debt)
     sim.remove(man, FinanceController)

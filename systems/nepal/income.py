@@ -1,4 +1,4 @@
-"""Salaries, wages, pensions and remittances (P1, P7)."""
+"""Salaries, wages, pensions and remittances (sections P1 and P7 of the paper)."""
 
 import warnings
 from collections.abc import Iterator
@@ -19,11 +19,11 @@ from ecs_village.systems.nepal.workdays import chance_after_shocks, draw_days, p
 
 
 class IncomeSystem(System):
-    """Pays salaries, labouring wages, pensions and remittances (P1, P7).
+    """Pays salaries, labouring wages, pensions and remittances (sections P1 and P7 of the paper).
 
-    Salaries, pensions and remittances come monthly. A labourer has a chance of finding work on each working day.
-    An occupation that the scenario adds is paid in one of these two ways. Earnings go to the earner's
-    finance controller.
+    Salaries, pensions and remittances come monthly. A labourer has a chance of finding work on each day that is not a
+    festival. An occupation that the scenario adds has either a monthly salary or a daily wage. Earnings go to the
+    account that pays the earner's costs, which is the household's or a grown son's.
     """
 
     every = "day"
@@ -49,10 +49,11 @@ class IncomeSystem(System):
 
     @reactive_until_edited
     def pay_salary(self, view: NepalView, villager: int, stage: Stage) -> Iterator[Order]:
-        """Yield the standing orders for the monthly pay of a villager with a salaried job, in Nepal or abroad (P1).
+        """Yield the standing orders (recurring payments) for the monthly pay of a villager with a salaried job, in
+        Nepal or abroad (section P1 of the paper).
 
         Args:
-            view: The read-only view of the run that a rule is given.
+            view: The read-only view of the running simulation.
             villager: The villager's entity id.
             stage: The villager's career stage, which selects a salary from `income.salaries`.
         """
@@ -62,33 +63,41 @@ class IncomeSystem(System):
 
     @reactive_until_edited
     def pay_wage(self, view: NepalView, villager: int) -> Iterator[Order]:
-        """Yield the orders for a labourer's wage on days with work, and for the wage in forecasts (P1, S11)."""
+        """Yield the recurring payments of a labourer's wage, on the days when they find work (section P1 of the paper).
+
+        It also yields the cautious average wage that cash forecasts use in its place, which is never paid (section
+        S11).
+        """
         yield Order("wage", view.parameters.income.labour_wage, view.value(days_with_work, villager), foreseen=False)
         for start, until, factor in spells(view.value(shocks_to_work, villager), 0, view.span):
             yield Order("wage", expected_wage(view, factor), "ordinary_day", start, until, paid=False)
 
     @reactive_until_edited
     def pay_pension(self, view: NepalView, villager: int) -> Iterator[Order]:
-        """Yield the standing order for a pensioner's monthly pension (P1)."""
+        """Yield the standing order (recurring payment) for a pensioner's monthly pension (section P1 of the paper)."""
         yield Order("pension", view.parameters.income.pension, "month")
 
     @reactive_until_edited
     def pay_occupation(self, view: NepalView, villager: int, stage: AddedStage) -> Iterator[Order]:
-        """Yield the orders for the salary or wage of one of `careers.occupations`, which are not in the paper.
+        """Yield the recurring payments of a villager's salary or wage, in an occupation listed in
+        `careers.occupations`.
+
+        The paper has no such occupations.
 
         Args:
-            view: The read-only view of the run that a rule is given.
+            view: The read-only view of the running simulation.
             villager: The villager's entity id.
-            stage: The villager's added occupation.
+            stage: The villager's occupation, from `careers.occupations`.
         """
         yield from pay_orders(view, villager, occupation_at(view, stage))
 
     @reactive_until_edited
     def pay_remittance(self, view: NepalView, household: int, remittance: Remittance) -> Iterator[Order]:
-        """Yield the standing order for the monthly remittance of a household that receives one (P7).
+        """Yield the standing order (recurring payment) for the monthly remittance of a household that receives one
+        (section P7 of the paper).
 
         Args:
-            view: The read-only view of the run that a rule is given.
+            view: The read-only view of the running simulation.
             household: The household's entity id.
             remittance: The household's `Remittance` component, which may hold an amount from a survey.
         """
@@ -103,7 +112,7 @@ _PAPER = IncomeSystem()
 
 @rule(Career)
 def earnings(view: NepalView, villager: int, career: Career, system: IncomeSystem = _PAPER) -> Iterator[Order]:
-    """Yield the standing orders for a villager's salary, wage or pension, according to their career stage."""
+    """Yield the recurring payments of a villager's salary, wage or pension, according to their career stage."""
     if isinstance(career.stage, AddedStage):
         # A system that provides income without subclassing IncomeSystem need not have this step.
         yield from getattr(system, "pay_occupation", _PAPER.pay_occupation)(view, villager, career.stage)
@@ -119,7 +128,7 @@ def earnings(view: NepalView, villager: int, career: Career, system: IncomeSyste
 def remittances(
     view: NepalView, household: int, remittance: Remittance, system: IncomeSystem = _PAPER
 ) -> Iterator[Order]:
-    """Yield the standing orders for the remittance that a household receives."""
+    """Yield the standing orders (recurring payments) for the remittance that a household receives."""
     yield from system.pay_remittance(view, household, remittance)
 
 
@@ -129,7 +138,11 @@ def monthly_remittance(remittance: Remittance, income: Income) -> float:
 
 
 def expected_wage(view: NepalView, own_factor: float = 1) -> float:
-    """Return the daily income that a forecast expects from a labourer, which is a share of the average pay (S11)."""
+    """Return the daily income that a cash forecast expects from a labourer (section S11 of the paper).
+
+    To be cautious, it is only the share `finance.forecast_labour_share` of the average pay. `own_factor` multiplies the
+    chance of work, for shocks such as illness.
+    """
     share, wage = view.parameters.finance.forecast_labour_share, view.parameters.income.labour_wage
     return share * chance_of_work(view, own_factor) * wage
 

@@ -14,7 +14,7 @@ from ecs_village.systems.nepal.parameters.customs import customs_of
 
 
 def field_entitlement(fields: int, sons: int) -> int:
-    """Return the fields that one heir may claim on leaving home (S9).
+    """Return the fields that one heir may claim on leaving home (section S9 of the paper).
 
     The `fields` are divided equally among the heirs, whose number is `sons`, with one more share for the parents.
     """
@@ -22,7 +22,7 @@ def field_entitlement(fields: int, sons: int) -> int:
 
 
 def children_of_referent(view: NepalReader, household: int) -> list[int]:
-    """Return the referent's children who are still in the household, youngest first."""
+    """Return the children of a household's head who are still in the household, youngest first."""
     referent = view.get(household, Household).referent
     if referent is None:
         return []
@@ -41,7 +41,10 @@ def siblings_at_home(view: NepalReader, villager: int) -> list[int]:
 
 
 def claimable_fields(sim: NepalSimulation, parents: int, sons: int) -> int:
-    """Return one heir's share of the parents' fields that nobody has claimed yet. The parents keep their paddies."""
+    """Return how many fields one heir can take from the household `parents`, when there are `sons` heirs in all.
+
+    Fields that are already promised to another child are not counted. The parents keep their paddies.
+    """
     promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
     plots = sim.owned(parents, Plot)
     share = field_entitlement(len(plots) - promised, sons)
@@ -49,9 +52,10 @@ def claimable_fields(sim: NepalSimulation, parents: int, sons: int) -> int:
 
 
 def claim_fields(sim: NepalSimulation, child: int) -> int:
-    """Return the number of fields that a child takes on leaving home: an equal share with the heirs still at home (S9).
+    """Return the number of fields that a child takes on leaving home (section S9 of the paper).
 
-    A child who is not an heir gets the smallest viable farm, or such a share if that is smaller.
+    An heir takes an equal share, with one share for each heir still at home and one for the parents. A child who is not
+    an heir takes `households.viable_farm_ropani` of land, but never more than such an equal share.
     """
     customs, parents = customs_of(sim.parameters), sim.get(child, Member).household
     children = children_of_referent(sim, parents)
@@ -66,10 +70,11 @@ def claim_fields(sim: NepalSimulation, child: int) -> int:
 
 
 def choose_heirs(sim: NepalSimulation, household: int, last_members: Sequence[Kin]) -> list[int]:
-    """Return the household of each heir of a household that is ending, found from the kin of its last members.
+    """Return the households that inherit from a household that is ending, with one entry for each heir.
 
-    Heirs must live in the village and be of the sex that inherits. They are the children or, if there are none, other
-    descendants, or else siblings. Failing those, they are any children who have been fostered from the household.
+    The heirs are the children of its last members (`last_members`). If there are none, other descendants inherit, and
+    failing those, siblings. All these must live in the village, and be of a sex that inherits under the customs. As a
+    last resort, the heirs are any children who were fostered out of the household.
     """
     customs = customs_of(sim.parameters)
     villagers = [

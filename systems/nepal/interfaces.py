@@ -38,8 +38,9 @@ LIMITED_FINANCE = Interface("FinanceSystem.with_limits")
 
 
 def step_of(system: object, rule: F) -> F:
-    """Return the method of `system` that has the same name as the function `rule`, or `rule` itself if there is none.
+    """Return a system's own version of the default function `rule`, or `rule` itself if the system has none.
 
-    The system may be None, or a user's copy from an earlier release that lacks the methods added since.
+    The system's version is its method with the same name as `rule`. `system` may be None. It may also be a user's copy
+    of a system from an earlier release, which lacks the newer methods.
     """
     return getattr(system, rule.__name__, rule)

@@ -1,4 +1,7 @@
-"""Conditions that must always hold in the village, however it is adapted (section 7). `run --check` tests them."""
+"""Conditions that must always hold in the village, however it is adapted (section 7 of the paper).
+
+`run --check` tests them.
+"""
 
 from collections.abc import Iterator
 
@@ -23,7 +26,7 @@ from ecs_village.systems.people.invariants import Events, PeopleInvariants, lack
 
 
 class NepalInvariants(PeopleInvariants):
-    """Checks the Nepal village's people, households, fields, animals and accounts, and describes each fault."""
+    """Checks that the village's people, households, fields, animals and accounts are consistent, and reports errors."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -45,7 +48,7 @@ class NepalInvariants(PeopleInvariants):
         yield from (fault for found in sim.current(unfilled_roles).values() for fault in found)
 
     def _land_is_conserved(self, sim: NepalSimulation, events: Events) -> Iterator[str]:
-        """Yield a fault if the village's number of fields has changed without an event that explains it."""
+        """Yield an error message if the village's number of fields has changed and no logged event explains it."""
         before, self._fields = self._fields, {household: len(land.plots) for household, (land,) in sim.query(Land)}
         if before is not None and not any(kind == "land" for kind, _ in events):
             at_risk = sum(before.get(entity or 0, 0) for kind, entity in events if kind == "dissolution")
@@ -58,26 +61,26 @@ class NepalInvariants(PeopleInvariants):
 
 @rule(Member)
 def career_faults(view: NepalView, villager: int, _: Member) -> list[str] | None:
-    """Return a fault if a villager has no `Career`, and otherwise None."""
+    """Return a list with an error message if a villager has no `Career` component, and otherwise None."""
     return None if view.find(villager, Career) else [f"villager {villager} has no Career"]
 
 
 @rule(Member)
 def has_no_lifespan(view: NepalView, villager: int, _: Member) -> str | None:
-    """Return a fault if a villager has no `Lifespan`, and otherwise None."""
+    """Return an error message if a villager has no `Lifespan` component, and otherwise None."""
     return None if view.find(villager, Lifespan) else f"villager {villager} has no Lifespan"
 
 
 @rule(Household)
 def household_faults(view: NepalView, household: int, _: Household) -> list[str] | None:
-    """Return a fault if a household lacks an account, land, a herd or a crop strategy, and otherwise None."""
+    """Return an error message in a list if a household lacks an account, land, herd or crop plan, or else None."""
     missing = lacking(view, household, FinanceController, Land, Herd, CropStrategy)
     return [f"household {household} has no {missing}"] if missing else None
 
 
 @rule(Plot)
 def field_faults(view: NepalView, field: int, plot: Plot) -> list[str] | None:
-    """Return a fault if a field holds an unknown crop, or one that does not suit its land, and otherwise None."""
+    """Return a list with an error message if a field's crop is unknown or does not suit its land, or else None."""
     if plot.crop is None:
         return None
     crop = view.parameters.crops.kinds.get(plot.crop)
@@ -88,7 +91,7 @@ def field_faults(view: NepalView, field: int, plot: Plot) -> list[str] | None:
 
 @rule(Animal)
 def animal_faults(view: NepalView, entity: int, animal: Animal) -> list[str] | None:
-    """Return a fault if an animal is of an unknown kind, or has a date of birth in the future, and otherwise None."""
+    """Return an error message in a list if an animal's kind is unknown or it is not yet born, or else None."""
     if animal.kind not in view.parameters.livestock.kinds:
         return [f'animal {entity} is of the unknown kind "{animal.kind}"']
     return None if view.reached(animal.born) else [f"animal {entity} has yet to be born"]
@@ -96,7 +99,10 @@ def animal_faults(view: NepalView, entity: int, animal: Animal) -> list[str] | N
 
 @rule(Household)
 def unfilled_roles(view: NepalView, household: int, home: Household) -> list[str] | None:
-    """Return the faults in a household's referent and finance controllers, or None if there are none."""
+    """Return error messages about a household's head and who pays for its members, or None if all is well.
+
+    The head must be a member who has not migrated. Anyone who pays for a member must be a member with an account.
+    """
     faults = []
     if home.referent not in staying(view, household):
         faults.append(f"household {household} has no referent among its members")

@@ -1,6 +1,7 @@
-"""Kinship within a household, and the choice of its head (the referent) and its finance controllers (E1).
+"""Kinship within a household, and the choice of its head (the referent) and its finance controllers.
 
-A finance controller is the household or the grown son whose account pays a villager's costs and takes their income.
+A finance controller is the household or the grown son whose account pays a villager's costs and takes their income. See
+section E1 of the paper.
 """
 
 from collections import Counter
@@ -26,10 +27,11 @@ from ecs_village.systems.nepal.parameters.customs import Orphans, Purses, Reside
 
 
 def choose_referent(view: NepalReader, household: int) -> int | None:
-    """Return the member who heads a household (E1.2 and its footnote), or None if nobody is left.
+    """Return the member who heads a household, or None if nobody is left.
 
-    Where couples live with the wife's parents, the sexes change places in the rule. A foster child is the last choice
-    among the adults.
+    The rule is in section E1.2 of the paper and its footnote. It prefers the youngest adult man who has no sibling in
+    the household. Where couples live with the wife's parents, it prefers such a woman instead. A foster child is the
+    last choice among the adults.
     """
     customs = customs_of(view.parameters)
     members = youngest_first(view, staying(view, household))
@@ -49,16 +51,20 @@ def choose_referent(view: NepalReader, household: int) -> int | None:
 
 
 def partners_line(view: NepalReader, villager: int) -> tuple[int, ...]:
-    """Return the family that a villager's partner was born into, which is empty if it is unknown or there is none."""
+    """Return the line of descent (`Kin.born_into`) of a villager's partner.
+
+    The result is an empty tuple if the villager has no partner, or if the partner's descent is unknown.
+    """
     partner = view.get(villager, Kin).partner
     return () if partner is None else view.get(partner, Kin).born_into
 
 
 def choose_controllers(view: NepalReader, household: int, referent: int) -> dict[int, int | None]:
-    """Return, for each member, the man who controls their finances, or None if the household does (E1.1).
+    """Return a dict that says whose account pays for each member of a household (section E1.1 of the paper).
 
-    Where couples live with the wife's parents, a son-in-law is treated as a son. If the custom is to pool the
-    household's money, no man has an account of his own.
+    Each value is a grown son with his own account, or None for the household's shared account. `referent` is the
+    household's head. Where couples live with the wife's parents, a son-in-law is treated as a son. If the custom is to
+    pool the household's money, every value is None.
     """
     controllers: dict[int, int | None] = dict.fromkeys(view.get(household, Household).members)
     customs = customs_of(view.parameters)
@@ -100,13 +106,13 @@ def controller_of(view: NepalReader, villager: int) -> int:
 
 
 def dependants(sim: NepalSimulation, man: int) -> list[int]:
-    """Return the others whose finances a man controls: his wife and children."""
+    """Return the other members whom a man's own account pays for, who are his wife and children."""
     members = sim.get(sim.get(man, Member).household, Household).members
     return [member for member in members if member != man and sim.ledger.account(member) == man]
 
 
 def own_family(view: NepalReader, villager: int) -> list[int]:
-    """Return a villager with the spouses, descendants and descendants' spouses who are in the same household."""
+    """Return a list of a villager and their spouse, descendants and descendants' spouses in the same household."""
     members = view.get(view.get(villager, Member).household, Household).members
     family = [villager]
     for relative in family:  # which grows as it is read
@@ -118,13 +124,16 @@ def own_family(view: NepalReader, villager: int) -> list[int]:
 
 
 def leaves_an_adult(view: NepalReader, villager: int) -> bool:
-    """Return whether a household would still have an adult if a villager's own family moved out."""
+    """Return whether a household would still have an adult if `villager` left with their spouse and descendants."""
     family, household = own_family(view, villager), view.get(villager, Member).household
     return any(is_adult(view, one) for one in staying(view, household) if one not in family)
 
 
 def is_ancestor(kin: Kin, family: tuple[int, ...]) -> bool:
-    """Return whether the person with this `kin` founded `family`, or founded a family from which it descends."""
+    """Return whether the person whose `Kin` component is `kin` is an ancestor of those born into `family`.
+
+    `family` is a line of descent, such as another villager's `Kin.born_into`.
+    """
     return bool(kin.founded) and family[: len(kin.founded)] == kin.founded
 
 
@@ -139,7 +148,10 @@ def adults(view: NepalView, household: int, home: Household) -> int:
 
 
 def staying(view: NepalReader, household: int) -> list[int]:
-    """Return the members who have not migrated for good. A migrant is still a member until he marries (S2, S4)."""
+    """Return a household's members, leaving out those who have migrated for good.
+
+    The two differ because a migrant stays on the list of members until he marries (sections S2 and S4 of the paper).
+    """
     members = view.get(household, Household).members
     return [villager for villager in members if not view.value(has_migrated, villager)]
 

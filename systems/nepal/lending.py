@@ -27,7 +27,10 @@ def make_loan(sim: NepalSimulation, lender: int, borrower: int, amount: float, i
 
 
 def merge_loans(sim: NepalSimulation, household: int, into: int) -> None:
-    """Move a household's loans to another that has taken over its debt. What one owed the other is cancelled."""
+    """Move the loans of `household` to the household `into`, which has taken over its debt.
+
+    Any loan between those two households is cancelled.
+    """
     sim.ledger.merge_liabilities(household, into)
     if sim.has(household, NeighbourLoans):
         sim.remove(household, NeighbourLoans)
@@ -45,17 +48,24 @@ def owed_to_neighbours(view: NepalView, borrower: int, own: NeighbourLoans, _: F
 
 
 def pass_on_repayments(sim: NepalSimulation) -> None:
-    """Pay the households that lent money whatever their borrowers have repaid of it."""
+    """Pay each household that has lent to a neighbour the amount that the neighbour has since repaid."""
     sim.ledger.pass_on_repayments()
 
 
 def neighbours_loans_aside(sim: NepalSimulation, daily_rate: Callable[[float], float]) -> AbstractContextManager[None]:
-    """Return a context in which loans from neighbours are left out of ordinary debt, and bear their own interest."""
+    """Return a context manager inside which loans from neighbours are left out of each account's ordinary debt.
+
+    Ordinary interest can then be charged on the rest, while those loans bear their own rates. `daily_rate` converts a
+    yearly rate to a daily one.
+    """
     return sim.ledger.liabilities_aside(daily_rate)
 
 
 def add_to_debt(sim: NepalSimulation, borrower: int, category: str, amount: float, cash: float = 0.0) -> float:
-    """Add to a borrower's ordinary debt, and return the amount as the ledger has rounded it."""
+    """Add `amount` to a borrower's ordinary debt, and return the increase after the ledger has rounded it.
+
+    `cash` is added to the borrower's cash in the same ledger entry.
+    """
     account = sim.get(borrower, FinanceController)
     before = account.debt
     sim.ledger.book(borrower, category, cash, debt=amount)

@@ -1,4 +1,7 @@
-"""The cost of meat under the scenario's `buy_meat` step, for the monthly decision and the opening cash (S11, I11)."""
+"""The cost of meat under the scenario's `buy_meat` step, for the monthly decision and the starting cash.
+
+See sections S11 and I11 of the paper.
+"""
 
 from collections.abc import Iterator
 
@@ -10,7 +13,7 @@ from ecs_village.systems.nepal.expenses import ExpenseSystem
 
 
 def payments(clock: Clock, order: Order, first: int, last: int) -> Iterator[tuple[int, float]]:
-    """Yield (step, amount) for each payment that a standing order makes, from the step `first` through `last`."""
+    """Yield (time step, amount) for each payment of the recurring payment `order`, from step `first` through `last`."""
     calendar = clock.calendar(order.every) if isinstance(order.every, str) else order.every
     start = max(first, order.start, calendar.offset)
     if order.paid and start <= (end := min(last, order.until)):
@@ -21,7 +24,10 @@ def payments(clock: Clock, order: Order, first: int, last: int) -> Iterator[tupl
 
 @rule(FinanceController)
 def meat_orders(view: NepalView, account: int, _: FinanceController, system: ExpenseSystem) -> list[list[Order]]:
-    """Return an account's standing orders for meat at each number of weekly portions, from 0 up to the maximum."""
+    """Return the recurring payments for meat that an account would make, for each possible number of portions.
+
+    The list is indexed by the weekly portions for each person, from 0 to `food.most_meat_portions`.
+    """
     choices = range(view.parameters.food.most_meat_portions + 1)
     return [list(system.buy_meat(view, account, portions)) for portions in choices]
 

@@ -24,7 +24,10 @@ MARGIN = 1e-9
 
 @rule(Household)
 def workable_fields(view: NepalView, household: int, home: Household) -> float:
-    """Return the most fields that a household can have under crops at one time. Children alone work as one adult."""
+    """Return the most fields that a household has the labour to keep under crops at one time.
+
+    A household that has only children at home counts as having one adult.
+    """
     crops = view.parameters.crops
     if crops.workable_per_adult is None:
         return inf
@@ -47,9 +50,9 @@ def worked_land(view: NepalView, household: int) -> tuple[int, int]:
 
 @rule(CropMix, Land)
 def mix_in_fields(view: NepalView, household: int, mix: CropMix, land: Land) -> dict[SeasonKey, int]:
-    """Convert a household's mix of crops to a number of fields for each crop and season.
+    """Convert a household's mix of crops, given as shares of its land, to a number of fields for each crop and season.
 
-    The numbers are reduced to fit the land that it can work at one time.
+    The numbers are reduced if they exceed the land that the household can work at one time.
     """
     crops = view.parameters.crops
     plan: dict[SeasonKey, int] = {}
@@ -66,7 +69,10 @@ def mix_in_fields(view: NepalView, household: int, mix: CropMix, land: Land) -> 
 
 
 def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[SeasonKey, float]:
-    """Return, for each season in `areas`, the peak total area under all these crops during that season."""
+    """Return, for each (crop, season) in `areas`, the most land that is under crops at any time during that season.
+
+    `areas` gives the area sown for each (crop, season). The areas of seasons that overlap are added together.
+    """
     seasons = {key: crops.seasons[key[0]][key[1]] for key in areas}
     sown = {
         day: sum([areas[key] for key, season in seasons.items() if season.is_growing_after(day)])
@@ -102,7 +108,8 @@ def by_crop(fields: Mapping[SeasonKey, int]) -> dict[str, int]:
 def planned_by_season(view: NepalView, household: int, strategy: CropStrategy) -> dict[SeasonKey, int]:
     """Divide a household's planned fields of each crop among the crop's seasons.
 
-    The division follows the household's own mix if it has one, and otherwise the seasons' usual areas.
+    If the household keeps a fixed mix of crops, the division follows that mix. Otherwise it follows the seasons' usual
+    relative areas.
     """
     crops = view.parameters.crops
     own = view.value(mix_in_fields, household) if view.has(household, CropMix) else {}
@@ -122,9 +129,10 @@ def standing_by_season(view: NepalView, household: int, _: Land) -> Counter[Seas
 
 
 def season_of(crops: Crops, plot: Plot) -> SeasonKey:
-    """Return the crop in a field and the number of its season.
+    """Return (crop name, season number) for the crop that is growing in a field.
 
-    If a user's system has put a crop there that lacks the field's season, the crop's main season is returned.
+    The field's stored season number may be invalid for its crop, if a user's system has changed the crop. The number is
+    then 0, for the crop's main season.
     """
     assert plot.crop is not None
     return plot.crop, plot.season if plot.season < len(crops.seasons[plot.crop]) else 0

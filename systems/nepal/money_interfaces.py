@@ -13,9 +13,9 @@ from ecs_village.systems.nepal.interfaces import COPING, EARTHQUAKES, FINANCE
 
 
 class Settling(System):
-    """The base class of a system that settles the accounts each day, as FinanceSystem does.
+    """The base class of a system that covers each account's negative cash every day, as FinanceSystem does.
 
-    An action that takes money after the day's settlement calls its `cover_shortfalls` again.
+    If a function such as `actions.pay` takes money after this system has run, it calls `cover_shortfalls` again.
     """
 
     provides = (FINANCE,)
@@ -28,8 +28,9 @@ class Settling(System):
 class Coping(System):
     """The base class of a coping strategy, which raises money for a household before it has to borrow.
 
-    A subclass defines `before_borrowing`. FinanceSystem calls each such system in the order of the schedule, whether it
-    comes before or after FinanceSystem. Running one without a FinanceSystem raises `SimulationError`.
+    A subclass defines `before_borrowing`, which FinanceSystem calls. Several coping systems are called in the order in
+    which the scenario lists them. It does not matter whether they are listed before or after FinanceSystem. Running one
+    without a FinanceSystem raises `SimulationError`.
     """
 
     provides = (COPING,)
@@ -37,14 +38,17 @@ class Coping(System):
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         if not settling_systems(sim):
-            raise SimulationError(f"{type(self).__name__} needs FinanceSystem, or a subclass of it, to call on it.")
+            raise SimulationError(
+                f"{type(self).__name__} needs FinanceSystem, or a subclass of it, and cannot run without one. "
+                "Add FinanceSystem to the scenario's `systems`."
+            )
 
     def before_borrowing(self, sim: Simulation, account: int, shortfall: float) -> None:
         """Raise money for an account whose cash is negative. Whatever is still lacking afterwards is borrowed.
 
         Args:
             sim: The running simulation.
-            account: The household or independent son who is short of money.
+            account: The household, or the son with his own account, who is short of money.
             shortfall: The amount by which the cash is negative.
 
         Raises:
@@ -66,15 +70,15 @@ class Striking(System):
 
 
 def settling_systems(sim: Simulation) -> list[Any]:
-    """Return the scheduled systems that settle accounts."""
+    """Return the scenario's systems that cover negative cash each day, such as FinanceSystem."""
     found = FINANCE.among(sim.systems).values()
     return [one for one in found if hasattr(one, "cover_shortfalls")]  # One that counts only by its name may lack it.
 
 
 def ways_of_coping(sim: Simulation) -> list[Any]:
-    """Return the scheduled systems that are coping strategies, in order.
+    """Return the scenario's coping systems, which raise money before a household borrows, in the order they are listed.
 
-    A system that settles accounts is left out, because it calls its own `before_borrowing`.
+    FinanceSystem and its replacements are left out, because they call their own `before_borrowing` method.
     """
     ways = COPING.among(systems := sim.systems)
     settling = FINANCE.among(systems) if ways else {}

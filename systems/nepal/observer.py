@@ -166,11 +166,13 @@ class NepalObserver(Observer):
 
 
 def gini(values: Sequence[float]) -> tuple[float | None, float | None]:
-    """Return two Gini indices of some values: one that lies between 0 and 1, and one by the usual formula.
+    """Return two Gini indices of values that may be negative, as (bounded index, usual index).
 
-    Both start from half the mean difference between the values. The first divides it by their mean absolute value, and
-    the second by their mean, so the two agree when no value is negative. An index whose divisor is zero is None, unless
-    all the values are equal.
+    The usual index is half the mean difference between the values, divided by their mean. The bounded index divides by
+    their mean absolute value instead, so it always lies between 0 and 1. The two agree when no value is negative.
+
+    Both are 0 if all the values are equal, and None if there are no values. The usual index is also None if unequal
+    values have a mean of zero.
     """
     if not values:
         return None, None
@@ -205,7 +207,8 @@ def land_use_row(view: NepalView, household: int, _: Land) -> tuple[int, ...]:
 def villager_row(view: NepalView, villager: int, member: Member) -> tuple[Any, ...]:
     """Return a villager's row of the `villagers` table.
 
-    Its `age_days` is the age on step 0, and the table adds each row's step to it.
+    The `age_days` in this row is the age at the start of the run, so that the row need not change daily. The days since
+    the start are added when the table is written.
     """
     career, kin = view.get(villager, Career), view.get(villager, Kin)
     return (

@@ -16,12 +16,12 @@ from ecs_village.systems.nepal.workdays import chance_after_shocks, draw_days, p
 
 
 def occupation_at(view: NepalReader, stage: AddedStage) -> Occupation:
-    """Return the parameters of an added occupation that are in force today."""
+    """Return today's parameters, such as the pay, of an occupation that the scenario adds in `careers.occupations`."""
     return view.parameters.careers.occupation(stage)
 
 
 def in_season(clock: Clock | NepalView, calendar: str, occupation: Occupation) -> Calendar:
-    """Return the days of a named calendar that fall in an occupation's months."""
+    """Return the days of the named calendar, such as "working_day", in the months when an occupation has work."""
     return _in_months(clock.calendar(calendar), clock.calendar("month"), clock.calendar("year"), occupation.months)
 
 
@@ -34,7 +34,7 @@ def _in_months(days: Calendar, month_starts: Calendar, year_starts: Calendar, mo
 
 
 def possible_days(clock: Clock | NepalView, occupation: Occupation) -> Calendar:
-    """Return the days on which an added occupation may offer work, within its months.
+    """Return the days on which a scenario-defined occupation may offer work, within its months.
 
     Work that is paid by the day is possible on any day but a festival. Salaried work also stops on the weekly days off.
     """
@@ -43,9 +43,9 @@ def possible_days(clock: Clock | NepalView, occupation: Occupation) -> Calendar:
 
 @rule(Career)
 def days_at_work(view: NepalView, villager: int, career: Career) -> Calendar | None:
-    """Return the days on which a villager works at an added occupation, or None if they have no such occupation.
+    """Return the days on which a villager works at one of `careers.occupations`, or None if they have none.
 
-    Shocks remove days only from work that is paid by the day.
+    For work that is paid by the day, days lost to shocks are left out. For salaried work they are still included.
     """
     if not isinstance(career.stage, AddedStage):
         return None
@@ -55,7 +55,7 @@ def days_at_work(view: NepalView, villager: int, career: Career) -> Calendar | N
 
 
 def share_worked(view: NepalView, villager: int, occupation: Occupation) -> float:
-    """Return the share of the possible days that someone would work, under the shocks that are in force today."""
+    """Return the share of an occupation's working days on which a villager would work, given today's shocks."""
     if occupation.is_daily:
         own_factor = factor_today(view, view.value(shocks_to_work, villager))
         return chance_after_shocks(view, occupation.chance_of_work * own_factor)
@@ -63,9 +63,10 @@ def share_worked(view: NepalView, villager: int, occupation: Occupation) -> floa
 
 
 def pay_orders(view: NepalView, villager: int, occupation: Occupation) -> Iterator[Order]:
-    """Yield the standing orders for a villager's pay from an added occupation.
+    """Yield the standing orders (recurring payments) for a villager's pay from a scenario-defined occupation.
 
-    A forecast counts all of a salary, but only the same share of a daily wage as it does for a labourer (S11).
+    A cash forecast counts a salary in full. It counts only the share `finance.forecast_labour_share` of the expected
+    daily wages, as it does for a labourer (section S11 of the paper).
     """
     if occupation.monthly_pay is not None:
         paydays = in_season(view, "month_end", occupation)

@@ -1,4 +1,4 @@
-"""The care of orphans (S3), and of the children of a household that has no adult left."""
+"""The care of orphans (section S3 of the paper), and of the children of a household that has no adult left."""
 
 from ecs_village import rule
 from ecs_village.components import Household, Kin, Land, MaritalStatus, Marriage, Member
@@ -18,9 +18,11 @@ def is_orphan(sim: NepalSimulation, villager: int) -> bool:
 
 
 def adopt(sim: NepalSimulation, orphan: int) -> None:
-    """Find an orphan a home. By the paper's rule it is with the grandparents in the village, or else outside it (S3).
+    """Find a home for an orphan (section S3 of the paper).
 
-    Where orphans are fostered, the child stays with any adult at home, and otherwise moves with the other children.
+    By default the orphan goes to grandparents in the village, or leaves the village if there are none. If
+    `customs.orphans` is `fostered`, the orphan stays at home as long as an adult lives there. If no adult does, all the
+    household's children move to one foster home.
     """
     member = sim.get(orphan, Member)
     if customs_of(sim.parameters).orphans is Orphans.FOSTERED:
@@ -65,9 +67,10 @@ def foster(sim: NepalSimulation, household: int) -> None:
 
 
 def choose_foster_home(sim: NepalSimulation, household: int) -> int:
-    """Return the household of the children's closest adult kin, or else the one with the most land for each member.
+    """Return the household that will foster the children of `household`.
 
-    Land also decides between kin who are equally close.
+    It is the household of their closest adult relative. If several are equally close, or there is no relative, the one
+    with the most land per member is chosen.
     """
     children = [sim.get(child, Kin) for child in staying(sim, household)]
     ranks = {}
@@ -83,6 +86,8 @@ def closeness(child: Kin, adult: int, theirs: Kin) -> float:
     """Return a score for how closely an adult is related to a child, in which higher is closer.
 
     Parents score highest, followed by siblings, grandparents, and then uncles and aunts.
+
+    `child` is the child's `Kin` component, and `theirs` is the adult's.
     """
     line = child.born_into
     if adult in (child.mother, child.father):

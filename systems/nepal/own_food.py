@@ -16,20 +16,26 @@ from ecs_village.systems.nepal.strategy import yearly_needs
 
 
 def village_factor(sim: NepalSimulation, name: str, step: int) -> float:
-    """Return the factor on the whole village's yield of a crop: the yield multipliers, times the shocks on `step`."""
+    """Return the multiplier on the whole village's yield of the crop `name`, on a time step.
+
+    It is the product of the `yield_multiplier` parameters and of any village-wide shocks on that step.
+    """
     crops = sim.parameters.crops
     factor = sim.single(Conditions).factor
     return crops.yield_multiplier * crops.kinds[name].yield_multiplier * factor(name, step) * factor("crops", step)
 
 
 def household_factor(sim: NepalSimulation, household: int, name: str, step: int) -> float:
-    """Return a household's yield of a crop on a step, relative to the village's."""
+    """Return a household's yield of a crop on a time step, relative to the village's."""
     mix = sim.find(household, CropMix)
     return own_factor(sim, household, name, step) * (mix.yield_factors.get(name, 1) if mix else 1)
 
 
 def store(sim: NepalSimulation, name: str, harvests_kg: Mapping[int, float]) -> None:
-    """Put part of each household's harvest of a crop in its granary, up to a year's need. The part is `kept_share`."""
+    """Put part of each household's harvest of the crop `name` in its granary.
+
+    A household stores the crop's `kept_share` of its harvest, but never holds more than it needs in a year.
+    """
     crop = sim.parameters.crops.kinds[name]
     price = crop.price_on(sim.clock.day_of_year)
     for household, harvest in harvests_kg.items():
@@ -42,10 +48,11 @@ def store(sim: NepalSimulation, name: str, harvests_kg: Mapping[int, float]) -> 
 
 
 def eat_from_granaries(sim: NepalSimulation) -> None:
-    """Take this month's food from each granary, and credit the household with the rise in its price since the harvest.
+    """Take this month's food from each household's granary, and credit the household with what storing it saved.
 
-    The value of stored grain is counted in the household's cash. A household that has spent that cash is taken to have
-    sold the grain.
+    The ledger treats every harvest as sold and all food as bought. The saving is therefore the change in the grain's
+    price since the harvest. For the same reason, the value of stored grain is part of the household's cash. A household
+    that has spent that cash is taken to have sold the grain.
     """
     crops = sim.parameters.crops
     days = sim.clock.next_on("month") - sim.clock.step
@@ -63,11 +70,11 @@ def eat_from_granaries(sim: NepalSimulation) -> None:
 def eat_from_fields(
     sim: NepalSimulation, household: int, wanted: float, loss: float, yield_on: Callable[[str, int], float]
 ) -> float:
-    """Let a household eat or barter its crops that are nearly ripe, and return their value, which is at most `wanted`.
+    """Let a household eat or barter its nearly ripe crops, and return their value, which is at most `wanted`.
 
-    Each kg that is eaten now takes more than a kg from the harvest, since a share `loss` of it would still have grown.
-    `yield_on(crop, step)` gives the yield of the coming harvest, so a failing crop has less to give. A dated change of
-    parameters that has not yet begun does not affect the amount.
+    A crop that is picked early loses the share `loss` of its final weight, so each kg eaten takes more than a kg from
+    the harvest. `yield_on(crop, step)` gives the yield of the coming harvest, so a failing crop has less to give.
+    Today's parameters are used, even if the scenario changes them before the harvest.
     """
     crops = sim.parameters.crops
     today, saved = sim.clock.day_of_year, 0.0
@@ -89,7 +96,10 @@ def eat_from_fields(
 
 
 def settle_early_eating(sim: NepalSimulation, key: SeasonKey) -> dict[int, float]:
-    """Return the kg that each household ate early from the season that is harvested today, and clear that record."""
+    """Return the kg by which eating a crop before it was ripe has reduced each household's harvest today.
+
+    `key` is the (crop name, season number) that is being harvested. The stored amounts for it are then cleared.
+    """
     taken = {}
     for household, (early,) in sim.query(EatenEarly):
         if key in early.kg:

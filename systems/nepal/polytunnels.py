@@ -1,4 +1,4 @@
-"""The crop that is grown in polytunnels, which in the paper is tomatoes (P8)."""
+"""The crop that is grown in polytunnels, which in the paper is tomatoes (section P8 of the paper)."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from ecs_village.systems.nepal.shocks import own_shocks
 
 
 class PolytunnelSystem(System):
-    """Maintains, plants and picks each polytunnel (P8)."""
+    """Maintains, plants and picks each polytunnel (section P8 of the paper)."""
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController, Land)}
@@ -28,19 +28,23 @@ class PolytunnelSystem(System):
 
     @reactive_until_edited
     def maintain_polytunnel(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
-        """Yield the standing order for the yearly maintenance of one polytunnel (P8)."""
+        """Yield the standing order (recurring payment) for the yearly maintenance of one polytunnel (section P8 of the
+        paper).
+        """
         tunnels = view.parameters.polytunnels
         yield Order("polytunnel_input", -tunnels.maintenance_cost, view.yearly(tunnels.maintenance_day))
 
     @reactive_until_edited
     def plant_tomatoes(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
-        """Yield the standing order for the yearly seed and fertiliser of one polytunnel (P8)."""
+        """Yield the standing order (recurring payment) for the yearly seed and fertiliser of one polytunnel (section P8
+        of the paper).
+        """
         tunnels = view.parameters.polytunnels
         yield Order("polytunnel_input", -tunnels.seed_cost - tunnels.fertiliser_cost, view.yearly(tunnels.planting_day))
 
     @reactive_until_edited
     def harvest_tomatoes(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
-        """Yield the orders for the income from each picking of one polytunnel, less any losses to shocks (P8)."""
+        """Yield the income from each harvest of one polytunnel, less any losses to shocks (section P8 of the paper)."""
         tunnels = view.parameters.polytunnels
         crop, sales = tunnels.crop, tunnels.sales_category
         pickings, conditions = view.yearly(*tunnels.harvest_days), view.single(Conditions)
@@ -59,7 +63,7 @@ _PAPER = PolytunnelSystem()
 
 @rule(Polytunnel)
 def tomato_year(view: NepalView, entity: int, tunnel: Polytunnel, system: PolytunnelSystem = _PAPER) -> Iterator[Order]:
-    """Yield all the standing orders of one polytunnel: its maintenance, its planting and its pickings."""
+    """Yield all the recurring payments of one polytunnel: for its maintenance, its planting and its harvests."""
     yield from system.maintain_polytunnel(view, tunnel)
     yield from system.plant_tomatoes(view, tunnel)
     yield from system.harvest_tomatoes(view, tunnel)

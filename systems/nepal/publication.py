@@ -13,7 +13,10 @@ _ROPANI_M2 = (74 * 0.3048) ** 2
 
 
 def unused(parameters: NepalParameters) -> Iterator[tuple[str, str, list[str]]]:
-    """Yield the parts of the model that a scenario does not use, as (deciding key, reason, unused systems and keys)."""
+    """Yield the parts of the model that a scenario does not use, for its ODD description (the standard model write-up).
+
+    Each item is (the parameter that turns the part off, the reason in words, the unused systems and parameters).
+    """
     survey = parameters.population.survey
     if not parameters.earthquake.enabled:
         yield "earthquake.enabled", "there is no earthquake", ["EarthquakeSystem", "earthquake"]
@@ -26,7 +29,7 @@ def unused(parameters: NepalParameters) -> Iterator[tuple[str, str, list[str]]]:
 
 
 def space(parameters: NepalParameters) -> str:
-    """Return the ODD description's sentences on spatial scale."""
+    """Return the sentences on spatial scale for the model's ODD description (the standard write-up of such a model)."""
     ropani = parameters.crops.field_ropani
     return (
         f"Space is not represented. A field is {show_amount(ropani, 'ropani')}, about {ropani * _ROPANI_M2:,.0f} "

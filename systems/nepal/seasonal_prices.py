@@ -21,7 +21,11 @@ def premium(crops: Crops, kg: Mapping[str, float], day_of_year: int) -> float:
 
 
 def premium_orders(view: NepalView, category: str, kg: Mapping[str, float], times: float = 1.0) -> Iterator[Order]:
-    """Yield an order for each month, for the seasonal extra cost of buying `times` the amounts `kg` each day."""
+    """Yield recurring payments that adjust the cost of a daily purchase of crops for each month's prices.
+
+    `kg` gives the amount of each crop, and `times` multiplies those amounts. Each payment is the difference from the
+    cost at the usual prices, and is booked under `category`.
+    """
     crops = view.parameters.crops
     if seasonal := {name: amount for name, amount in kg.items() if amount and crops.kinds[name].seasonal_prices}:
         for days in _MONTHS:

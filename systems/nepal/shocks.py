@@ -16,13 +16,16 @@ WORK = ("work", "labour")
 
 
 def own_shocks(view: NepalReader, entity: int, *targets: str) -> list[Shock]:
-    """Return one household's or villager's own shocks to these targets, leaving out any that start after tomorrow."""
+    """Return the shocks that strike just this household or villager, and that affect one of `targets`.
+
+    A target is what a shock multiplies, such as "maize" or "work". Shocks that start after tomorrow are left out.
+    """
     own = view.find(entity, OwnConditions)
     return [shock for shock in own.shocks if shock.target in targets and view.reached(shock.start - 1)] if own else []
 
 
 def own_factor(view: NepalReader, household: int, crop: str, step: int) -> float:
-    """Return the factor by which a household's own shocks multiply its harvest of a crop on a step.
+    """Return the factor by which a household's own shocks multiply its harvest of a crop on a time step.
 
     A shock to "crops" applies to every field crop, but not to polytunnels.
     """
@@ -32,9 +35,9 @@ def own_factor(view: NepalReader, household: int, crop: str, step: int) -> float
 
 @rule(Member)
 def shocks_to_work(view: NepalView, villager: int, member: Member) -> tuple[Shock, ...]:
-    """Return the shocks to a villager's work whose dates their forecast knows.
+    """Return the shocks to a villager's work whose start and end are known, so that cash forecasts can allow for them.
 
-    The village's shocks to "labour" are left out, because nobody knows when they will end.
+    Village-wide shocks to day labour ("labour") are left out, because villagers do not know when those will end.
     """
     shared = [s for s in view.single(Conditions).shocks if s.target == "work" and view.reached(s.start - 1)]
     return (*shared, *own_shocks(view, member.household, *WORK), *own_shocks(view, villager, *WORK))
@@ -55,7 +58,7 @@ def factor_today(view: NepalView, shocks: Iterable[Shock]) -> float:
 
 
 def spells(shocks: Iterable[Shock], first: int, last: int) -> Iterator[tuple[int, int, float]]:
-    """Split the steps from `first` through `last` into periods in which the shocks' combined factor is constant.
+    """Split the time steps from `first` through `last` into periods in which the shocks' combined factor is constant.
 
     Yield each period as (first step, last step, factor).
     """
@@ -67,28 +70,34 @@ def spells(shocks: Iterable[Shock], first: int, last: int) -> Iterator[tuple[int
 
 @rule(Conditions)
 def unknown_shocks(view: NepalView, village: int, conditions: Conditions) -> str | None:
-    """Return a warning if a shock to the village has a target that no bundled system reads, and otherwise None.
+    """Return a warning if a village-wide shock has an unknown target, such as a misspelt crop, and otherwise None.
 
-    It is not an error, since a user's own system may read that target.
+    A target is unknown if no built-in system uses it. This is not an error, since a user's own system may use it.
     """
     return unread(conditions.shocks, targets(view), "a shock")
 
 
 @rule(OwnConditions)
 def unknown_own_shocks(view: NepalView, entity: int, own: OwnConditions) -> str | None:
-    """Return a warning if a shock to one entity has a target that no bundled system reads, and otherwise None."""
+    """Return a warning if a shock to one household or villager has an unknown target, and otherwise None.
+
+    A target is what a shock multiplies, such as "maize" or "work". It is unknown if no built-in system uses it.
+    """
     if view.has(entity, Household):
         return unread(own.shocks, targets(view), "a shock")
     return unread(own.shocks, WORK if view.has(entity, Member) else (), f"entity {entity}'s shock")
 
 
 def targets(view: NepalView) -> list[str]:
-    """Return every target of a shock that the bundled systems read."""
+    """Return the names of everything that a shock can affect in the built-in systems, such as "work" and each crop."""
     return [*WORK, "crops", view.parameters.polytunnels.crop, *view.parameters.crops.kinds]
 
 
 def unread(shocks: Iterable[Shock], known: Collection[str], whose: str) -> str | None:
-    """Return a warning about the first shock whose target is not in `known`, or None if all the targets are known."""
+    """Return a warning about the first shock whose target is not in `known`, or None if all the targets are known.
+
+    A target is what a shock multiplies, such as "maize". `whose` describes the shock in the warning, as in "a shock".
+    """
     for shock in shocks:
         if shock.target not in known:
             return f'No bundled system reads {whose} to "{shock.target}". {suggest(shock.target, known)}'

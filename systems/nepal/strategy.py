@@ -1,4 +1,4 @@
-"""How a household divides its fields between crops (S6)."""
+"""How a household divides its fields between crops (section S6 of the paper)."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -46,9 +46,10 @@ def yearly_needs(view: NepalReader, household: int) -> dict[str, float]:
 def allocate(
     crops: Crops, fields: int, paddies: int, needs_kg: Mapping[str, float], expected_yields: Mapping[str, float]
 ) -> dict[str, int]:
-    """Return the fields for each crop: enough grain to meet the needs, and cash crops by their ratios on the rest.
+    """Return the number of fields that a household gives to each crop.
 
-    The paddies go to the paddy crops, which in the paper is only rice.
+    Of the dry `fields`, grain gets enough to meet `needs_kg` at the expected yields. Cash crops share the rest, in
+    proportion to each crop's `ratio`. The `paddies` go to the paddy crops, which in the paper is only rice.
     """
     ratios, field_ropani, grain = crops.ratios, crops.field_ropani, []
     for name, _ in ratios[Use.GRAIN]:
@@ -61,7 +62,11 @@ def allocate(
 def share_out(
     fields: int, paddies: int, wanted: tuple[int, ...], grains: Ratios, cash: Ratios, paddy: Ratios
 ) -> dict[str, int]:
-    """Return the fields for each crop, given the fields `wanted` for each grain. Cash crops get any that are left."""
+    """Return the number of fields for each crop, given the number `wanted` for each of the `grains`.
+
+    Grain is scaled down if there are too few dry `fields`, and `cash` crops share any that are left. The `paddy` crops
+    share the `paddies`. Each list of crops holds (name, relative share) pairs.
+    """
     grain, spare = dict(zip(dict(grains), wanted, strict=True)), fields - sum(wanted)
     if spare < 0:
         grain, spare = scale_down(grain, fields), 0
@@ -69,7 +74,10 @@ def share_out(
 
 
 def divide(fields: int, ratios: Ratios) -> Mapping[str, int]:
-    """Divide fields among crops by their ratios. Each crop's share is rounded up in turn, while fields remain."""
+    """Divide fields among crops in proportion to `ratios`, which holds (crop name, relative share) pairs.
+
+    Each crop's number is rounded up in turn while fields remain, so the last crops may get less than their share.
+    """
     total, left, shares = sum(ratio for _, ratio in ratios), fields, {}
     for name, ratio in ratios:
         shares[name] = min(ceil(fields * ratio / total - MARGIN), left) if ratio else 0
@@ -78,7 +86,10 @@ def divide(fields: int, ratios: Ratios) -> Mapping[str, int]:
 
 
 def scale_down(wanted: Mapping[str, int], fields: int) -> dict[str, int]:
-    """Divide too few fields among crops in proportion to those `wanted`, by the method of largest remainders."""
+    """Share `fields` among crops that together want more than that, in proportion to the numbers `wanted`.
+
+    The shares are rounded by the method of largest remainders.
+    """
     total = sum(wanted.values())
     shares = {name: number * fields // total for name, number in wanted.items()}
     for name in sorted(wanted, key=lambda name: -(wanted[name] * fields % total))[: fields - sum(shares.values())]:

@@ -13,7 +13,7 @@ _SMALLEST_CHANGE = 100
 
 
 class NepalSubjects(Subjects):
-    """Tells `impact` how to measure and group the Nepal model's households."""
+    """Defines how the `impact` analysis, which measures a shock's effect on each household, reads Nepal's results."""
 
     measures = {
         "net_finances": Measure("Net finances", "{currency}", threshold=_SMALLEST_CHANGE),
@@ -44,7 +44,7 @@ class NepalSubjects(Subjects):
     )
 
     def rows(self, scan: Scan) -> pl.LazyFrame:
-        """Return each household's records. Its cash and debt include the accounts of its sons."""
+        """Return a row for each household at each recorded time. Its cash and debt include its sons' own accounts."""
         homes, accounts = scan("households"), scan("accounts").group_by(_HOME).agg(pl.col("cash", "debt").sum())
         names = homes.collect_schema().names()
         # A run lists its kinds of animal together. A kind that only a later arm has comes after all the other columns.
@@ -55,19 +55,24 @@ class NepalSubjects(Subjects):
         return homes.drop("cash", "debt").join(accounts, on=_HOME).with_columns(net_finances=net, animals=animals)
 
     def consumed(self) -> list[str]:
-        """Return the ledger's categories that count as consumption in any arm of the study."""
+        """Return the categories of payment that count as consumption in any of the scenarios being compared."""
         listed = [arm.get(key) or () for arm in self.arms for key in ("welfare.food", "welfare.other_consumption")]
         return sorted({name for names in listed for name in names} or NepalWelfare().consumption)
 
     def _occupations_with(self, pay: str) -> list[str]:
-        """Return the added occupations that set the parameter `pay`, such as "daily_pay", in any arm of the study."""
+        """Return the names of the occupations in `careers.occupations` that have the kind of pay `pay`.
+
+        `pay` is "daily_pay" or "monthly_pay". An occupation counts if it has that pay in any of the scenarios being
+        compared.
+        """
         paid = {key for arm in self.arms for key, value in arm.items() if key.endswith(f".{pay}") and value}
         return [stage_name(key.split(".")[2]) for key in paid if key.startswith("careers.occupations.")]
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """Return each household's record at the start, with its livelihood and whether its head is a woman.
+        """Return each household's row at the start of the run, with its livelihood and whether its head is a woman.
 
-        The livelihood is the best paid kind of work that any member has.
+        The livelihood is "salary or pension" if any member has either. Otherwise it is "labouring" if any member is
+        paid by the day, and "farming only" if none is.
         """
         people, career = scan("villagers").filter(step=0), pl.col("career")
         salaried = [f"salaried_{level}" for level in range(1, 5)]

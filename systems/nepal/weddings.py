@@ -1,4 +1,4 @@
-"""Weddings: who leaves the village, who joins it, who pays, and where the couple lives (S4)."""
+"""Weddings: who leaves the village, who joins it, who pays, and where the couple lives (section S4 of the paper)."""
 
 from typing import Any
 
@@ -33,14 +33,17 @@ from ecs_village.systems.people.families import join, years_old
 
 @happening(Marriage, Age)
 def wedding(view: NepalView, villager: int, marriage: Marriage, age: Age) -> int | None:
-    """Return the step of a single villager's wedding, or None if they are not single or will never marry."""
+    """Return the time step of a single villager's wedding, or None if they are not single or will never marry."""
     if marriage.status is not MaritalStatus.SINGLE or marriage.age_days is None:
         return None
     return age.born + marriage.age_days
 
 
 def foresee_weddings(sim: NepalSimulation, forecast: Forecast, system: Any) -> None:
-    """Add the gifts at coming weddings to a forecast of cash, except gifts to an account that is not open yet."""
+    """Add the gifts at coming weddings to a cash forecast.
+
+    A gift to a couple is left out if it will go into a new account that opens only at the wedding.
+    """
     may_open = customs_of(sim.parameters).residence is not Residence.PATRILOCAL
     for villager, step in sim.current(wedding).items():
         if step <= forecast.last:
@@ -52,9 +55,10 @@ def foresee_weddings(sim: NepalSimulation, forecast: Forecast, system: Any) -> N
 
 
 def marry(sim: NepalSimulation, villager: int, system: Any = None) -> None:
-    """Hold a villager's wedding (S4).
+    """Hold a villager's wedding (section S4 of the paper).
 
-    The steps of `system` decide who leaves and who pays. If it is None, the scenario's demography system decides.
+    The methods of `system` decide whether the villager leaves the village, and who pays. If `system` is None, the
+    scenario's demography system is used.
     """
     system = system or sim.provider(DEMOGRAPHY)
     household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
@@ -80,7 +84,11 @@ def marry(sim: NepalSimulation, villager: int, system: Any = None) -> None:
 
 
 def marries_out(sim: NepalSimulation, villager: int) -> bool:
-    """Return whether a villager leaves the village on marrying. Where either sex may stay, half of each does."""
+    """Return whether a villager leaves the village on marrying.
+
+    A villager leaves if they have already migrated, or if the customs do not let their sex stay. If the customs let
+    both sexes stay, each villager has an even chance of leaving.
+    """
     customs, female = customs_of(sim.parameters), sim.get(villager, Sex).female
     if not customs.may_stay(female=female) or sim.get(villager, Career).stage is Stage.MIGRATED:
         return True
@@ -105,7 +113,10 @@ def husband_opens_account(sim: NepalSimulation, villager: int) -> bool:
 
 
 def bring_spouse(sim: NepalSimulation, villager: int) -> int:
-    """Create and return a spouse from outside the village. The couple's family goes on from the villager's line."""
+    """Create a spouse from outside the village, marry them to `villager`, and return the spouse's entity id.
+
+    The couple's children will belong to the line of descent of `villager`.
+    """
     is_bride = sim.get(villager, Sex).female
     spouse = create_husband(sim, villager) if is_bride else create_wife(sim, villager)
     husband, wife = (spouse, villager) if is_bride else (villager, spouse)
@@ -118,7 +129,10 @@ def bring_spouse(sim: NepalSimulation, villager: int) -> int:
 
 
 def create_husband(sim: NepalSimulation, wife: int) -> int:
-    """Create a man whose age is drawn from the gaps between spouses, and who is no younger than a bride may be."""
+    """Create a groom for `wife`, with an age drawn from the usual gaps between spouses, and return his entity id.
+
+    He is at least `marriage.youngest_bride` years old, since that minimum is used for both sexes.
+    """
     rules = sim.parameters.marriage
     rng = sim.rng("nepal.husband", wife, lifetime=True)
     noise = rng.uniform(-rules.age_noise, rules.age_noise, len(rules.wife_younger_by))
@@ -139,11 +153,15 @@ def young_children(sim: NepalSimulation, mother: int) -> list[int]:
 
 
 def wedding_gifts(sim: NepalSimulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
-    """Return the payments at a wedding as (entity, amount) pairs, in which a negative amount is paid out.
+    """Return the payments at a villager's wedding as (entity, amount) pairs. A negative amount is paid out.
 
-    The spouse's family lives outside the village, and is not listed. With a dowry, living parents give, and a couple
-    that stays gets both families' gifts. Bridewealth goes from the groom's parents, or else from himself, to the
-    bride's parents, or else to the household that she has lived in.
+    The spouse's family lives outside the village, so it is not listed. `leaves` is whether the villager moves away.
+
+    Under dowry, the villager's parents give a gift, if either is alive. A couple that stays in the village receives the
+    gifts of both families.
+
+    Under bridewealth, a groom's parents pay, or the groom does if he has none. A bride's parents receive the payment,
+    or her household does if she has none.
     """
     payment = customs_of(sim.parameters).marriage_payment
     gift, kin = sim.parameters.expenses.wedding_gift, sim.get(villager, Kin)
@@ -159,6 +177,9 @@ def wedding_gifts(sim: NepalSimulation, villager: int, *, leaves: bool) -> list[
 
 
 def ceremony_cost(sim: NepalSimulation, villager: int, usual: float) -> float:
-    """Return what a villager's household spends on a ceremony. Only a household with a budget may spend less."""
+    """Return what a villager's household spends on a funeral or a wedding gift.
+
+    It is the `usual` cost, unless the scenario has a SpendingSystem, which may let a poor household spend less.
+    """
     spending = sim.provider(SPENDING)
     return spending.choose_ceremony(sim, sim.get(villager, Member).household, usual) if spending else usual

@@ -36,7 +36,7 @@ def measuring(parameters: NepalParameters) -> NepalWelfare:
 
 
 class Levels(NamedTuple):
-    """The daily quantities that are summed for each household to measure its living standard.
+    """The daily counts from which a household's living standard is measured, such as its residents and their food.
 
     Food is in units of one adult woman's need.
     """
@@ -62,7 +62,11 @@ _NOBODY = Levels._make([0.0] * len(Levels._fields))
 
 @rule(Household)
 def levels(view: NepalView, household: int, home: Household) -> tuple[float, ...]:
-    """Return a household's `Levels` today, followed by two `occupation_levels` for each added occupation."""
+    """Return today's counts for measuring a household's living standard, such as its residents and their need for food.
+
+    The tuple has the fields of `Levels`. Two more numbers follow for each of `careers.occupations`, from
+    `occupation_levels`.
+    """
     total = Levels._make(map(sum, zip(_NOBODY, *[view.value(own_levels, one) for one in home.members], strict=True)))
     ration = view.find(household, Ration)
     total = total._replace(food_eaten=total.food_need * ration.share) if ration else total
@@ -70,7 +74,11 @@ def levels(view: NepalView, household: int, home: Household) -> tuple[float, ...
 
 
 def occupation_levels(view: NepalView, home: Household) -> list[float]:
-    """List, for each added occupation, its workers' need for food, and that need times the share of days worked."""
+    """Return a flat list with two numbers for each occupation in `careers.occupations`, for one household.
+
+    One is the need for food of the members who have that occupation. The next is that need times the share of days that
+    they work, which is used to value their free meals.
+    """
     needs = {stage: [0.0, 0.0] for stage in view.parameters.careers.added}
     for villager in home.members:
         if (career := view.find(villager, Career)) and isinstance(career.stage, AddedStage):
@@ -83,7 +91,7 @@ def occupation_levels(view: NepalView, home: Household) -> list[float]:
 
 @rule(Member)
 def own_levels(view: NepalView, villager: int, _: Member) -> Levels:
-    """Return one villager's contribution to their household's `Levels` today."""
+    """Return one villager's part of today's counts (`Levels`) for their household, such as their need for food."""
     left, career = view.find(villager, LeftSchool), view.find(villager, Career)
     is_out = left is not None and not view.reached(left.until)
     if career is None or not career.resident:
@@ -109,7 +117,10 @@ class Living(NamedTuple):
 
 
 def living(sim: NepalSimulation, readings: Readings) -> Living:
-    """Return each household's consumption in each period, both as it was paid and at the opening prices."""
+    """Return each household's consumption in each period, both as it was paid and at the run's starting prices.
+
+    `readings` holds the ledger's totals for each household and period.
+    """
     opening: NepalParameters = sim.scenario.parameters
     nothing = [np.zeros_like(readings.steps)] * len(Levels._fields)
     sums, closing = (Levels._make(arrays[: len(nothing)] or nothing) for arrays in (readings.sums, readings.closing))
@@ -127,16 +138,21 @@ def living(sim: NepalSimulation, readings: Readings) -> Living:
 
 
 def seasonal_premiums(sim: NepalSimulation, readings: Readings) -> Floats:
-    """Return what the season added to the cost of a ration in each period. No period spans two months."""
+    """Return, for each period, how much seasonal prices added to the cost of an adult woman's daily staples.
+
+    `readings` holds the ledger's totals by period. Each period lies within one month, and so has one set of prices.
+    """
     days = [MONTH_STARTS[sim.clock.date_of(end).month - 1] for end in readings.ends.tolist()]
     in_force = zip(readings.parameters, days, strict=True)
     return np.array([premium(parameters.crops, parameters.food.staples_kg, day) for parameters, day in in_force])
 
 
 def meals_missed(sim: NepalSimulation, readings: Readings, sums: Levels) -> Floats | float:
-    """Return the value of the free meals at work and school that shocks have taken away, at the opening prices (S2).
+    """Return the value of the free meals at work and school that each household lost to shocks in each period.
 
-    Someone who loses work eats at home, and so spends more on food without eating any better.
+    Someone who loses work eats at home, and so spends more on food without eating any better (section S2 of the paper).
+    This value is subtracted from consumption, so that the extra spending does not look like a gain. It is at the run's
+    starting prices.
     """
     opening: NepalParameters = sim.scenario.parameters
     usual_share, usual_chance = opening.food.eaten_away, opening.income.labour_probability
@@ -160,9 +176,9 @@ def meals_missed(sim: NepalSimulation, readings: Readings, sums: Levels) -> Floa
 
 
 def share_of_days_away(sim: NepalSimulation, in_force: list[Occupation], ends: NDArray[np.int64]) -> Floats:
-    """Return, for each period, the share of its days on which an occupation may give a free meal.
+    """Return, for each period, the share of its days on which an occupation may give its workers a free meal.
 
-    `in_force` has the occupation's parameters in each period, and `ends` has the steps that divide the periods.
+    `in_force` has the occupation's parameters in each period. `ends` has the time steps at which the periods meet.
     """
     return np.array(
         [
@@ -175,7 +191,11 @@ def share_of_days_away(sim: NepalSimulation, in_force: list[Occupation], ends: N
 def at_opening_prices(
     category: str, spent: Floats, sums: Levels, opening: NepalParameters, in_force: list[NepalParameters]
 ) -> Floats:
-    """Return what a category's spending would have cost at the opening prices, given the parameters of each period."""
+    """Convert the amounts `spent` in one category, such as "food", to what they would have cost at the starting prices.
+
+    `opening` is the parameters at the start of the run, and `in_force` has the parameters of each period. `sums` gives
+    the numbers of pupils and students, which are needed to price education.
+    """
     if category != "education":
         then, now = np.array([[price_of(category, at, one) for at in (opening, one)] for one in in_force]).T
         ratios: Floats = np.divide(then, now, out=np.ones(len(now)), where=now > 0)
@@ -188,10 +208,10 @@ def at_opening_prices(
 
 
 def price_of(category: str, parameters: NepalParameters, diet: NepalParameters) -> float:
-    """Return the price, under `parameters`, of what a category of spending buys.
+    """Return the price, under `parameters`, of one unit of what a category of spending buys, such as a portion of meat.
 
-    Food is priced with the quantities of staples in `diet`. A category of the user's own follows the general level of
-    prices.
+    For "food" the unit is an adult woman's daily food, with the quantities of staples taken from the parameters `diet`.
+    For a category that the user has added, the result is the general price level.
     """
     match category:
         case "food":
@@ -208,7 +228,10 @@ def price_of(category: str, parameters: NepalParameters, diet: NepalParameters) 
 
 
 def basket_cost(parameters: NepalParameters) -> float:
-    """Return the yearly cost of an adult woman's standard living, with meat once a week and a share of school fees."""
+    """Return the yearly cost of a fixed basket of goods, which is used to compare prices between runs.
+
+    The basket is an adult woman's usual living costs, with meat once a week and a share of one pupil's school fees.
+    """
     costs = parameters.expenses
     staples = parameters.food.staples_kg  # in the scenario's mix, but of a fixed weight, since less is not cheaper
     each_kg = parameters.crops.cost_of(staples) / (sum(staples.values()) or 1)
@@ -243,7 +266,7 @@ def statistics(sim: NepalSimulation) -> dict[str, float | None]:
 
 
 def recent_consumption(sim: NepalSimulation) -> dict[int, float]:
-    """Return each household's yearly consumption per person, at the opening prices, over the last twelve months."""
+    """Return each household's yearly consumption per person over the last twelve months, at starting prices."""
     readings, today = sim.ledger.readings(), sim.clock.step
     is_recent = (today - DAYS_PER_YEAR <= readings.ends) & (readings.ends < today)
     if not readings.steps.size or not is_recent.any():
@@ -255,9 +278,10 @@ def recent_consumption(sim: NepalSimulation) -> dict[int, float]:
 
 
 def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFrame | None) -> pl.DataFrame:
-    """Return the `welfare` table, with a row for each household at each recorded month's end and at the last record.
+    """Return the `welfare` table, which has a row for each household and period.
 
-    A household that began or ended in a period has a row for it, in which it has no people on the other days.
+    A period ends at each time step in `recorded` that is the end of a month, and at the last recorded step. A household
+    that existed for only part of a period still has a row. It counts as having no people on the remaining days.
     """
     ends = [step for step in recorded if step and (step == recorded[-1] or step in sim.clock.calendar("month_end"))]
     readings = sim.ledger.readings()
@@ -289,7 +313,10 @@ def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFram
 
 
 def income_of(ledger: pl.LazyFrame | None, homes: NDArray[np.int64], ends: list[int], welfare: NepalWelfare) -> Floats:
-    """Return an array of income from the ledger, with a row for each of `homes` and a column for each period."""
+    """Return an array of income from the ledger, with a row for each of `homes` and a column for each period.
+
+    `ends` has the last time step of each period.
+    """
     income = np.zeros((len(homes), len(ends)))
     if ledger is None or not income.size:
         return income
@@ -316,9 +343,9 @@ def _receipts(rows: pl.DataFrame, ends: list[int]) -> pl.DataFrame:
 
 
 def _by_record(by_period: Floats | float, lasts: NDArray[np.intp]) -> Floats:
-    """Sum the columns of an array into longer periods.
+    """Sum groups of adjacent columns of an array, to merge short periods into longer ones.
 
-    `lasts` has the index of the last column in each longer period.
+    `lasts` has the index of the last column in each group.
     """
     array = np.asarray(by_period)
     return np.add.reduceat(array, [0, *(lasts[:-1] + 1)], axis=1) if len(lasts) else array[:, :0]

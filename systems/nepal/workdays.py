@@ -1,4 +1,7 @@
-"""The days that people work and miss, which are found in the same way for labouring, salaried and added work (P1)."""
+"""The days that people work and miss, which are found in the same way for labouring, salaried and added work.
+
+See section P1 of the paper.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -29,7 +32,7 @@ def chance_after_shocks(view: NepalView, chance: float) -> float:
 
 
 def pay_for_days_missed(view: NepalView, villager: int, salary: float) -> Iterator[Order]:
-    """Yield the deduction from each month's salary for the share of its days that were not worked."""
+    """Yield the deductions from each month's salary for the days of work that a villager misses because of shocks."""
     if shocks := shocks_to_attendance(view, villager):
         for last, payday in pairwise([0, *(np.flatnonzero(view.calendar("month_end").marks[1:]) + 1).tolist()]):
             missed = sum(

@@ -35,7 +35,7 @@ class Transfer(ev.Parameters):
 
 
 class WithTransfer(Protocol):
-    """The groups of parameters that this system reads. Only type checkers use this class."""
+    """A type for type checkers only: the parameters that the `CashTransfer` system reads."""
 
     cash_transfer: Transfer
     crops: Crops
@@ -60,7 +60,7 @@ class CashTransfer(ev.System):
 
 
 def ropani(sim: ev.Simulation[WithTransfer], land: Land) -> float:
-    """Return the area of a household's land in ropani.
+    """Return the area of a household's land in ropani (about 0.05 ha).
 
     In the Nepal model all fields are the same size. In the Malawi model each field has a `Patch` that gives its area.
     """

@@ -31,7 +31,7 @@ class Sales(ev.Parameters):
 
 
 class WithSales(NepalParameters):
-    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+    """A type for type checkers only: the Nepal parameters, plus the `distress_sales` parameters."""
 
     distress_sales: Sales
 
@@ -53,7 +53,8 @@ class DistressSales(Coping):
 def sell_animals(sim: NepalSimulation, household: int, kept: float = 0.0, price_share: float = 1.0) -> None:
     """Sell a household's animals, cheapest kind first, for as long as its cash is negative.
 
-    It keeps animals that are worth at least `kept` in total. Each animal fetches `price_share` of its worth.
+    Selling stops if the remaining herd would be worth less than `kept`. Each animal is sold for its worth times
+    `price_share`.
     """
     kinds, today = sim.parameters.livestock.kinds, sim.clock.step
     herd = sorted(sim.owned(household, Animal), key=lambda animal: kinds[animal.kind].purchase_price)
@@ -64,9 +65,10 @@ def sell_animals(sim: NepalSimulation, household: int, kept: float = 0.0, price_
 
 
 def sell_land(sim: ev.Simulation[WithSales], household: int, price_share: float = 1.0) -> None:
-    """Sell a household's fields for as long as its cash is negative, but keep `distress_sales.least_ropani`.
+    """Sell a household's fields for as long as its cash is negative.
 
-    Fields with no crop go first, and dry land before paddy. Each fetches `price_share` of the usual price.
+    The household always keeps the area `distress_sales.least_ropani`. Fields with no crop go first, and dry land before
+    paddy. Each field is sold for the usual price times `price_share`.
     """
     sales = sim.parameters.distress_sales
     size = sim.parameters.crops.field_ropani

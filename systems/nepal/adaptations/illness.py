@@ -28,7 +28,7 @@ class Illness(ev.Parameters):
 
 
 class WithIllness(NepalParameters):
-    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+    """A type for type checkers only: the Nepal parameters, plus the `illness` parameters."""
 
     illness: Illness
 

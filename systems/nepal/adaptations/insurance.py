@@ -34,7 +34,7 @@ class Policy(ev.Parameters):
 
 
 class WithPolicy(NepalParameters):
-    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+    """A type for type checkers only: the Nepal parameters, plus the `insurance` parameters."""
 
     insurance: Policy
 

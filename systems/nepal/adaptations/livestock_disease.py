@@ -24,11 +24,11 @@ class Outbreak(ev.Parameters):
 
     def notes(self, clock: ev.Clock) -> Iterator[str]:
         if not 1 <= clock.first_step_from(self.date) <= clock.steps:
-            yield f"The disease of {self.date} falls outside the run, so it never strikes."
+            yield f"The disease of {self.date} falls outside the run, so it never strikes. Change `disease.date`."
 
 
 class WithOutbreak(NepalParameters):
-    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+    """A type for type checkers only: the Nepal parameters, plus the `disease` parameters."""
 
     disease: Outbreak
 

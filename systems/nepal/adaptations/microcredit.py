@@ -33,15 +33,15 @@ class Terms(ev.Parameters):
 
 
 class WithTerms(NepalParameters):
-    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+    """A type for type checkers only: the Nepal parameters, plus the `microcredit` parameters."""
 
     microcredit: Terms
 
 
 class Microcredit(FinanceSystem):
-    """Lends to households from a cooperative up to a limit, and charges the usual interest on any further debt.
+    """Gives households cheaper loans from a cooperative, up to a limit. Any further debt bears the usual interest.
 
-    A household repays the debt at the usual rate first.
+    Repayments clear the more expensive debt first, and the cooperative's loan last.
     """
 
     parameter_groups = {"microcredit": Terms}

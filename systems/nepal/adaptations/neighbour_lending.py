@@ -34,7 +34,7 @@ class Lending(ev.Parameters):
 
 
 class WithLending(NepalParameters):
-    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+    """A type for type checkers only: the Nepal parameters, plus the `neighbour_lending` parameters."""
 
     neighbour_lending: Lending
 

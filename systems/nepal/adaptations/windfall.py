@@ -26,7 +26,7 @@ class Payment(ev.Parameters):
 
 
 class WithPayment(Protocol):
-    """The groups of parameters that this system reads. Only type checkers use this class."""
+    """A type for type checkers only: the parameters that the `Windfall` system reads."""
 
     windfall: Payment
 

@@ -8,7 +8,7 @@ from ecs_village.systems.nepal.adaptive.parameters import CopingRules, Credit, S
 
 
 class AdaptiveParameters(WithSales):
-    """The Nepal parameters with the groups that the adaptive systems add. Only type checkers use this class."""
+    """A type for type checkers only: the Nepal parameters, plus those for spending, credit, coping and asset sales."""
 
     spending: Spending
     credit: Credit
@@ -23,8 +23,11 @@ AdaptiveView: TypeAlias = View[AdaptiveParameters]
 
 
 class AdaptiveReader(Reader, Protocol):
-    """Either an `AdaptiveSimulation` or an `AdaptiveView`, for a function that both systems and rules call."""
+    """The type of an argument that may be the running simulation or a read-only view of it.
+
+    It accepts an `AdaptiveSimulation` or an `AdaptiveView`. Use it for a function that only reads the model's state.
+    """
 
     @property
     def parameters(self) -> AdaptiveParameters:
-        """The parameters that are in force on this step."""
+        """The parameter values that apply on the current time step."""

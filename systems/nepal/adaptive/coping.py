@@ -40,12 +40,14 @@ It takes the simulation, a plan and a shortfall, and returns how much of the sho
 
 
 class CopingSystem(System):
-    """Meets a household's shortfall of money by trying each coping strategy in `coping.order`, until it is covered.
+    """Tries the coping strategies in `coping.order`, one after another, until a household's lack of money is met.
 
-    A household looks ahead at the start of each month, and again on any day when it cannot pay its bills. It gives up
-    its comforts (meat, better food and other spending that can be cut) before it tries anything but savings and credit.
-    If the listed strategies are not enough, it goes without food, after selling its last animals if `sell_animals` is
-    listed. Charity from outside the model pays for the rest.
+    A household checks for a shortfall at the start of each month, and again on any day when it cannot pay its bills.
+    Savings and credit can be used without cutting spending. Before any other listed strategy, the household gives up
+    its comforts (meat, better food and other spending that can be cut).
+
+    If the listed strategies are not enough, the household sells its last animals (only if `sell_animals` is listed),
+    and then cuts its food to the minimum. Charity from outside the model pays any bills that remain.
     """
 
     every = "day"
@@ -57,15 +59,15 @@ class CopingSystem(System):
     def check_schedule(self, sim: AdaptiveSimulation) -> None:
         if sim.provider(SPENDING) is None:
             raise SimulationError(
-                f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it. "
+                f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem, and cannot run without it. "
                 "Add SpendingSystem to the scenario's `systems`."
             )
         known = [*WAYS, *own_ways(sim)]
         for parameters in all_parameters(sim):
             for name in set(parameters.coping.order).difference(known):
                 raise SimulationError(
-                    f'{sim.scenario.name}: coping.order has "{name}", which is neither a bundled way of coping nor a '
-                    f"scheduled Coping system. {suggest(name, known)}"
+                    f'{sim.scenario.name}: coping.order has "{name}", which is neither a built-in coping strategy nor '
+                    f"a Coping system in the scenario's `systems`. {suggest(name, known)}"
                 )
 
     @reactive_until_edited
@@ -83,7 +85,8 @@ class CopingSystem(System):
     def cope(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> None:
         """Try the coping strategies in order until a household's shortfall is covered.
 
-        In the monthly plan, this also starts or stops the two strategies that last a month: eating less and extra work.
+        When it is called for the monthly plan, and not for an urgent bill, it also sets whether the household eats less
+        and takes extra work for the rest of the month.
 
         Args:
             sim: The running simulation.
@@ -146,7 +149,8 @@ class CopingSystem(System):
     def borrow(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Meet a shortfall by arranging credit, within the household's credit limit.
 
-        A household that borrows while it still has savings to draw on takes that much of the loan at once.
+        Arranged credit is normally drawn later, on the days when it is needed. If the household borrows before using
+        its savings, the part of the loan that replaces those savings is paid out at once.
 
         Args:
             sim: The running simulation.
@@ -163,7 +167,10 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def cut_comforts(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Give up meat and better food, and cut other spending down to the share `spending.least_other`.
+        """Meet a shortfall by giving up meat and better food, and by cutting spending on things other than food.
+
+        The household cuts only as much as it needs to. It always keeps the share `spending.least_other` of its usual
+        spending on festivals and other living costs.
 
         Args:
             sim: The running simulation.
@@ -181,7 +188,7 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def more_work(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Have the adults without a salary seek extra labouring this month, unless labouring has stopped.
+        """Have the adults without a salary seek extra day labour this month, if any such work is available.
 
         Args:
             sim: The running simulation.
@@ -244,10 +251,11 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def migrate(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Send the youngest man without a salary, or else such a woman, to work elsewhere for some months.
+        """Send one adult of working age who has no salary to work elsewhere for some months.
 
-        One adult always stays at home. Nobody goes until the household has been short for `coping.patience_months`, or
-        if going would bring no gain.
+        The youngest such man goes, or the youngest such woman if there is no such man. One adult always stays at home.
+        Nobody goes until the household has been short of money for `coping.patience_months`. Nobody goes if the
+        household would gain nothing by it.
 
         Args:
             sim: The running simulation.
@@ -281,6 +289,9 @@ class CopingSystem(System):
     @reactive_until_edited
     def leave_school(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Take the eldest pupil out of school or college to work. The child never returns, and gets no certificate.
+
+        The child must be at least `coping.youngest_worker` years old, and the household must have been short of money
+        for `coping.patience_months`.
 
         Args:
             sim: The running simulation.
@@ -322,9 +333,10 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def go_without(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Meet what is still lacking after every strategy, by selling the last animals and then eating the minimum.
+        """As a last resort, have a household sell its remaining animals and then cut its food.
 
-        The animals are sold only if `coping.order` has `sell_animals`. The minimum is `coping.least_food`.
+        Animals are sold only if `coping.order` lists `sell_animals`. Food is never cut below the share
+        `coping.least_food` of what the household needs.
 
         Args:
             sim: The running simulation.
@@ -353,9 +365,9 @@ class CopingSystem(System):
 
 
 def coming_yield(sim: AdaptiveSimulation, name: str, harvest: int) -> float:
-    """Return the yield that the scheduled `draw_yield` will give a crop on the step `harvest`.
+    """Return the yield that the crop `name` will have at a future harvest, on the time step `harvest`.
 
-    Asking in advance changes nothing in the run.
+    The answer comes from the crop system's `draw_yield` method. Asking in advance changes nothing in the run.
     """
     system = copy_if_replaced(sim, scheduled_crops(sim), "draw_yield")
     return float(system.draw_yield(years_before(sim, harvest, 0), name))
@@ -370,14 +382,19 @@ def keep_if(sim: AdaptiveSimulation, household: int, component: Any, is_wanted: 
 
 
 def own_ways(sim: AdaptiveSimulation) -> Mapping[str, Any]:
-    """Return the user's scheduled systems that add a coping strategy through `before_borrowing`, by name."""
+    """Return the coping strategies that the user has added to the scenario, as a dict from name to system.
+
+    Such a strategy is a system that has its own `before_borrowing` method.
+    """
     return {name: one for name, one in COPING.among(sim.schedule).items() if not is_bundled(one.before_borrowing)}
 
 
 def ways_in_order(sim: AdaptiveSimulation, system: CopingSystem) -> Iterator[tuple[Way, bool]]:
-    """Yield each coping strategy in order, with whether it is tried before the household gives up its comforts.
+    """Yield the coping strategies in the order in which they are tried, each as (function, flag).
 
-    A Coping system that `coping.order` does not name is tried just before borrowing, as it is in the paper's model.
+    The flag is True if the strategy can be used without first giving up comforts such as meat, as savings and borrowing
+    can. A user's `Coping` system that `coping.order` does not list is tried just before borrowing, as it is in the
+    paper's model.
     """
     order = sim.parameters.coping.order
     own = own_ways(sim)
@@ -395,20 +412,24 @@ def ways_in_order(sim: AdaptiveSimulation, system: CopingSystem) -> Iterator[tup
 
 
 def _try_coping_system(way: Any, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-    """Call a Coping system's `before_borrowing` for a household, and return the cash that it raised."""
+    """Try a user's coping system, `way`, by calling its `before_borrowing` method. Return the cash that it raised."""
     return raised_by(sim, plan.household, shortfall, lambda: way.before_borrowing(sim, plan.household, shortfall))
 
 
 def has_waited(sim: AdaptiveSimulation, plan: Plan) -> bool:
-    """Return whether a household has been short of money for long enough that someone may leave home or school.
+    """Return whether a household has been short of money for long enough to send someone away or out of school.
 
-    The answer is always no when the cash is needed today, since those steps are taken only in the monthly plan.
+    The wait is `coping.patience_months`. The result is False when the plan is for an urgent bill, because migrating and
+    leaving school are decided only in the monthly plan.
     """
     return not plan.is_urgent and sim.get(plan.household, Outlook).months_short >= sim.parameters.coping.patience_months
 
 
 def cut_food(sim: AdaptiveSimulation, plan: Plan, shortfall: float, least: float) -> float:
-    """Reduce the food in a plan, but not below the share `least` of need. Return the money saved this month."""
+    """Cut the food in a household's monthly plan to meet a shortfall, and return the money saved this month.
+
+    The household still eats at least the share `least` of what it needs.
+    """
     seasonal = plan.costs.rations * premium(sim.parameters.crops, sim.parameters.food.staples_kg, sim.clock.day_of_year)
     bill = 0 if plan.is_urgent else plan.costs.food * plan.days / DAYS_PER_YEAR + seasonal * plan.days
     saved = max(min(shortfall, (plan.food - least) * bill), 0.0)
@@ -418,10 +439,10 @@ def cut_food(sim: AdaptiveSimulation, plan: Plan, shortfall: float, least: float
 
 
 def sell_last_assets(sim: AdaptiveSimulation, household: int, *, land: bool) -> None:
-    """Sell a household's remaining animals while its cash is negative, and then its land if `land` is true.
+    """Sell a household's remaining animals, and then its land if `land` is true, for as long as its cash is negative.
 
-    Animals are sold only if `coping.order` has `sell_animals`. Ahead of a sale of land, it must come before
-    `sell_land`.
+    Animals are sold only if `coping.order` lists `sell_animals`. If `land` is true and that list has `sell_land` before
+    `sell_animals`, only land is sold.
     """
     order = sim.parameters.coping.order
     if "sell_animals" in (order[: order.index("sell_land")] if land and "sell_land" in order else order):

@@ -1,4 +1,4 @@
-"""A household's standard living costs, and the standing orders that make it spend more or less than those.
+"""A household's standard living costs, and the recurring payments that make it spend more or less than those.
 
 The standard costs are what a household in the paper's model always pays, whatever its income.
 """
@@ -21,7 +21,10 @@ from ecs_village.systems.nepal.seasonal_prices import premium_orders
 
 
 class Costs(NamedTuple):
-    """The yearly standard living costs of one resident or of a household, without meat."""
+    """The yearly standard living costs of one resident or of a household, without meat.
+
+    The standard costs are what the paper's model charges, whatever the household's income.
+    """
 
     total: float
     """The total that they pay, after the value of their free meals is taken off."""
@@ -45,7 +48,10 @@ _NOTHING = Costs(0, 0, 0, 0, 0, 0, 0, ())
 
 @rule(Household)
 def standard_costs(view: NepalView, household: int, home: Household, system: ExpenseSystem) -> Costs:
-    """Return a household's yearly standard living costs, which are the sum of its residents' costs."""
+    """Return a household's yearly standard living costs, which are the sum of its residents' costs.
+
+    The standard costs are what the paper's model charges, whatever the household's income.
+    """
     each = with_steps(own_costs, system)
     *amounts, orders = zip(_NOTHING, *[view.value(each, villager) for villager in home.members], strict=True)
     merged: defaultdict[tuple[Any, ...], float] = defaultdict(float)
@@ -56,7 +62,7 @@ def standard_costs(view: NepalView, household: int, home: Household, system: Exp
 
 @rule(Career, Age, Sex)
 def own_costs(view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem) -> Costs:
-    """Return one villager's yearly standard living costs, as the expense system charges them at today's prices."""
+    """Return one villager's yearly costs of food, fees, festivals and other living, at today's prices, without meat."""
     if not career.resident:
         return _NOTHING
     meals = in_force(view, system.calculate_food_expenses(view, villager, career, age, sex))
@@ -73,7 +79,10 @@ def own_costs(view: NepalView, villager: int, career: Career, age: Age, sex: Sex
 
 
 def on_days_with_work(view: NepalView, villager: int, career: Career, saving: float) -> Order:
-    """Return an order for a day worker's average saving on food, given the `saving` on a day with work."""
+    """Return a recurring credit for what a day worker saves on food on average, by eating at work.
+
+    `saving` is the amount saved on one day with work. It is multiplied by the worker's chance of finding work.
+    """
     if isinstance(career.stage, AddedStage):
         occupation = occupation_at(view, career.stage)
         return Order("food", saving * share_worked(view, villager, occupation), possible_days(view, occupation))
@@ -81,12 +90,15 @@ def on_days_with_work(view: NepalView, villager: int, career: Career, saving: fl
 
 
 def in_force(view: NepalView, orders: Iterable[Order]) -> tuple[Order, ...]:
-    """Return those of the orders that really pay money, have started and have not yet ended."""
+    """Return the standing orders (recurring payments) that are active today.
+
+    An order is left out if it has not started, if it has ended, or if it exists only for forecasts and is never paid.
+    """
     return tuple([one for one in orders if one.paid and view.reached(one.start) and not view.passed(one.until)])
 
 
 def yearly(view: NepalView, order: Order) -> float:
-    """Return the total that a standing order pays in a year."""
+    """Return the total that a standing order (recurring payment) pays in a year."""
     if order.every == "day":
         return order.amount * DAYS_PER_YEAR
     days = order.every if isinstance(order.every, Calendar) else view.calendar(order.every)
@@ -95,9 +107,10 @@ def yearly(view: NepalView, order: Order) -> float:
 
 @rule(Budget)
 def comforts(view: NepalView, household: int, budget: Budget) -> tuple[Order, ...]:
-    """Return the standing orders for a household's spending above its standard costs, on food and other things.
+    """Return the recurring payments for a household's extra spending this month, on food and on other things.
 
-    The orders end with the month, so they are not in the next month's forecast.
+    Extra spending is whatever exceeds the standard living costs that the paper's model charges. The payments end with
+    the month, so they are not in the next month's forecast.
     """
     food, other, until = budget.extra_food, budget.extra_other, budget.until
     return Order("food", -food, "step", 0, until), Order("other_living", -other, "step", 0, until)
@@ -105,16 +118,20 @@ def comforts(view: NepalView, household: int, budget: Budget) -> tuple[Order, ..
 
 @rule(Cutback)
 def costs_cut(view: NepalView, household: int, cutback: Cutback, system: ExpenseSystem) -> Iterator[Order]:
-    """Yield orders that give back the part of its other living costs and festivals that a household cuts this month."""
+    """Yield recurring refunds for what a household cuts this month from festivals and other non-food living costs.
+
+    The expense system always charges these costs in full, so a cut is booked as a refund.
+    """
     for order in view.value(with_steps(standard_costs, system), household).other_orders:
         yield Order(order.category, -cutback.share * order.amount, order.every, 0, cutback.until)
 
 
 @rule(Ration)
 def food_not_bought(view: NepalView, household: int, ration: Ration, system: ExpenseSystem) -> Iterator[Order]:
-    """Yield orders that give back what a household saves by eating less.
+    """Yield recurring refunds for the money that a household saves by eating less.
 
-    Forecasts leave these orders out, because a forecast is what decides whether to eat less.
+    The expense system always charges for a full diet, so a cut is booked as a refund. Cash forecasts leave the refunds
+    out, because the household uses its forecast to decide whether to eat less.
     """
     costs = view.value(with_steps(standard_costs, system), household)
     saved = min((1 - ration.share) * costs.food, costs.food - costs.free_meals)

@@ -17,12 +17,15 @@ from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
 class CreditSystem(System):
-    """Limits what each household may owe, takes its repayments, and ends a debt that cannot be paid in default.
+    """Limits what each household may owe, takes its repayments, and declares a default when it cannot pay.
 
-    The limit follows from the household's income and land, as they change. Only the household borrows,
-    for its sons too. Interest can take a debt above the limit. If it stays there, the lenders take land and then
-    animals at a forced price, write off the rest, and lend no more for some years. A reconstruction loan is repaid
-    only from what the household can spare, so instalments that it cannot afford are put off, without interest.
+    The credit limit depends on the household's current income and land. The household does all the borrowing, including
+    for sons who have their own accounts. Interest can take a debt above the limit. If the debt stays above it, the
+    lenders sell the household's land and then its animals at a reduced price, write off the rest, and lend no more for
+    some years.
+
+    A loan for rebuilding after an earthquake is repaid only from spare cash. Instalments that the household cannot
+    afford are put off, without interest.
     """
 
     every = "day"
@@ -37,7 +40,7 @@ class CreditSystem(System):
     def check_schedule(self, sim: AdaptiveSimulation) -> None:
         if sim.provider(SPENDING) is None:
             raise SimulationError(
-                f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it. "
+                f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem, and cannot run without it. "
                 "Add SpendingSystem to the scenario's `systems`."
             )
 
@@ -72,7 +75,7 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def start_month(self, sim: AdaptiveSimulation, household: int) -> float:
-        """Cancel last month's arranged credit, and return a household's interest and instalments for the next year."""
+        """Cancel a household's unused credit, and return its interest and loan instalments for the next year."""
         sim.ledger.limit_debt(household, 0)
         account = sim.get(household, FinanceController)
         instalments = account.instalment and min(MONTHS_PER_YEAR * account.instalment, account.reconstruction_loan)
@@ -94,7 +97,7 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def unused_credit(self, sim: AdaptiveSimulation, household: int) -> float:
-        """Return how much more a household could borrow this month. It is 0 if `coping.order` lacks `borrow`."""
+        """Return how much more a household could borrow this month, or 0 if `coping.order` does not list `borrow`."""
         if "borrow" not in sim.parameters.coping.order:
             return 0.0
         return max(limit_of(sim, self, household) - debt_in_a_month(sim, household), 0.0)
@@ -120,10 +123,11 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def repay(self, sim: AdaptiveSimulation, household: int, spare_this_month: float, spare_all_year: float) -> float:
-        """Repay a household's ordinary debt from its spare cash, and then an instalment of its reconstruction loan.
+        """Use spare cash to repay a household's ordinary debt, and then an instalment of its earthquake rebuilding
+        loan.
 
-        A household that can borrow again puts all that it can spare this month towards its debt. Any other household
-        uses only what it can spare all year.
+        If `coping.order` lists `borrow`, the household can borrow again later, so it puts `spare_this_month` towards
+        its debt. Otherwise it uses only `spare_all_year`.
 
         Args:
             sim: The running simulation.

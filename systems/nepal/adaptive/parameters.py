@@ -13,7 +13,7 @@ FITTED = "fitted to surveys of spending by nepal/adaptive-calibration"
 
 
 def _months(default: int, about: str, low: int = 0) -> int:
-    """Declare an assumed parameter that is a whole number of months."""
+    """Declare a parameter that is a whole number of months, and whose default is an assumption."""
     return parameter(default, about=about, unit="months", source=ASSUMED, low=low, high=1200)  # type: ignore[no-any-return]
 
 
@@ -122,6 +122,6 @@ class CopingRules(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for way, count in Counter(self.order).items():
             if count > 1:
-                yield "order", f'lists "{way}" {count} times. List each way once.'
+                yield "order", f'lists "{way}" {count} times. List each coping strategy once.'
         if self.lean_food < self.least_food:
             yield "lean_food", f"cannot be below least_food ({self.least_food:g}). Raise it, or lower least_food."

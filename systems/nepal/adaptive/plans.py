@@ -44,7 +44,10 @@ class Plan:
 
 
 def new_plan(sim: AdaptiveSimulation, household: int, costs: Costs, days: int) -> Plan:
-    """Return a starting plan for the next `days` days, in which the household spends only its minimum."""
+    """Return a household's first draft of its spending plan for the next `days` days.
+
+    In this draft it buys no meat or better food, and cuts its other spending as far as it can.
+    """
     rules = sim.parameters.spending
     least = costs.total - (1 - rules.least_other) * costs.other
     return Plan(household, costs, days, rules.cushion * costs.total / MONTHS_PER_YEAR, least, least)
@@ -56,6 +59,6 @@ def days_left(sim: AdaptiveSimulation) -> int:
 
 
 def all_parameters(sim: AdaptiveSimulation) -> list[AdaptiveParameters]:
-    """Return the parameters that are in force now, and those that each dated change will bring."""
+    """Return the parameters that apply now, followed by those after each change that the scenario makes on a date."""
     later: Iterable[Any] = sim.scenario.parameters_by_step(sim.clock).values()
     return [sim.parameters, *later]

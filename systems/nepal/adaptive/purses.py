@@ -15,9 +15,9 @@ Floats = NDArray[np.float64]
 
 
 class Purse(NamedTuple):
-    """A family's cash, and its forecast if it pays only its standard living costs.
+    """The combined cash of a household and of its sons who have their own accounts, with a forecast of that cash.
 
-    A family is a household together with the sons who have their own accounts.
+    The forecast assumes only the standard living costs that the paper's model charges, with no extra spending.
     """
 
     cash: float
@@ -38,7 +38,10 @@ class Purse(NamedTuple):
 
 
 def purses(sim: NepalSimulation, households: Iterable[int], days: int) -> Iterator[tuple[int, Purse]]:
-    """Yield each household with the forecast of its family's cash. `days` is the days left in the month, with today."""
+    """Yield (household, `Purse`) for each household. A `Purse` has the cash and forecast of the household and its sons.
+
+    `days` is the number of days left in the month, counting today.
+    """
     forecast = sim.ledger.forecast(horizon := max(sim.parameters.finance.forecast_days, days))
     row_of = {account: row for row, account in enumerate(forecast.accounts)}
     sons_of, savers_of = sim.current(independent_sons), sim.current(saving_for_a_house)
@@ -69,10 +72,11 @@ def family_cash(sim: NepalSimulation, household: int) -> float:
 
 
 def raised_by(sim: NepalSimulation, household: int, shortfall: float, act: Callable[[], object]) -> float:
-    """Call `act` while a household's cash is temporarily set to minus `shortfall`, and return the cash that it raised.
+    """Run a coping action, `act`, for a household that is short by `shortfall`, and return the cash that it raised.
 
-    A coping strategy therefore sees negative cash whether the money is lacking today or later in the month. The result
-    is infinite if `act` ends the household.
+    Coping actions sell things until cash is no longer negative. So the household's cash is set to `-shortfall` during
+    the call, even if the money is not needed until later in the month. The result is infinite if `act` removes the
+    household from the model.
     """
     # The two entries cancel. If the household ends in between, the first makes its closing balance right.
     aside = sim.ledger.cash(household) + shortfall

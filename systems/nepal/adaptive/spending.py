@@ -27,11 +27,14 @@ _PAPERS_DECISIONS = "plan_month", "repay_debts", "choose_meat"
 class SpendingSystem(System):
     """Decides each month what a household and its sons consume, from their forecast income and their savings.
 
-    This is buffer-stock saving (Deaton 1991; Carroll 1997). A family's resources are the income that it expects, and
-    its cash less its debts. It spends a concave function of those, so the poor spend nearly all that they get, and the
-    rich keep savings. Its standard costs are what the paper's households pay. Spending above them goes on meat, better
-    food and other things. Below them it cuts other things first, and food only as a way of coping. Spare cash repays
-    debts, and then buys any animals that the household lacks.
+    This is buffer-stock saving (Deaton 1991; Carroll 1997). A household's resources are its expected income, and its
+    cash less its debts. Spending rises less than in proportion to resources, so the poor spend nearly all that they
+    get, and the rich keep savings.
+
+    Spending is compared with the standard living costs, which are what every household pays in the paper's model.
+    Anything above those costs goes on meat, better food and other things. A household that spends less than those costs
+    cuts non-food items, and eats less only as a coping strategy. Spare cash repays debts, and then buys any animals
+    that the household lacks.
     """
 
     every = "day"
@@ -50,22 +53,25 @@ class SpendingSystem(System):
             if sim.provider(needed) is None:
                 wanted = needed.name.partition(".")[0]
                 raise SimulationError(
-                    f"{sim.scenario.name}: {type(self).__name__} needs {wanted}, or a subclass of it."
+                    f"{sim.scenario.name}: {type(self).__name__} needs {wanted}, or a subclass of it. "
+                    f"Add {wanted} to the scenario's `systems`."
                 )
         order, finance = [*sim.schedule.values()], sim.provider(LIMITED_FINANCE)
         if order.index(finance) < max(order.index(sim.provider(one)) for one in (SPENDING, ORDERED_COPING)):
             raise SimulationError(
-                f"{sim.scenario.name}: SpendingSystem and CopingSystem must run before FinanceSystem."
+                f"{sim.scenario.name}: SpendingSystem and CopingSystem must run before FinanceSystem. "
+                "List them before it in the scenario's `systems`."
             )
         if any(one.livestock.restocking is Restocking.AT_ONCE for one in all_parameters(sim)):
             raise SimulationError(
-                f"{sim.scenario.name}: households with a budget cannot buy animals at_once, whatever their means. "
-                "Set livestock.restocking to when_affordable, when_in_funds or never."
+                f"{sim.scenario.name}: `livestock.restocking: at_once` buys animals even when a household cannot "
+                "afford them, so it cannot be used with SpendingSystem. Use when_affordable, when_in_funds or never."
             )
         own = type(finance)
         for step in (name for name in _PAPERS_DECISIONS if not is_bundled(getattr(own, name))):
             cause = f"{own.__name__}.{step} is not called, since {type(self).__name__} takes the monthly decisions"
-            warnings.warn(f"{cause}. Replace a step of that system, or of CreditSystem.", VillageWarning, stacklevel=1)
+            advice = f"To change those decisions, override a method of {type(self).__name__} or CreditSystem instead."
+            warnings.warn(f"{cause}. {advice}", VillageWarning, stacklevel=1)
 
     @reactive_until_edited
     def process(self, sim: AdaptiveSimulation) -> None:
@@ -92,7 +98,7 @@ class SpendingSystem(System):
 
         Args:
             sim: The running simulation.
-            plan: The household's plan for the month, which this step fills in.
+            plan: The household's plan for the month, which this method fills in.
             purse: The cash of the household and its sons, with their forecast.
         """
         household, costs, credit = plan.household, plan.costs, sim.provider(CREDIT)
@@ -156,9 +162,10 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def divide_spending(self, sim: AdaptiveSimulation, plan: Plan) -> None:
-        """Divide a plan's spending between meat, other food and other things.
+        """Divide a household's planned spending between meat, other food and other things.
 
-        Spending above the standard costs is stored in the household's `Budget`, and a cut below them in its `Cutback`.
+        The division is made relative to the standard living costs that the paper's model charges. Any extra is stored
+        in the household's `Budget` component, and any cut in its `Cutback` component.
         """
         parameters, costs, household = sim.parameters, plan.costs, plan.household
         extra = max(plan.spending - costs.total, 0)
@@ -184,7 +191,7 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def restock(self, sim: AdaptiveSimulation, household: int, spare: float) -> None:
-        """Buy the animals that a household lacks, with the cash that it can spare (S10).
+        """Buy the animals that a household lacks, with the cash that it can spare (section S10 of the paper).
 
         Args:
             sim: The running simulation.
@@ -224,28 +231,30 @@ class SpendingSystem(System):
 
 
 def means_of(sim: AdaptiveSimulation, household: int) -> float:
-    """Return a family's cash and the credit that it could still get."""
+    """Return what a household could spend: its own and its sons' cash, plus the credit that it can still get."""
     return float(max(family_cash(sim, household) + sim.provider(CREDIT).unused_credit(sim, household), 0))
 
 
 def buffer_stock_spending(rules: Spending, standard: float, income: float, savings: float) -> float:
-    """Return a yearly rate of spending by the buffer-stock rule, which is concave in income and savings.
+    """Return a household's yearly spending under buffer-stock saving, given its income and savings.
 
-    Spending equals the `standard` costs when income equals them too and savings equal the buffer.
+    `standard` is its usual yearly living costs. It spends exactly `standard` when its income equals `standard` and its
+    savings are `rules.buffer` years of `standard`. With more resources it spends more, as set by `rules.elasticity`.
     """
     resources, usual = income + savings / rules.horizon, standard * (1 + rules.buffer / rules.horizon)
     return float(standard * (resources / usual) ** rules.elasticity) if resources > 0 and standard > 0 else 0.0
 
 
 def other_cut(costs: Costs, spending: float) -> float:
-    """Return the share by which other living costs and festivals must be cut to bring the total down to `spending`."""
+    """Return the share to cut from festivals and other non-food costs, so that yearly costs fall to `spending`."""
     return (costs.total - spending) / costs.other if spending < costs.total and costs.other else 0.0
 
 
 def above_standard(sim: AdaptiveSimulation, plan: Plan, spending: float) -> float:
-    """Return how much a yearly rate of spending exceeds the standard costs over the rest of the month.
+    """Return the extra money that a household spends in the rest of the month, at the yearly rate `spending`.
 
-    The result is negative if the household spends less than its standard costs.
+    The extra is measured against the standard living costs in `plan.costs`. It is negative if the household spends less
+    than those.
     """
     costs, today = plan.costs, sim.clock.step
     if spending >= costs.total:

@@ -53,7 +53,7 @@ def extra_pay(view: AdaptiveView, household: int, home: Household) -> float:
 
 @rule(ExtraWork)
 def extra_wages(view: AdaptiveView, household: int, extra: ExtraWork) -> Iterator[Order]:
-    """Yield the order for a household's daily pay from the extra work that it has taken this month."""
+    """Yield the daily payment to a household for the extra work that it has taken this month."""
     yield Order("wage", extra.share * view.value(extra_pay, household), foreseen=False)
 
 
@@ -75,12 +75,12 @@ def sent_home_daily(view: AdaptiveReader) -> float:
 
 @rule(WorkingAway, Career)
 def money_sent_home(view: AdaptiveView, villager: int, absence: WorkingAway, career: Career) -> Iterator[Order]:
-    """Yield the order for what a migrant worker sends home each day while they are away."""
+    """Yield the daily payment that a migrant worker sends home while they are away."""
     if career.away:
         yield Order("remittance", sent_home_daily(view), until=absence.until)
 
 
 @happening(WorkingAway)
 def homecoming(view: AdaptiveView, villager: int, absence: WorkingAway) -> int:
-    """Return the step on which a migrant worker comes home."""
+    """Return the time step on which a migrant worker comes home."""
     return absence.until

@@ -1,4 +1,4 @@
-"""The parameters that describe a place, each with the money that depends on it in a year in the opening village.
+"""The parameters that describe a place, each with the money that depends on it in a year in the starting village.
 
 The amounts are worked out from the village's own people, fields and animals, without running it.
 """
@@ -49,12 +49,18 @@ _FERTILE_YEARS = 15, 50
 
 
 def _unless_zero(key: str, money: float, *settled_by: str, note: str = "") -> PlaceValue:
-    """Return a `PlaceValue` that applies to the village only if the money that depends on it is above zero."""
+    """Return a `PlaceValue`, which pairs the parameter `key` with the yearly `money` that depends on it.
+
+    The parameter is marked as relevant to this village only if `money` is above zero.
+    """
     return PlaceValue(key, money, money > 0, settled_by, note)
 
 
 class Stakes:
-    """Estimates how much money depends on each parameter in a year, from the opening village's people and assets."""
+    """Estimates how much money depends on each parameter in a year, from the starting village's people and assets.
+
+    `ecs-village check` uses the estimates to show which parameters matter most when the model is used for a new place.
+    """
 
     def __init__(self, sim: NepalSimulation) -> None:
         self.sim = sim
@@ -69,7 +75,7 @@ class Stakes:
         self.records = list(survey.households.values()) if survey else [HouseholdRecord()]
 
     def place_values(self) -> Iterator[PlaceValue]:
-        """Yield each parameter that describes the place, with the yearly money that depends on it."""
+        """Yield each parameter that varies by place, such as a price, with the yearly money that depends on it."""
         yield PlaceValue("welfare.poverty_line", measuring(self.parameters).poverty_line * self.residents)
         for part in (
             self._living_cost_values,
@@ -93,7 +99,7 @@ class Stakes:
 
     @cached_property
     def areas(self) -> dict[str, float]:
-        """The area in ropani that the village plans for each crop in the year ahead."""
+        """The area in ropani (about 0.05 ha) that the village plans for each crop in the year ahead."""
         crops = self.parameters.crops
         return {
             name: crops.field_ropani * sum(plan.get(name, 0) for plan in self.plans.values()) for name in crops.kinds
@@ -111,9 +117,10 @@ class Stakes:
         return self.parameters.crops.choice is Choice.SURVEYED
 
     def _displaced_cash_crops(self, crop: str) -> float:
-        """Return the value of the cash crops that could have grown on one ropani of a crop.
+        """Return the value of the cash crops that are given up for each ropani (about 0.05 ha) planted with `crop`.
 
-        It is 0 except for grain that is grown to eat, since only that takes land from cash crops (S6).
+        It is 0 unless `crop` is a grain grown to eat. Households plant such grain first, and cash crops on the rest
+        (section S6 of the paper).
         """
         crops = self.parameters.crops
         cash = [name for name, _ in crops.ratios[Use.CASH] if self.areas[name]]
@@ -122,12 +129,12 @@ class Stakes:
         return sum(self.harvests[name] for name in cash) / sum(self.areas[name] for name in cash)
 
     def _full_cost_per_kg(self, crop: str) -> float:
-        """Return the full cost of eating a kg of a crop: its price, plus the cash crops whose land it takes."""
+        """Return the full cost of a kg of a food crop: its price, plus the cash crops that it displaces."""
         kind = self.parameters.crops.kinds[crop]
         return kind.price + (self._displaced_cash_crops(crop) / kind.standard_yield if kind.standard_yield else 0)
 
     def _value_of_timing(self, money: float) -> float:
-        """Return the money that depends on the date of a payment, which is taken as half a year's interest on it."""
+        """Estimate how much the date of a payment of `money` matters, as half a year's interest on that amount."""
         return money * self.parameters.finance.interest_rate / 2
 
     def _count_animals(self, kind: str) -> int:
@@ -260,7 +267,10 @@ class Stakes:
             yield _unless_zero(f"livestock.groups.{group}.per_adult", money, f"livestock.groups.{group}")
 
     def _yearly_flows(self, name: str, kind: AnimalKind) -> dict[str, float]:
-        """Return the yearly money that depends on each price and feed of one kind of animal, by parameter name."""
+        """Return the village's yearly income or cost that depends on each parameter of one kind of animal.
+
+        The result is keyed by the parameter's name, such as "purchase_price" or "feed_kg.maize".
+        """
         lives = {
             sex: self.herds[name, sex] * DAYS_PER_YEAR / (kind.life_days(sex) - kind.purchase_age_days)
             for sex in SexKind
@@ -288,9 +298,10 @@ class Stakes:
         return [one for _, (one,) in self.sim.query(Animal) if one.kind == kind and one.sex is SexKind.FEMALE]
 
     def _demography_values(self) -> Iterator[PlaceValue]:
-        """Yield the parameters of demography and customs, with the money that depends on each.
+        """Yield the parameters of demography and customs, each with the yearly money that depends on it.
 
-        A birth or a death changes the living costs of every later year, which on average is half of the years ahead.
+        A birth or a death changes the village's living costs in all later years. Each is therefore valued at one
+        person's living costs for half of the period ahead (`_YEARS_AHEAD`).
         """
         sim, parameters = self.sim, self.parameters
         deaths = weddings = mothers = 0.0
@@ -327,9 +338,10 @@ class Stakes:
         yield PlaceValue("households.viable_farm_ropani", weddings / 2 * a_life)
 
     def _mortality_value(self, money: float) -> PlaceValue:
-        """Return the `PlaceValue` for life expectancy, given the money that depends on deaths.
+        """Return a `PlaceValue` that pairs the life expectancy parameter with `money`, the yearly cost of deaths.
 
-        It covers both sexes. If the user has changed the mortality curve of one sex, it covers only the other.
+        The parameter is normally the life expectancy of both sexes. If the user has changed the mortality curve of just
+        one sex, it is the life expectancy of the unchanged sex, with half of the money.
         """
         same = [sex for sex in ("female", "male") if getattr(self.parameters.mortality, sex) == getattr(Deaths(), sex)]
         if len(same) == 1:
@@ -338,7 +350,10 @@ class Stakes:
         return PlaceValue("mortality.life_expectancy", money, True, ("mortality",), "Nepal's life tables")
 
     def _children_at_risk(self, deaths: float) -> float:
-        """Return the expected number of children who lose their home's only adult in a year, at the mean death rate."""
+        """Return the expected number of children a year who lose the only adult in their home.
+
+        `deaths` is the village's expected number of deaths a year. Every adult is given the village's mean death rate.
+        """
         at_risk, adult_days = 0, self.parameters.households.adult_days
         for _, (home,) in self.sim.query(Household):
             children = sum(not self.sim.reached(self.sim.get(one, Age).born + adult_days) for one in home.members)
@@ -346,7 +361,7 @@ class Stakes:
         return at_risk * deaths / max(len(self.careers), 1)
 
     def _opening_draw_values(self) -> Iterator[PlaceValue]:
-        """Yield the parameters that are used to draw whatever the survey does not say about the opening village."""
+        """Yield the parameters that fill the gaps in a survey, with the money that depends on each."""
         population = self.parameters.population
         if population.survey.villagers is None:
             note = "families are drawn as in Nepal, by population.families"

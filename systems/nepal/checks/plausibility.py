@@ -70,12 +70,16 @@ def _range_in_words(limits: tuple[float, float]) -> str:
 def _figure(
     name: str, value: float, measured: str, limits: tuple[float | None, float | None], expected: str, *keys: str
 ) -> Plausibility:
-    """Return one plausibility check with an assumed range. `keys` are the parameters to look at if it fails."""
+    """Return the result of one plausibility check, which compares `value` with the assumed range `limits`.
+
+    `measured` and `expected` describe the value and the range in words. `keys` are the parameters that the user should
+    look at if the check fails.
+    """
     return Plausibility(name, value, measured, *limits, expected, "assumed", keys)
 
 
 class Trial:
-    """A finished trial run with monthly records, on which the plausibility checks are measured."""
+    """A short, finished run of a scenario, with methods that check whether its monthly results are plausible."""
 
     def __init__(self, sim: NepalSimulation, tables: Mapping[str, pl.DataFrame]) -> None:
         self.scenario, self.tables = sim.scenario, tables
@@ -88,7 +92,10 @@ class Trial:
         self.closing = tables["accounts"].filter(step=self.last_step)
 
     def figures(self) -> Iterator[Plausibility]:
-        """Yield every plausibility check that applies. A village without crops or sons' accounts has fewer."""
+        """Yield the result of every plausibility check that applies to this village.
+
+        For example, the check on crops is skipped if nothing was planted.
+        """
         money = (
             self._check_balances,
             self._check_sons_in_debt,
@@ -136,7 +143,10 @@ class Trial:
             yield _figure("Sons in debt", indebted, measured, (None, most), f"up to {most:,}", *keys)
 
     def _check_budget(self) -> Iterator[Plausibility]:
-        """Yield checks on income against consumption, consumption against the poverty line, and the food share."""
+        """Yield three plausibility checks on the village's budget.
+
+        They compare income with consumption, consumption with the poverty line, and food with all consumption.
+        """
         ratio, limits = _ratio(self.income, self.consumption), _INCOME_OVER_CONSUMPTION
         measured = f"{ratio:.2f} times consumption"
         yield _figure("Income", ratio, measured, limits, _range_in_words(limits), *_EARNINGS, *_COSTS)
@@ -150,9 +160,10 @@ class Trial:
         yield _figure("Food", share, measured, (None, _MOST_ON_FOOD), expected, *_COSTS, "food.meat_portion")
 
     def _check_prices(self) -> Iterator[Plausibility]:
-        """Yield checks on the opening cost of food, against the poverty line and against the daily wage.
+        """Yield plausibility checks that compare the starting cost of food with the poverty line and the daily wage.
 
-        The prices are compared directly, because households with a budget adapt even to absurd prices.
+        These checks read the prices, and not the run's results. Households that adjust their spending can adapt even to
+        absurd prices, so the results might not show the mistake.
         """
         food, keys = daily_food_cost(self.parameters), ("expenses.other_food", "food.staples_kg", "crops.kinds")
         if line := measuring(self.parameters).poverty_line:
@@ -176,10 +187,11 @@ class Trial:
         yield _figure("Unpaid bills", share, measured, (None, _MOST_UNPAID), f"up to {_MOST_UNPAID:.0%}", *keys)
 
     def _check_land(self) -> Iterator[Plausibility]:
-        """Yield a check on the largest area for each adult that any household has under crops at one time.
+        """Yield a plausibility check that no household has too much land under crops for each of its adults.
 
-        A year counts the most adults that it had, so that a death between sowing and harvest raises no flag. Each
-        household is judged by its median year.
+        For each household and year, the peak area under crops is divided by the peak number of adults. Using the peak
+        stops a death between sowing and harvest from failing the check. Each household is then judged by its median
+        year.
         """
         sown = pl.sum_horizontal(0, *(f"{crop}_fields" for crop in self.parameters.crops.kinds))
         per_adult = pl.col("sown").max() * self.parameters.crops.field_ropani / pl.col("adults").max().clip(1)
@@ -210,7 +222,11 @@ class Trial:
         return f"population.survey.{given[0]}" if given else "population.farms"
 
     def _check_crop_mix(self) -> Iterator[Plausibility]:
-        """Yield a check on the crops planted: their gap from the survey's mix, or else the share of cash crops."""
+        """Yield a plausibility check on the mix of crops that was planted.
+
+        If a survey lists crops, the check compares the planted areas with the surveyed ones. Otherwise it checks that
+        cash crops do not take too large a share of the land.
+        """
         planted = _shares(dict(self.tables["plantings"].group_by("crop").agg(pl.col("fields").sum()).rows()))
         if not planted:
             return

@@ -71,7 +71,11 @@ class NepalParameters(Parameters):
         return read_survey(survey.tables, tuple(self.livestock.kinds), clock.start, limits, *uses, occupations, crops)
 
     def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
-        """Return the village that the survey describes, before any sample is drawn from it."""
+        """Return the survey's households in the chosen village, or None if there is no survey.
+
+        `population.survey.village` chooses the village. If it is not set, all the survey's households are returned. No
+        random sample has yet been drawn from them.
+        """
         whole, name = self.whole_survey(clock), self.population.survey.village
         return whole if whole is None or name is None else sampling.one_village(whole, name)
 
@@ -80,7 +84,10 @@ class NepalParameters(Parameters):
             yield from Estimator(survey, table.name, self, is_given).estimates()
 
     def opening_village(self, clock: Clock, seed: int) -> SurveyedVillage | None:
-        """Return the surveyed village that a seed starts from, or None if the village is synthetic."""
+        """Return the surveyed households with which a run starts, or None if there is no survey.
+
+        If `population.survey.sample` is set, they are a random sample that depends on `seed`.
+        """
         village, sample = self.surveyed_village(clock), self.population.survey.sample
         return village if village is None or sample is None else sampling.draw_village(village, sample, seed)
 
@@ -109,7 +116,10 @@ class NepalParameters(Parameters):
             yield f"{table.name}: these are left out of crops.kinds, and so are not grown: {', '.join(dropped)}."
 
     def _unreachable_occupations(self, clock: Clock) -> Iterator[str]:
-        """Yield a note for each added occupation that nobody can have, since no juncture or survey leads to it."""
+        """Yield a warning for each occupation in `careers.occupations` that no villager can ever have.
+
+        That is so if the survey gives it to nobody, and no career turning point in `careers.junctures` leads to it.
+        """
         if not self.careers.occupations:
             return
         homes = village.households.values() if (village := self.surveyed_village(clock)) else ()
@@ -121,7 +131,7 @@ class NepalParameters(Parameters):
             )
 
     def _neglected_crops(self) -> Iterator[str]:
-        """Yield a note for each added crop that the paper's rule (S6) would seldom or never plant."""
+        """Yield a warning for each crop that the scenario adds but that households would seldom or never plant."""
         eaten = {*self.food.staples_kg, *(crop for kind in self.livestock.kinds.values() for crop in kind.feed_kg)}
         for use, crops in self.crops.ratios.items():
             for place, (name, ratio) in enumerate(crops):
@@ -137,7 +147,7 @@ class NepalParameters(Parameters):
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.DAY:
-            yield "population", "is part of a daily model: set `model.step` to day."
+            yield "population", "belongs to the Nepal model, which runs in daily steps. Set `model.step` to day."
         yield from LifeCourse.of(self).problems(clock)
         diets = {f"livestock.kinds.{name}.feed_kg": kind.feed_kg for name, kind in self.livestock.kinds.items()}
         for key, diet in ({"food.staples_kg": self.food.staples_kg} | diets).items():
@@ -148,24 +158,33 @@ class NepalParameters(Parameters):
                         f"has no price, since it is not in crops.kinds. {suggest(crop, self.crops.kinds)}",
                     )
         if self.crops.choice is Choice.SURVEYED and not any(crop.land_share for crop in self.crops.kinds.values()):
-            advice = "Give a table as population.survey.crops, or give some of crops.kinds a land_share."
-            yield "crops.choice", f"is surveyed, but there is no mix of crops for households to keep. {advice}"
+            advice = (
+                "Set `population.survey.crops` to a table of surveyed harvests, "
+                "or give some crops in `crops.kinds` a `land_share`."
+            )
+            yield "crops.choice", f"is `surveyed`, but there is no mix of crops for households to keep. {advice}"
         for name in ("labour", self.polytunnels.crop):
             if self.earthquake.enabled and name in self.crops.kinds:
-                cause = "would share the earthquake's losses with labouring or the polytunnels, which have that name"
-                yield f"crops.kinds.{name}", f'{cause}. Call it "field_{name}", or change polytunnels.crop.'
+                cause = (
+                    "has the same name as day labour or the polytunnel crop, "
+                    "so the earthquake could not tell their losses apart"
+                )
+                yield f"crops.kinds.{name}", f'{cause}. Rename the field crop, for example to "field_{name}".'
         for kind in self.earthquake.spared_animals:
             if kind not in self.livestock.kinds:
                 yield "earthquake.spared_animals", f'cannot include "{kind}". {suggest(kind, self.livestock.kinds)}'
         known = [*self.crops.kinds, "others"]
         for key in ("growing_days", "price_levels"):
             for crop in (crop for crop in getattr(self.population.survey, key) if crop not in known):
-                yield f"population.survey.{key}.{crop}", f"is not one of the crops. {suggest(crop, known)}"
+                yield (
+                    f"population.survey.{key}.{crop}",
+                    f"is not one of the crops in crops.kinds. {suggest(crop, known)}",
+                )
         if (village := self.surveyed_village(clock)) is not None:
             yield from self._survey_problems(village)
 
     def _survey_problems(self, village: SurveyedVillage) -> Iterator[tuple[str, str]]:
-        """Yield the key and the cause of each fault in the survey's chosen village, its sample or its size."""
+        """Yield (parameter key, message) for each error in the survey's chosen village, its sample or its size."""
         survey = self.population.survey
         for key, cause in sampling.problems(village, survey.village, survey.sample):
             yield f"population.survey.{key}", cause

@@ -104,7 +104,10 @@ class AnimalKind(Parameters):
 
 @attrs.frozen
 class AnimalGroup(Parameters):
-    """The rule for how many animals of a group a household keeps: a linear function of its adults, rounded (Fig. 9)."""
+    """The parameters for how many animals of one group, such as poultry, a household keeps.
+
+    The number is a linear function of the household's number of adults, rounded (Fig. 9 of the paper).
+    """
 
     base: float = parameter(
         about="The intercept of the line that gives a household's animals from its number of adults",
@@ -150,7 +153,7 @@ class Restocking(StrEnum):
 
     @property
     def depends_on_means(self) -> bool:
-        """Whether a household buys animals only with money that it can spare, either all year or for the next month."""
+        """Whether this option lets a household buy animals only when it has cash to spare."""
         return self in (Restocking.WHEN_AFFORDABLE, Restocking.WHEN_IN_FUNDS)
 
 
@@ -260,9 +263,21 @@ class Livestock(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, kind in self.kinds.items():
             if not re.fullmatch(r"\w+", name) or name in _OTHER_COLUMNS:
-                yield f"kinds.{name}", "cannot name a column of the households table. Choose another name."
+                yield (
+                    f"kinds.{name}",
+                    (
+                        "cannot name a column of the households table, as each kind of animal must. "
+                        'Use only letters, digits and underscores, and avoid existing columns such as "cash".'
+                    ),
+                )
             if kind.group not in self.groups:
                 yield f"kinds.{name}.group", f'cannot be "{kind.group}". {suggest(kind.group, self.groups)}'
         for name in self.groups:
             if not any(kind.group == name and kind.share for kind in self.kinds.values()):
-                yield f"groups.{name}", "has no kind of animal with a share above 0. Add one, or set the group to null."
+                yield (
+                    f"groups.{name}",
+                    (
+                        "has no kind of animal with a `share` above 0. "
+                        "Add one in `livestock.kinds`, or remove the group by setting it to null."
+                    ),
+                )

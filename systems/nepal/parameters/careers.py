@@ -17,7 +17,10 @@ _STAGES = {stage.value: stage for stage in Stage}
 
 
 def stage_name(text: str) -> str:
-    """Return a stage's name in its standard spelling, as a `Stage` if it is one of the paper's."""
+    """Return a career stage's name in lower case, with underscores for spaces and hyphens.
+
+    If it names one of the paper's stages, the result is that member of the `Stage` enum.
+    """
     if type(text) is Stage:
         return text
     name = re.sub(r"[- ]", "_", text.strip().lower())
@@ -26,7 +29,7 @@ def stage_name(text: str) -> str:
 
 @attrs.frozen
 class Occupation(Parameters):
-    """A kind of work that a scenario adds to the paper's stages of the life course."""
+    """A kind of work, such as fishing, that a scenario adds to the career stages in the paper's model."""
 
     monthly_pay: float | None = money(
         None, "The salary, which is paid at the end of each of the occupation's `months`", "assumed", "month"
@@ -58,17 +61,23 @@ class Occupation(Parameters):
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.monthly_pay is None and self.daily_pay is None:
-            yield "monthly_pay", "or `daily_pay` is needed. For unpaid work, give 0."
+            yield "monthly_pay", "or `daily_pay` is needed for an occupation. For unpaid work, set one of them to 0."
         if self.monthly_pay is not None and self.is_daily:
             yield "daily_pay", "cannot be given with `monthly_pay`. Remove one, or set it to null."
         if not self.is_daily and self.chance_of_work != 1:
-            yield "chance_of_work", "is only for `daily_pay`. A `monthly_pay` is paid in each of its `months`."
+            yield (
+                "chance_of_work",
+                (
+                    "is only for `daily_pay`, because a `monthly_pay` does not depend on finding work. "
+                    "Remove `chance_of_work`, or use `daily_pay`."
+                ),
+            )
         if not self.months:
-            yield "months", "needs at least one month. Leave it out for work all year."
+            yield "months", "needs at least one month. For work all year, leave `months` out."
 
 
 class Occasion(StrEnum):
-    """The day on which a juncture falls: a birthday, or the first day of the school year."""
+    """The day on which a career turning point falls: a birthday, or the first day of the school year."""
 
     BIRTHDAY = "birthday"
     SCHOOL_DAY = "school_day"
@@ -76,7 +85,10 @@ class Occasion(StrEnum):
 
 @attrs.frozen
 class Juncture(Parameters):
-    """A turning point in the life course, at which a villager may move to another career stage (Figs 3 and 4)."""
+    """A turning point in the life course, at which a villager may move to another career stage.
+
+    See Figs 3 and 4 of the paper.
+    """
 
     stages: tuple[str, ...] = parameter(
         about="The stages or added occupations of those to whom this juncture applies", source="assumed"
@@ -101,7 +113,7 @@ class Juncture(Parameters):
         object.__setattr__(self, "otherwise", None if self.otherwise is None else stage_name(self.otherwise))
 
     def faces(self, stage: str, sex: SexKind) -> bool:
-        """Return whether this juncture applies to someone of a given career stage and sex."""
+        """Return whether this career turning point applies to someone of a given career stage and sex."""
         return stage in self.stages and self.sex in (None, sex)
 
 
@@ -112,7 +124,7 @@ _MEN, _WOMEN, _SCHOOL_DAY = SexKind.MALE, SexKind.FEMALE, Occasion.SCHOOL_DAY
 
 @attrs.frozen
 class Careers(Parameters):
-    """The life course: the start of the school year, the junctures between stages, and any added occupations."""
+    """The parameters of careers: the school year's start, the turning points (junctures), and any extra occupations."""
 
     school_year_starts: int = day_of_year(100, "When villagers begin and complete school and college", "S1")
     junctures: Mapping[str, Juncture] = parameter(
@@ -174,17 +186,17 @@ class Careers(Parameters):
 
     @cached_property
     def added(self) -> dict[AddedStage, Occupation]:
-        """The added occupations, by their stages."""
+        """The occupations that the scenario adds to the paper's, as a dict from career stage to `Occupation`."""
         return {AddedStage(stage_name(name), one.resident): one for name, one in self.occupations.items()}
 
     @cached_property
     def stages(self) -> dict[str, AnyStage]:
-        """The paper's stages and the added ones, by name."""
+        """Every career stage by name: the paper's stages, and the occupations that the scenario adds."""
         return {stage.value: stage for stage in self.added} | _STAGES
 
     @cached_property
     def facing(self) -> dict[tuple[str, SexKind], list[Juncture]]:
-        """The junctures that apply to someone of each career stage and sex."""
+        """A dict from (career stage, sex) to the career turning points that apply to such a person."""
         return {
             (stage, sex): [j for j in self.junctures.values() if j.faces(stage, sex)]
             for stage in self.stages.values()
@@ -192,23 +204,33 @@ class Careers(Parameters):
         }
 
     def stage(self, name: str) -> AnyStage:
-        """Return the career stage or added occupation called `name`. Raise `SimulationError` if there is none."""
+        """Return the career stage or scenario-defined occupation called `name`.
+
+        Raise `SimulationError` if there is none.
+        """
         if (stage := self.stages.get(name) or self.stages.get(stage_name(name))) is None:
             raise SimulationError(f'There is no stage or occupation "{name}". {suggest(name, self.stages)}')
         return stage
 
     def occupation(self, stage: AddedStage) -> Occupation:
-        """Return the parameters of an added stage. Raises `SimulationError` if the scenario does not have it."""
+        """Return the parameters of one of `careers.occupations`. Raise `SimulationError` if it is not there."""
         if stage not in self.added:
             raise SimulationError(f'"{stage}" is not in careers.occupations. {suggest(stage, self.added)}')
         return self.added[stage]
 
     def is_salaried(self, stage: AnyStage) -> bool:
-        """Return whether a stage is an added occupation that has a monthly pay."""
+        """Return whether `stage` is one of `careers.occupations` and has a monthly pay.
+
+        The result is False for the paper's own stages, even the salaried ones.
+        """
         return isinstance(stage, AddedStage) and bool(self.occupation(stage).monthly_pay)
 
     def unreachable(self, given: Collection[str] = ()) -> list[str]:
-        """Return the added occupations that no junctures lead to, even from the stages `given` by a survey."""
+        """Return the names of the occupations in `careers.occupations` that no villager can ever have.
+
+        A villager starts in education, in farming, or in one of the career stages `given` by a survey. They reach other
+        stages only through the turning points in `careers.junctures`.
+        """
         # First villagers and brides start from these stages, and a survey's people from theirs, at any age.
         starts = (Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE, Stage.FARMING, *given)
         waiting = [(stage, sex, 0) for stage in starts for sex in SexKind]
@@ -229,9 +251,18 @@ class Careers(Parameters):
         spellings: dict[str, str] = {}
         for name in self.occupations:
             if (standard := stage_name(name)) in _STAGES:
-                yield f"occupations.{name}", "is one of the paper's stages, whose pay is under `income`. Rename it."
+                yield (
+                    f"occupations.{name}",
+                    (
+                        "has the name of one of the paper's stages of a career. Give the new occupation another name, "
+                        "or change the existing stage's pay under `income`."
+                    ),
+                )
             if (other := spellings.setdefault(standard, name)) != name:
-                yield f"occupations.{name}", f'is another spelling of "{other}". Keep one.'
+                yield (
+                    f"occupations.{name}",
+                    f'is another spelling of "{other}". Remove or rename one of the two occupations.',
+                )
         for name, juncture in self.junctures.items():
             named = [("to", juncture.to), ("otherwise", juncture.otherwise), *(("stages", s) for s in juncture.stages)]
             for field, stage in named:

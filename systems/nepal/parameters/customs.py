@@ -18,7 +18,7 @@ class Residence(StrEnum):
 
 
 class MarriagePayment(StrEnum):
-    """The payment at a wedding: from both sets of parents to the couple, from his side to hers, or none."""
+    """Who pays at a wedding: both sets of parents to the couple, the groom's family to the bride's, or nobody."""
 
     DOWRY = "dowry"
     BRIDEWEALTH = "bridewealth"
@@ -34,7 +34,7 @@ class Inheritance(StrEnum):
 
 
 class Purses(StrEnum):
-    """The holders of a household's money: the household and each grown son, or the household alone."""
+    """Whether each grown son keeps his money apart from the household's, or all of a household's money is pooled."""
 
     SONS_SEPARATE = "sons_separate"
     POOLED = "pooled"
@@ -91,13 +91,14 @@ class Customs(Parameters):
     )
 
     def is_heir(self, *, female: bool) -> bool:
-        """Return whether a daughter, or a son, inherits land."""
+        """Return whether a child of this sex inherits land: a daughter if `female` is true, and otherwise a son."""
         return self.inheritance is not (Inheritance.SONS if female else Inheritance.DAUGHTERS)
 
     def may_stay(self, *, female: bool) -> bool:
-        """Return whether a daughter, or a son, may stay in the village after marrying and bring a spouse there.
+        """Return whether a child of this sex may stay in the village after marrying, and bring a spouse there.
 
-        Where couples found their own households (neolocal residence), the children who inherit land may stay.
+        Sons stay under patrilocal residence, and daughters under matrilocal residence. Where couples found their own
+        households (neolocal residence), the children who inherit land may stay.
         """
         if self.residence is Residence.NEOLOCAL:
             return self.is_heir(female=female)
@@ -116,6 +117,9 @@ _PAPER = Customs()
 
 
 def customs_of(parameters: Parameters) -> Customs:
-    """Return the group `customs`, or the paper's if a user's system has taken that name for a group of its own."""
+    """Return the scenario's customs of marriage and inheritance, which are normally `parameters.customs`.
+
+    If a user's system uses the name `customs` for unrelated parameters of its own, the default customs are returned.
+    """
     group = getattr(parameters, "customs", None)
     return group if isinstance(group, Customs) else _PAPER

@@ -1,4 +1,4 @@
-"""The 2015 earthquake (Sc1)."""
+"""The 2015 earthquake (section Sc1 of the paper)."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -69,17 +69,32 @@ class Earthquake(Parameters):
 
     def notes(self, clock: Clock) -> Iterator[str]:
         if not self.enabled and self.dates != Earthquake().dates:
-            yield "The earthquake is given a date, but it never strikes, as earthquake.enabled is false."
+            yield (
+                "The earthquake is given a date, but it never strikes, as earthquake.enabled is false. "
+                "Set `earthquake.enabled: true`."
+            )
         for date in self.dates if self.enabled else ():
             if clock.first_step_from(date) > clock.steps:
-                yield f"The earthquake of {date} comes after the run has ended, so it never strikes."
+                yield (
+                    f"The earthquake of {date} comes after the run has ended, so it never strikes. "
+                    "Give it an earlier date, or lengthen the run."
+                )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for place, date in enumerate(self.dates):
             name, verb = ("further_dates", "has") if place else ("date", "is")
             if self.enabled and clock.first_step_from(date) < 1:
-                yield name, f"{verb} {date}, before the run starts on {clock.start}, so it would never strike."
+                yield (
+                    name,
+                    (
+                        f"{verb} {date}, before the run starts on {clock.start}, so it would never strike. "
+                        "Give the earthquake a later date, or start the run earlier."
+                    ),
+                )
             if date in self.dates[:place]:
-                yield name, f"has {date}, on which an earthquake strikes already."
+                yield name, f"has {date}, on which an earthquake strikes already. Give each date only once."
         if any(earlier[0] >= later[0] for earlier, later in pairwise(self.loans)):
-            yield "loans", "must list the numbers of members in rising order."
+            yield (
+                "loans",
+                "must list [household size, loan] pairs in rising order of size, as in [[1, 3000], [3, 4000]].",
+            )

@@ -47,7 +47,10 @@ class Deaths(Parameters):
             return
         for sex, curve in (("female", self.female), ("male", self.male)):
             if curve.life_expectancy is not None:
-                advice = "Give one number for both sexes or one for each, and set the other to null."
+                advice = (
+                    "Set either `mortality.life_expectancy` for both sexes together, or `life_expectancy` under "
+                    "`mortality.female` and `mortality.male`. Set the ones that you do not use to null."
+                )
                 yield "life_expectancy", f'cannot be set together with "mortality.{sex}.life_expectancy". {advice}'
             if any(curve.problems(clock)):
                 return  # the curve reports its own fault
@@ -108,10 +111,10 @@ _ONLY_WITH_TOTAL = "age_pattern", "shortest_interval"
 
 @attrs.frozen
 class Fertility(Parameters):
-    """The rules for births.
+    """The parameters of births.
 
-    By default a wife has a desired number of children, as in the paper. If `total` is given, births follow a rate for
-    each age instead.
+    By default each wife has a desired number of children, as in the paper. If the total fertility rate `total` is set,
+    births follow age-specific birth rates instead.
     """
 
     total: float | None = parameter(
@@ -186,17 +189,17 @@ class Fertility(Parameters):
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if not any(curve.from_age == 0 for curve in self.later_births.values()):
-            yield "later_births", "needs a curve with a from_age of 0."
+            yield "later_births", "needs a curve with a from_age of 0, so that mothers of every age are covered."
         ages = [age for age, _ in self.age_pattern]
         if len(ages) < 2 or any(later <= earlier for earlier, later in pairwise(ages)):
-            yield "age_pattern", "needs at least two points, with rising ages."
+            yield "age_pattern", "needs at least two points, with rising ages, as in [[15, 1], [50, 0]]."
         for name in _ONLY_WITH_TOTAL if self.total is None else _ONLY_WITHOUT_TOTAL:
             if getattr(self, name) == getattr(Fertility(), name):
                 continue
             if self.total is None:
-                yield name, 'does nothing without "fertility.total". Set that too, or leave this out.'
+                yield name, f'does nothing without "fertility.total". Set "fertility.total" too, or remove "{name}".'
             else:
-                advice = 'Set or vary "fertility.total" in its place, or set that to null.'
+                advice = f'Change "fertility.total" instead, or set "fertility.total" to null to use "{name}".'
                 yield (
                     name,
                     f'does nothing while "fertility.total" is {self.total:g}, which decides all births. {advice}',

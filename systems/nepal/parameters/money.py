@@ -75,7 +75,7 @@ class Expenses(Parameters):
 
 
 def _needs(default: Bands, whose: str) -> Bands:
-    """Declare one sex's need for food in each band of age (Table 6)."""
+    """Declare one sex's need for food in each band of age (Table 6 of the paper)."""
     about = f"A {whose} need for food, as [from this age, need relative to an adult woman's]"
     return parameter(default, about=about, unit="years, ratio", source="Table 6", low=0, high=120)  # type: ignore[no-any-return]
 
@@ -108,7 +108,7 @@ class Food(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, bands in (("female_needs", self.female_needs), ("male_needs", self.male_needs)):
             if not bands or bands[0][0] != 0 or any(a[0] >= b[0] for a, b in pairwise(bands)):
-                yield name, "must start at age 0, with the ages rising."
+                yield name, "must start at age 0, with the ages rising, as in [[0, 0.4], [16, 1]]."
 
 
 @attrs.frozen
@@ -144,7 +144,7 @@ class Finance(Parameters):
 
 @attrs.frozen
 class Validation(Parameters):
-    """The adjustments that make the model's budget comparable with the paper's survey (section 4)."""
+    """The adjustments that make the model's budget comparable with the paper's survey (section 4 of the paper)."""
 
     home_bred: float = share(
         2 / 3, "The share of new animals that a real village would breed, not buy", "Section 4 (b)"

@@ -1,4 +1,4 @@
-"""Polytunnels, and the crop that is grown in them (P8)."""
+"""Polytunnels, and the crop that is grown in them (section P8 of the paper)."""
 
 import attrs
 
@@ -28,7 +28,7 @@ class Polytunnels(Parameters):
 
     @property
     def sales_category(self) -> str:
-        """The ledger's category for the pickings."""
+        """The name under which the ledger records the income from polytunnel harvests."""
         return "tomato_sale" if self.crop == "tomatoes" else "polytunnel_sale"
 
     @property

@@ -1,4 +1,7 @@
-"""The village at the start (I1-I11). The survey behind the paper's draws is unpublished, so they are assumed."""
+"""The village at the start (sections I1-I11 of the paper).
+
+The survey behind the paper's draws is unpublished, so they are assumed.
+"""
 
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
@@ -34,13 +37,16 @@ def _count(default: Any, about: str, source: str, unit: str, low: float = 0, hig
 
 
 def _empty_list_problems(group: Parameters, *names: str) -> Iterator[tuple[str, str]]:
-    """Yield a problem for each of the named parameters of a group that is an empty list."""
+    """Yield (name, error message) for each parameter in `names` whose value in `group` is an empty list."""
     return ((name, "needs at least one value.") for name in names if not getattr(group, name))
 
 
 @attrs.frozen
 class TypeDraws(Parameters):
-    """The frequency of one type of household, and the ages of the person around whom it is built."""
+    """How common one type of household is in a generated village, and the possible ages of its first member.
+
+    The first member is the man, or the lone person, from whose age the other members' ages are drawn.
+    """
 
     weight: float = _count(REQUIRED, "The relative frequency of this type of household", "assumed", "households")
     ages: tuple[float, ...] = parameter(
@@ -69,7 +75,7 @@ class FamilySize(Parameters):
 
 @attrs.frozen
 class Families(Parameters):
-    """The distributions from which the opening village's families are drawn (I1)."""
+    """The distributions from which the starting village's families are drawn (section I1 of the paper)."""
 
     types: Mapping[HouseholdType, TypeDraws] = parameter(
         {
@@ -129,16 +135,25 @@ class Families(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         yield from _empty_list_problems(self, "first_birth_ages", "birth_intervals", "mother_older_by")
         if not sum(draws.weight for draws in self.types.values()):
-            yield "types", "needs a type with a weight above 0."
+            yield "types", "needs at least one household type with a `weight` above 0."
         if not any(size.from_age == 0 for size in self.sizes.values()):
-            yield "sizes", "needs an entry with a from_age of 0."
+            yield "sizes", "needs an entry with a from_age of 0, so that mothers of every age are covered."
         if self.birth_intervals and min(self.birth_intervals) >= self.brothers_within:
-            yield "birth_intervals", f"needs an interval shorter than brothers_within ({self.brothers_within:g})."
+            yield (
+                "birth_intervals",
+                (
+                    f"needs an interval shorter than brothers_within ({self.brothers_within:g}), to use as the age gap "
+                    "between brothers. Add a shorter interval, or raise brothers_within."
+                ),
+            )
 
 
 @attrs.frozen
 class Schooling(Parameters):
-    """The education that a villager has at each age when they enter the model (I2)."""
+    """The parameters that give an education, by age, to villagers who are not born during the run.
+
+    See section I2 of the paper.
+    """
 
     school_from_days: int = days(2090, "The age from which a child is in school, and not in pre-school", "I2")
     college_from_days: int = days(5740, "The age from which a child has left school, and may be in college", "I2")
@@ -166,7 +181,7 @@ class Schooling(Parameters):
 
 @attrs.frozen
 class Farms(Parameters):
-    """The rules that give the opening households their land and polytunnels (I7-I9)."""
+    """The rules that give the starting households their land and polytunnels (sections I7-I9 of the paper)."""
 
     base_ropani: float = _count(
         1.8854, "The intercept of the regression of a farm's area on its number of adults", "I7", "ropani", -1000
@@ -209,7 +224,7 @@ class Farms(Parameters):
 
 @attrs.frozen
 class Opening(Parameters):
-    """The rules that give the opening households their cash, debts and remittances (I11)."""
+    """The rules that give the starting households their cash, debts and remittances (section I11 of the paper)."""
 
     meat_portions: int = _count(2, "The portions of meat that the opening cash allows for", "I11", "per week", high=21)
     covers_deficit: bool = parameter(
@@ -293,7 +308,13 @@ class Survey(Parameters):
             yield f"growing_days.{crop}", "must be less than a year."
         for name in ("village", "sample"):
             if getattr(self, name) is not None and not any(self.tables):
-                yield name, "needs a survey to take households from: give `households` or `villagers`."
+                yield (
+                    name,
+                    (
+                        "needs a survey to take households from. "
+                        "Set `population.survey.households` or `population.survey.villagers` to your table."
+                    ),
+                )
 
     @property
     def tables(self) -> Tables:
@@ -301,7 +322,7 @@ class Survey(Parameters):
 
 
 def _at_setup(group: Parameters, about: str, source: str) -> Any:
-    """Declare a group of parameters that is read only at set-up, and so cannot change by date."""
+    """Declare a group of parameters that is read only when the village is created, and so cannot change later."""
     return parameter(group, about=about, source=source, setup_only=True)
 
 

@@ -16,7 +16,10 @@ def month_of(day_of_year: int) -> int:
 
 
 def money(default: Any, about: str, source: str, per: str = "", **options: Any) -> Any:
-    """Declare a parameter that is an amount in the scenario's currency. `per` adds to its unit, as in "NPR per day"."""
+    """Declare a parameter that is an amount in the scenario's currency.
+
+    `per` completes the unit. For example, `per="day"` gives "NPR per day".
+    """
     unit = "{currency}" + (f" per {per}" if per else "")
     return parameter(default, about=about, source=source, unit=unit, low=0, high=1_000_000_000, **options)
 

@@ -12,7 +12,7 @@ _LISTS = "food", "other_consumption", "income", "neither"
 
 
 def _categories(default: tuple[str, ...], about: str) -> tuple[str, ...]:
-    """Declare a parameter that lists some of the ledger's categories."""
+    """Declare a parameter that lists categories of payment in the ledger, such as "food" or "salary"."""
     return parameter(default, about=about, source="assumed, after the usual definitions of household surveys")  # type: ignore[no-any-return]
 
 
@@ -53,7 +53,16 @@ class NepalWelfare(Welfare):
         for name in _LISTS:
             for category in getattr(self, name):
                 if category in FINANCING:
-                    yield name, f'cannot include "{category}", which only moves money between accounts and lenders.'
+                    yield (
+                        name,
+                        (
+                            f'cannot include "{category}", which only moves money between accounts and lenders. '
+                            "Remove it from the list."
+                        ),
+                    )
                 elif category in seen:
-                    yield name, f'includes "{category}", which is already in welfare.{seen[category]}.'
+                    yield (
+                        name,
+                        f'includes "{category}", which is already in welfare.{seen[category]}. List it only once.',
+                    )
                 seen[category] = name

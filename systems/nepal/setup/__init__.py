@@ -1,4 +1,4 @@
-"""The state of the village on step 0 (I1-I14)."""
+"""The state of the village on step 0 (sections I1-I14 of the paper)."""
 
 from ecs_village.systems.nepal.setup.finances import OpeningFinances
 from ecs_village.systems.nepal.setup.village import OpeningVillage

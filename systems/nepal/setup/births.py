@@ -1,6 +1,6 @@
 """An adjustment to birth rates, so that `fertility.total` holds from the first year of a run.
 
-It is needed because the opening village may have more or fewer wives than a stable population has.
+It is needed because the starting village may have more or fewer wives than a stable population has.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ _MOST_FACTOR = 2.0
 
 
 class Woman(NamedTuple):
-    """The steps between which a woman is expected to live in the village, and to be able to give birth there."""
+    """When a woman is expected to live in the village, and when she can give birth there, in time steps."""
 
     born: float
     arrives: float
@@ -37,10 +37,11 @@ class Woman(NamedTuple):
 
 
 def level_births(sim: NepalSimulation) -> None:
-    """Fit the level of births in each year to the opening village's marriages, and plan every wife's births again.
+    """Scale wives' birth rates for each year, so that the village has the total fertility rate `fertility.total`.
 
-    A survey may have many separated women, and the synthetic village has few single ones. At the usual rates for wives,
-    the first would fall short of `fertility.total` for years, and the second would exceed it.
+    Only wives give birth, and the starting village may have an unusual share of wives. Without this scaling, a surveyed
+    village with many separated women would have too few births for years. A generated village, which has few single
+    women, would have too many. Every wife's future births are then drawn again at the scaled rates.
     """
     if not sim.parameters.fertility.total:
         return
@@ -56,12 +57,16 @@ def level_births(sim: NepalSimulation) -> None:
 
 
 def _births(sim: NepalSimulation) -> Iterator[tuple[int, Kin]]:
-    """Yield each villager's step of birth with their `Kin`."""
+    """Yield (time step of birth, `Kin` component) for each villager."""
     return ((age.born, kin) for _, (age, kin) in sim.query(Age, Kin))
 
 
 def _expected_women(sim: NepalSimulation, course: LifeCourse) -> Iterator[Woman]:
-    """Yield the village's women and girls, and its single men's future brides, by their drawn weddings and deaths."""
+    """Yield a `Woman` for each woman and girl in the village, and for each bride whom a single man will bring to it.
+
+    A `Woman` says when she is in the village and can give birth, which follows from the weddings and deaths that were
+    drawn in advance. A single woman who will marry gets two entries, for before and after her wedding.
+    """
     pregnancy, rules = course.fertility.pregnancy_days, course.marriage
     gap, youngest = to_days(fmean(rules.wife_younger_by)), to_days(rules.youngest_bride)
 
@@ -85,7 +90,11 @@ def _expected_women(sim: NepalSimulation, course: LifeCourse) -> Iterator[Woman]
 
 
 def _birth_rate_factor(course: LifeCourse, women: np.ndarray, step: int) -> float:
-    """Return the factor on birth rates for a step: the wanted total fertility over what these women would have."""
+    """Return the multiplier on birth rates that gives the village its target total fertility rate on a time step.
+
+    It is the target divided by the rate that `women` would have at the usual birth rates for wives. `women` has one row
+    for each `Woman`.
+    """
     assert course.fertility.total
     born, arrives, leaves, bears_from, bears_until, chance = women.T
     # Girls who are born during the run, and brides of their age, are taken to marry as usual.

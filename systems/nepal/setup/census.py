@@ -15,7 +15,10 @@ _WORK = {
 
 
 class OpeningCensus(System):
-    """Adds counts of the opening village to the summary, such as `opening_adults`. It goes last in `model.setup`."""
+    """Adds counts of the starting village, such as `opening_adults`, to a run's summary statistics.
+
+    List it last in the scenario's `model.setup`, so that the village is complete when it is counted.
+    """
 
     def process(self, sim: NepalSimulation) -> None:
         grown = [sim.value(adults, household) for household, _ in sim.query(Household)]

@@ -1,4 +1,4 @@
-"""Population synthesis (I1), with past marriages (I4) and plans for children (I5)."""
+"""Population synthesis, with past marriages and plans for children (sections I1, I4 and I5 of the paper)."""
 
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
@@ -17,16 +17,20 @@ _ONE_GENERATION_MARRIED = HouseholdType.LONE, HouseholdType.COUPLE, HouseholdTyp
 
 
 def household_types(families: Families, number: int, luck: float) -> list[HouseholdType]:
-    """Return a type for each of `number` households, by stochastic universal sampling (I1, step 2).
+    """Return a household type for each of `number` households, in close proportion to the types' weights.
 
-    Evenly spaced pointers are laid over the types' weights, from one random start `luck`.
+    The method is stochastic universal sampling: evenly spaced pointers are laid over the weights, starting from the
+    uniform draw `luck`. It is step 2 in section I1 of the paper.
     """
     kinds, weights = list(families.types), [draws.weight for draws in families.types.values()]
     return [kinds[pick_weighted(weights, (luck + pointer) / number)] for pointer in range(number)]
 
 
 def past_wedding(sim: NepalSimulation, spouse: int, children: list[int]) -> int:
-    """Draw the step of a villager's past wedding, which comes before the birth of their eldest child (I4)."""
+    """Draw the time step of a villager's past wedding, which comes before the birth of their eldest child.
+
+    See section I4 of the paper.
+    """
     latest = years_old(sim, spouse) - max((years_old(sim, child) for child in children), default=0)
     curve = getattr(sim.parameters.marriage, sim.get(spouse, Sex).kind)
     years = curve.draw(sim.luck("nepal.past_marriage", spouse), before=latest)
@@ -34,9 +38,10 @@ def past_wedding(sim: NepalSimulation, spouse: int, children: list[int]) -> int:
 
 
 class Family:
-    """Creates the members of one opening household, around the person whom I1 calls its referent.
+    """Generates the members of one household at the start of a run.
 
-    The rule for choosing a household's head (E1.2) may later pick someone else.
+    It creates one person first, whom section I1 of the paper calls the referent, and then adds that person's relatives.
+    The household's head is chosen later, and may be someone else (section E1.2).
     """
 
     def __init__(self, sim: NepalSimulation, household: int) -> None:
@@ -72,9 +77,10 @@ class Family:
             self.marry(brother, next(wives), [])
 
     def _one_generation(self, kind: HouseholdType, years: float) -> tuple[HouseholdType, float]:
-        """Reduce a household of two generations to one, for a village where couples live apart from their parents.
+        """Reduce a household type that has a couple and their parents to one of those two generations.
 
-        Return the type and age of either the younger couple or the parents, with equal chances.
+        This is for a village where couples live apart from their parents. Return (household type, age in years) for
+        either the younger couple or the parents, with equal chances.
         """
         if self.rng.random() < 1 / 2:
             return HouseholdType.COUPLE if kind is HouseholdType.WITH_DAUGHTER_IN_LAW else HouseholdType.NUCLEAR, years
@@ -82,9 +88,12 @@ class Family:
         return HouseholdType.LONE if kind is HouseholdType.WITH_GRANDMOTHER else HouseholdType.COUPLE, years
 
     def wives_and_parents(self, kind: HouseholdType, men: list[int], *, eldest_last: bool = False) -> Iterator[int]:
-        """Return a new wife for each man, and create any parents that this type of household has.
+        """Create a wife for each of `men`, and return the wives.
 
-        Where couples live with the wife's parents, the parents are those of the wives.
+        Also create the older generation, if type `kind` has one.
+
+        The older generation is normally the men's parents. Where couples live with the wife's parents, it is the wives'
+        parents.
         """
         wives: Iterator[int] = (create_wife(self.sim, man) for man in men)
         children = men[::-1] if eldest_last else men
@@ -96,7 +105,10 @@ class Family:
         return wives
 
     def _children(self, mother: int) -> list[int]:
-        """Create and return a mother's eldest child and the younger ones who are already born (I1, step 5)."""
+        """Create and return a mother's eldest child and the younger ones who are already born.
+
+        See step 5 in section I1 of the paper.
+        """
         years = years_old(self.sim, mother)
         viable = [age for age in self.rules.first_birth_ages if age < years]
         eldest_years = years - self.one_of(viable) if viable else 0
@@ -104,7 +116,11 @@ class Family:
         return [eldest, *self._younger_siblings(mother, eldest)]
 
     def parents(self, kind: HouseholdType, sons: list[int]) -> None:
-        """Create the parents of some sons, or daughters, with any younger siblings (steps 6 to 8)."""
+        """Create the parents of the villagers in `sons`, and any younger siblings that the household type `kind` has.
+
+        `sons` holds daughters where couples live with the wife's parents. This is steps 6 to 8 in section I1 of the
+        paper.
+        """
         years = years_old(self.sim, sons[0]) + self.one_of(self.rules.mother_older_by) + self._noise()
         mother = self.person("mother", SexKind.FEMALE, years)
         if kind is HouseholdType.WITH_GRANDMOTHER:
@@ -149,7 +165,10 @@ class Family:
         return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(mother), "child", order))
 
     def person(self, role: str, sex: SexKind, years: float) -> int:
-        """Create a member of the household who is `years` old. `role` names them in their key for random draws."""
+        """Create a member of the household who is `years` old, and return their entity id.
+
+        `role`, such as "mother", is part of the stable identifier on which their random draws are based.
+        """
         return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(self.household), role))
 
     def _noise(self) -> float:

@@ -37,9 +37,9 @@ def land_needed(crops: Crops, harvests: Sequence[HarvestRecord], *, paddy: bool)
 
 
 def give_mix(sim: NepalSimulation, household: int, harvests: Sequence[HarvestRecord]) -> None:
-    """Give a household the mix of crops in its surveyed harvests.
+    """Give a household the mix of crops that its surveyed `harvests` show.
 
-    If it has none, draw a mix from the village's crops.
+    If it has no surveyed harvests or no land, its mix is drawn at random from the crops that the village grows.
     """
     crops = sim.parameters.crops
     land = len(sim.get(household, Land).plots) * crops.field_ropani

@@ -18,9 +18,10 @@ _PARENTS = {
 
 
 class SizedFamily(Family):
-    """Creates a household of a given size, from one of I1's household types that can have that size.
+    """Generates the members of a household whose size is known, as from a survey.
 
-    Children are added until the size is reached, and then married brothers if there would be too many children.
+    It picks a household type that can have that size (section I1 of the paper), and adds children until the size is
+    reached. If one couple would have too many children, married brothers are added to share them.
     """
 
     def populate_with(self, size: int) -> None:
@@ -42,12 +43,18 @@ class SizedFamily(Family):
         self._populate_couples(kind, broods)
 
     def _populate_nuclear(self, children: int) -> None:
-        """Create one couple with all the children, who are born closer together if the eldest would be too old."""
+        """Create one couple with `children` children.
+
+        If the eldest child would be too old, all the children's ages are scaled down.
+        """
         ages, oldest = self._ages_of_children(children), max(self.rules.first_birth_ages)
         self._populate_couples(HouseholdType.NUCLEAR, [[age * oldest / max(ages[0], oldest) for age in ages]])
 
     def _populate_couples(self, kind: HouseholdType, broods: list[list[float]]) -> None:
-        """Create a couple for each list of children's ages, and any parents that the type has."""
+        """Create a couple with children for each entry of `broods`, which is a list of those children's ages.
+
+        The older generation is created too, if the household type `kind` has one.
+        """
         marriage = self.sim.parameters.marriage
         widest = max(marriage.wife_younger_by) + marriage.age_noise
         years, sons = self._draw_referent_age(kind), []
@@ -67,12 +74,16 @@ class SizedFamily(Family):
             self.marry(referent, create_wife(self.sim, referent), [])
 
     def _draw_referent_age(self, kind: HouseholdType) -> float:
-        """Draw the age in years of the person around whom a household of this type is built."""
+        """Draw the age in years of a household's first member, from whose age the other members' ages follow."""
         draws = self.rules.types.get(kind) or next(iter(self.rules.types.values()))
         return self.one_of(draws.ages) * (1 + self.rng.uniform(-self.rules.age_noise, self.rules.age_noise))
 
     def _ages_of_children(self, number: int) -> list[float]:
-        """Draw the ages of some children, eldest first. The youngest was born within one interval of today."""
+        """Draw the ages in years of `number` siblings, eldest first.
+
+        The gaps between them are drawn from `birth_intervals`. The youngest child's age is a random part of one such
+        gap.
+        """
         gaps = [self.one_of(self.rules.birth_intervals) for _ in range(number)]
         return list(accumulate([gap * self.rng.random() for gap in gaps[:1]] + gaps[1:]))[::-1]
 

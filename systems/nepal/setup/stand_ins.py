@@ -12,7 +12,7 @@ S = TypeVar("S", bound=System)
 
 
 class StandIn:
-    """A proxy that passes every attribute on to the original object, except for those that it is given."""
+    """A proxy with the same attributes as the object `original`, except for those given as keyword arguments."""
 
     def __init__(self, original: object, /, **attributes: Any) -> None:
         self._original = original
@@ -27,9 +27,10 @@ def ignore(*_: Any, **__: Any) -> None:
 
 
 def copy_if_replaced(sim: NepalSimulation, system: S, *steps: str) -> S:
-    """Return a copy of a system if a user has replaced any of the named steps, and otherwise the system itself.
+    """Return a copy of `system` if a user has overridden any of the methods named in `steps`, or else `system` itself.
 
-    Calling the copy during the set-up cannot change any state that the user's system keeps.
+    A user's method may store data on its system. Calling it on a copy, as the set-up does, leaves the original
+    unchanged.
     """
     if all(is_bundled(getattr(system, step)) for step in steps):
         return system
@@ -37,9 +38,9 @@ def copy_if_replaced(sim: NepalSimulation, system: S, *steps: str) -> S:
 
 
 def years_before(sim: NepalSimulation, step: int, years: int) -> NepalSimulation:
-    """Return a stand-in for the simulation whose clock shows the day of `step`, but `years` years earlier.
+    """Return a proxy for the simulation, with its clock set to `years` years before the time step `step`.
 
-    The stand-in moves no money.
+    It lets a system's method be called as if on another date. Payments made through the proxy are ignored.
     """
     date = sim.clock.day_of(step - years * DAYS_PER_YEAR)
     day_of_year = (sim.clock.day_of_year + step - sim.clock.step - 1) % DAYS_PER_YEAR + 1
@@ -52,11 +53,14 @@ def as_date(date: dt.date | str) -> dt.date:
 
 
 def for_forecast(sim: NepalSimulation, orders: dict[tuple[int, str], Order], **attributes: Any) -> NepalSimulation:
-    """Return a stand-in for the simulation that moves no money, and collects standing orders in `orders`.
+    """Return a proxy for the simulation, through which a system can be run just to learn its recurring payments.
 
-    The orders are keyed by entity and category. The stand-in logs no events and records no rows. A standing order that
-    the set-up really placed would outlive the set-up, and be paid as well as the scheduled system's own. Orders that
-    are kept by rules do end with the set-up, so those go to the real ledger.
+    The proxy ignores one-off payments, logged events and recorded rows. `attributes` override any of its other
+    attributes.
+
+    A recurring payment made with `ledger.order` is stored in `orders`, keyed by (entity, category). In the actual
+    ledger it would outlast the set-up, and be paid twice once the system itself ran. Payments made with `ledger.keep`
+    end with the set-up, so they do go to the actual ledger.
     """
 
     def order(

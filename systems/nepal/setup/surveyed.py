@@ -1,4 +1,7 @@
-"""The creation of a survey's people, in place of synthetic ones (I1). Whatever it leaves out is drawn by I2 to I6."""
+"""The creation of a survey's people, in place of synthetic ones (section I1 of the paper).
+
+Whatever it leaves out is drawn by I2 to I6.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -41,7 +44,11 @@ def populate(
 
 
 def infer_relatives(sim: NepalSimulation, records: Mapping[int, VillagerRecord], unknown: tuple[str, ...]) -> None:
-    """Infer partners and parents from ages alone, in each household that gives nobody's relation or marital status."""
+    """Guess who are partners and parents from ages alone, in households where the survey does not say.
+
+    A household is skipped if the survey gives any member's relationship or marital status. `unknown` names the kinds of
+    relative that the survey lacks.
+    """
     marriage, population = sim.parameters.marriage, sim.parameters.population
     usual = Usual(
         husband_older_by=fmean(marriage.wife_younger_by),
@@ -67,8 +74,9 @@ def create(sim: NepalSimulation, household: int, record: VillagerRecord) -> int:
 def age_days(sim: NepalSimulation, record: VillagerRecord) -> int:
     """Return a surveyed villager's age in days, from their date of birth or else from their age in years.
 
-    A whole number of years means completed years, as surveys ask it, so the days since the last birthday are drawn.
-    That age in years holds both on step 0 and on the start date.
+    A whole number of years is read as the age at the last birthday, and the days since that birthday are drawn at
+    random. The draw never puts a birthday on the run's start date, so the villager still has the surveyed age on that
+    day.
     """
     if record.birth_date is not None:
         return -sim.clock.step_of(record.birth_date)
@@ -80,9 +88,10 @@ def age_days(sim: NepalSimulation, record: VillagerRecord) -> int:
 
 
 def found_families(sim: NepalSimulation, ties: Mapping[int, Ties]) -> None:
-    """Give surveyed villagers their lines of descent, past weddings (I4) and plans for children (I5).
+    """Give surveyed villagers their lines of descent, past weddings and plans for children.
 
-    A parent without a partner is taken to be widowed, unless the survey gives another status.
+    A parent without a partner is taken to be widowed, unless the survey gives another status. See sections I4 and I5 of
+    the paper.
     """
     children: defaultdict[int | None, list[int]] = defaultdict(list)
     eldest_first = youngest_first(sim, list(ties))[::-1]

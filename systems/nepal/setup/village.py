@@ -1,4 +1,4 @@
-"""The creation of the opening village, either synthetic or from a survey whose gaps are filled by the same rules."""
+"""The creation of the starting village, either synthetic or from a survey whose gaps are filled by the same rules."""
 
 import warnings
 from collections.abc import Mapping
@@ -25,11 +25,12 @@ from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVi
 
 
 class OpeningVillage(System):
-    """Creates the opening village's people, land, animals and crops, but not its money (I1-I10, I12-I14).
+    """Creates the starting village's people, land, animals and crops (sections I1-I10 and I12-I14 of the paper).
 
-    Whatever a survey gives is used. Otherwise families are drawn from seven types, and each person is given a past in
-    education and work, and ages at marriage and death. Fields and animals follow from the number of adults.
-    Polytunnels, past yields and standing crops come last.
+    Whatever a survey gives is used. Otherwise families are drawn from seven types of household. Each person is given a
+    past in education and work, and ages at marriage and death. The numbers of fields and animals follow from the number
+    of adults. Polytunnels, past yields and standing crops come last. The village's money is added separately, by
+    `OpeningFinances`.
     """
 
     def process(self, sim: NepalSimulation) -> None:
@@ -58,7 +59,10 @@ class OpeningVillage(System):
 
 
 def create_households(sim: NepalSimulation, survey: SurveyedVillage | None) -> dict[int, HouseholdRecord]:
-    """Create the empty households, and return each with its survey record. A synthetic household's record is blank."""
+    """Create the empty households, and return a dict from each one's entity id to its survey data.
+
+    If `survey` is None, each household gets a blank `HouseholdRecord`.
+    """
     if survey is None:
         numbers = range(sim.parameters.population.households)
         return {create_household(sim, ("household", number)): HouseholdRecord() for number in numbers}
@@ -69,7 +73,7 @@ def create_households(sim: NepalSimulation, survey: SurveyedVillage | None) -> d
 
 
 def draw_families(sim: NepalSimulation, sizes: Mapping[int, int | None]) -> None:
-    """Create a synthetic family in each household. `sizes` has the size that a survey gives each one, or None."""
+    """Generate the members of each household. `sizes` maps each household to its surveyed size, or to None."""
     rng, households = sim.rng("nepal.household_types"), [household for household, size in sizes.items() if not size]
     types = household_types(sim.parameters.population.families, len(households), rng.random())
     if any(sim.has(household, Label) for household in sizes):
@@ -85,9 +89,10 @@ def draw_families(sim: NepalSimulation, sizes: Mapping[int, int | None]) -> None
 
 
 def define_calendars(sim: NepalSimulation) -> None:
-    """Define the calendars "festival" (P1), "ordinary_day" and "working_day" (S2, footnote 8).
+    """Define three named sets of days on the clock: "festival", "ordinary_day" and "working_day".
 
     An ordinary day is any day that is not a festival. A working day is an ordinary day that is not a weekly day off.
+    They follow sections P1 and S2 of the paper, and its footnote 8.
     """
     festival = sim.clock.yearly(*sim.parameters.expenses.festival_days).marks > 0
     day_off = sum(sim.clock.calendar(day).marks for day in sim.parameters.expenses.days_off)
