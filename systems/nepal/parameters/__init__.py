@@ -169,7 +169,13 @@ class NepalParameters(Parameters):
                     "has the same name as day labour or the polytunnel crop, "
                     "so the earthquake could not tell their losses apart"
                 )
-                yield f"crops.kinds.{name}", f'{cause}. Rename the field crop, for example to "field_{name}".'
+                yield (
+                    f"crops.kinds.{name}",
+                    (
+                        f'{cause}. Rename the field crop, for example to "field_{name}". '
+                        "If the clash is with the polytunnel crop, you can change polytunnels.crop instead."
+                    ),
+                )
         for kind in self.earthquake.spared_animals:
             if kind not in self.livestock.kinds:
                 yield "earthquake.spared_animals", f'cannot include "{kind}". {suggest(kind, self.livestock.kinds)}'
