@@ -5,7 +5,10 @@ from ecs_village import component
 
 @component
 class Budget:
-    """What a household spends above its standard costs, which are the costs that the paper's households always pay."""
+    """What a household has chosen to spend on better food and comforts, on top of its standard living costs.
+
+    The standard costs are those that every household pays in the published Nepal model.
+    """
 
     is_optional = True
 
@@ -19,7 +22,7 @@ class Budget:
 
 @component
 class Cutback:
-    """The cut in spending of a household that is spending less than its standard costs."""
+    """The cut that a household has made in its usual spending on festivals and other living costs."""
 
     is_optional = True
 
@@ -31,7 +34,7 @@ class Cutback:
 
 @component
 class Ration:
-    """The food of a household that is eating less than it needs."""
+    """The share of its need for food that a household eats, while it is eating less than it needs."""
 
     is_optional = True
 
@@ -65,7 +68,7 @@ class Outlook:
 
 @component
 class CreditRecord:
-    """What lenders know of a household whose debt has ever been above its limit."""
+    """A household's record of overdue debt and default, kept once its debt has exceeded its borrowing limit."""
 
     is_optional = True
 

@@ -14,21 +14,28 @@ Ids = NDArray[np.int64]
 
 
 def column(blank: float = 0.0) -> Any:
-    """Declare an array field of a `Rows` class. `blank` is the value that a newly added entity gets."""
+    """Declare an array field in a subclass of `Rows`, with one row for each entity, such as each household.
+
+    `blank` is the value that fills the row of a newly added entity.
+    """
     return attrs.field(factory=lambda: np.zeros(0), metadata={"blank": blank})
 
 
 @attrs.define(eq=False)
 class Rows:
-    """The base class of a component that holds arrays, with one row for each of some entities, in id order."""
+    """The base class of a component that holds arrays about many entities, such as all households.
+
+    Each array has one row for each entity. The field `entity` lists those entities' ids, in ascending order.
+    """
 
     entity: Ids = attrs.Factory(lambda: np.zeros(0, np.int64))
     """The household, or plot, to which each value belongs."""
 
     def follow(self, entities: Ids) -> None:
-        """Make the rows match `entities`: drop those of entities that have gone, and add blank ones for new entities.
+        """Resize every array so that it has one row for each id in `entities`.
 
-        Raises `SimulationError` unless `entities` is in id order, without repeats.
+        An entity that already had a row keeps its values, a new entity gets a blank row, and all other rows are
+        dropped. Raises `SimulationError` unless the ids are in ascending order, without repeats.
         """
         if entities is not self.entity and not np.array_equal(entities, self.entity):
             if (np.diff(entities) <= 0).any():
@@ -47,7 +54,7 @@ class Rows:
         self.entity = entities
 
     def clear(self) -> None:
-        """Reset every array to the blank value that its `column` declares, which is usually zero."""
+        """Reset each array declared with `column(blank)` to its `blank` value, which is usually zero."""
         for name, blank in self._blanks():
             shape = getattr(self, name).shape
             setattr(self, name, np.full(shape, blank) if blank else np.zeros(shape))
@@ -62,8 +69,8 @@ class Rows:
 class FoodSupply(Rows):
     """What each household had and needed this month, from which its food security is scored.
 
-    Fill it in before `FoodSecuritySystem` runs. A household that needs nothing is not scored. `production` can be in
-    any one unit.
+    The model must fill in these arrays before `FoodSecuritySystem` runs. A household that needs no food is not scored.
+    The harvests in `production` can be in any unit, as long as it is always the same one.
     """
 
     need_kcal: Floats = column(np.nan)
@@ -90,7 +97,7 @@ class FoodSupply(Rows):
 
 @attrs.define(eq=False)
 class FoodSecurity(Rows):
-    """Each household's latest scores of food security, from 0 to 100, and two measures behind them.
+    """Each household's latest food security scores (0 to 100), its usable food and the variability of its harvests.
 
     NaN means that the household has no score.
     """
@@ -115,9 +122,10 @@ class FoodSecurity(Rows):
 
 @attrs.define(eq=False)
 class FoodHistory(Rows):
-    """The record of past months from which the stability of food is scored.
+    """The harvests and prices of past months, from which the stability of each household's food supply is scored.
 
-    The arrays are indexed by row, month of the year and remembered year. NaN marks a month that was not observed.
+    `production` is indexed by household, month of the year and remembered year. NaN marks a month that was not
+    observed.
     """
 
     production: Floats = column(np.nan)

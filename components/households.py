@@ -17,7 +17,7 @@ class Household:
 
 @component
 class Member:
-    """A person's membership of a household, and who pays for that person."""
+    """The household to which a person belongs, and the villager, if any, whose own account pays the person's costs."""
 
     household: int = owner(listed_in=(Household, "members"))
     """The household to which this person belongs."""
@@ -27,7 +27,7 @@ class Member:
 
 @component
 class FosterChild:
-    """Someone who was taken in by a household that was not their own, and has not yet founded one."""
+    """Someone who was taken in by another household as a child, and has not yet founded a household of their own."""
 
     is_optional = True
 
@@ -37,7 +37,7 @@ class FosterChild:
 
 @component
 class Label:
-    """The name that an input table, or a synthetic map, gave a person, household, plot or place."""
+    """The name of a person, household, plot or place, as given in an input table or on a generated map."""
 
     text: str
     """The name, as it was written."""
@@ -45,10 +45,10 @@ class Label:
 
 @component
 class FinanceController(Account):
-    """The account of a household or of an independent son. Its state includes cash, debt and a reconstruction loan, in
-    the scenario's currency.
+    """The account of a household, or of a son who manages his own money. Its state includes cash, debt and a
+    reconstruction loan (for rebuilding after an earthquake), in the scenario's currency.
 
-    The ledger holds those balances, and `cash`, `debt` and `reconstruction_loan` read them.
+    The ledger stores those three balances. Read them through the attributes `cash`, `debt` and `reconstruction_loan`.
     """
 
     meat_portions: int = 0

@@ -15,7 +15,7 @@ from ecs_village.components.food import Floats, Ids, Rows, column
 
 
 class LivelihoodKind(StrEnum):
-    """How a household mainly lives."""
+    """A household's main source of living: its own farm, labour on others' farms, or non-farm work."""
 
     FARMER = "farmer"
     LABOURER = "labourer"
@@ -25,7 +25,11 @@ class LivelihoodKind(StrEnum):
 
 
 class Trajectory(StrEnum):
-    """The direction in which a household's livelihood changed over a season."""
+    """The direction in which a household's livelihood changed over a season.
+
+    A household is hanging in (holding steady), stepping up (improving within its type of livelihood), stepping out
+    (moving to a better type) or falling down (declining, or moving to a worse type).
+    """
 
     HANGING_IN = "hanging_in"
     STEPPING_UP = "stepping_up"
@@ -34,9 +38,11 @@ class Trajectory(StrEnum):
 
 
 class Activity(IntEnum):
-    """The kinds of work, which are the columns of `Month.worked`.
+    """The kinds of work that a household does. Each value is a column index of the array of hours `Month.worked`.
 
-    A household allots hours to the first five. The hours for the next four come out of those for `CROPS`.
+    A household divides its hours among `WOOD`, `WATER`, `CROPS`, `GANYU` (casual work on others' farms) and `NON_FARM`.
+    The hours for `LENT` (helping neighbours), `CLEARING`, `LIVESTOCK` and `FORAGING` come out of those set aside for
+    `CROPS`. `SCHEMES` (public work schemes) uses hours that would otherwise be idle.
     """
 
     WOOD = 0
@@ -71,7 +77,7 @@ class Schooling:
 class Enrolment:
     """When a person joined the village.
 
-    It marks a person as one of the Malawi model's.
+    Having this component also shows that the person is simulated by the Malawi model.
     """
 
     step: int
@@ -80,9 +86,9 @@ class Enrolment:
 
 @component
 class Livelihood:
-    """A household's way of life, and which way it is going. Money is in the scenario's currency.
+    """A household's main source of living, and its trend last season. Money is in the scenario's currency.
 
-    Its cash today is in `Stocks`.
+    The household's current cash is not held here, but in the component `Stocks`.
     """
 
     kind: LivelihoodKind = choice(LivelihoodKind)
@@ -109,9 +115,10 @@ class Livestock:
 
 @component
 class Purse(Account):
-    """A household's account in the ledger, through which an added policy pays or charges it.
+    """A household's account in the ledger, through which a policy added to the Malawi model pays or charges it.
 
-    The balance is then moved into the household's cash in `Stocks`. A negative balance is money that it still owes.
+    The Malawi model keeps cash in the component `Stocks`, so money paid into this account is then moved there. A
+    negative balance is a charge that the household has yet to pay.
     """
 
     is_optional = True
@@ -119,7 +126,7 @@ class Purse(Account):
 
 @component
 class Tie:
-    """One direction of a link in the social network."""
+    """A one-way link from a household to a neighbour in the social network. A mutual link consists of two of these."""
 
     household: int = owner()
     """The household from which the link leads."""
@@ -201,7 +208,10 @@ class Stocks(Rows):
 
 @attrs.define(eq=False)
 class Season(Rows):
-    """Each household's luck for this season, and its totals so far. Money is in the scenario's currency."""
+    """Each household's access to inputs and work this season, and its totals. Money is in the scenario's currency.
+
+    The totals are of its hours of work, its harvest and its income in the season so far.
+    """
 
     has_inputs: Floats = column()
     """1 if the household has fertiliser and pesticide, and otherwise 0."""
@@ -237,12 +247,14 @@ class Cultivation(Rows):
 
 @attrs.define(eq=False)
 class Month(Rows):
-    """Each household's needs and flows in this month. Food is in kcal. Money is in the scenario's currency.
+    """Each household's needs, work, food and money in this month. Food is in kcal. Money is in the scenario's currency.
 
-    `kind` is an index into `LivelihoodKind`, and the columns of `allotted` and `worked` follow `Activity`. `transfers`
-    come from users' systems, through the ledger. `harvest_value` is in money so that fresh roots and dry grain can be
-    added up. A household that leaves takes its side of any exchange with it, so the exchanges between households
-    balance only while `whole` is true.
+    `kind` is an index into `LivelihoodKind`. `allotted` and `worked` have columns for the kinds of work, numbered as in
+    `Activity`. `transfers` is money that users' own systems paid through the ledger. `harvest_value` is in money so
+    that fresh roots and dry grain can be added up.
+
+    When a household leaves the village, its row is dropped. The totals that households gave and received therefore
+    match only if none has left this month, which is what `whole` says.
     """
 
     whole: bool = True
@@ -329,9 +341,10 @@ class Month(Rows):
 
 
 class Subtotal(NamedTuple):
-    """Some households' totals for living standards, such as consumption, over one or more months that end on `step`.
+    """Each household's totals of consumption and other measures of living standards, over one or more months.
 
-    `values` is indexed by quantity and then by household.
+    `step` is the time step of the last of those months. `values` is indexed by measure and then by household. `entity`
+    gives each household's id, and `key` the number that identifies the household across scenarios.
     """
 
     step: int
@@ -342,7 +355,10 @@ class Subtotal(NamedTuple):
 
 @attrs.define(eq=False)
 class LivingTotals:
-    """The running totals from which living standards are measured, and what is needed to value the current month."""
+    """The running totals from which living standards are measured, such as each household's consumption.
+
+    It also keeps the latest month's prices and parameters, until that month has been added to the totals.
+    """
 
     by_year: list[Subtotal] = attrs.Factory(list)
     """Subtotals that each lie within one year of the run."""
@@ -362,9 +378,10 @@ class LivingTotals:
 
 @attrs.define(eq=False)
 class Tallies:
-    """Records from which the results are made. They affect no household. Money is in the scenario's currency.
+    """Running totals from which the results are made. They affect no household. Money is in the scenario's currency.
 
-    `indicators` has an array for each month, by group of households and indicator. `livings` sums `Season.living`.
+    `indicators` has an array for each month, indexed by group of households and by indicator. `livings` sums
+    `Season.living`, which is a household's income plus the value of the food that it produced and kept.
     """
 
     indicators: list[Floats] = attrs.Factory(list)

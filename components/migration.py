@@ -19,10 +19,10 @@ Holdings = NDArray[np.uint32]
 
 @component
 class Traits:
-    """An agent's own tendencies, abilities and tastes, which are drawn at the start.
+    """An agent's own tendencies, abilities and tastes, which are drawn at random at the start.
 
-    They are Table 1 of the MIDAS description. Each field but the last is the parameter of that name under `agents`, and
-    `preferences` is in the order of `agents.preferences`.
+    They are listed in Table 1 of the published description of the MIDAS migration model. Each field is drawn from the
+    parameter `agents.<field name>`. `preferences` has one weight for each entry of `agents.preferences`, in that order.
     """
 
     income_share: float
@@ -61,9 +61,10 @@ class Traits:
 
 @attrs.define(eq=False)
 class Atlas:
-    """The places, and the administrative units that they lie in.
+    """The places where agents can live, and the administrative units, such as districts, that the places lie in.
 
-    The last of `levels` is "place". `units` is by level and place.
+    `levels` names the tiers of administration from the largest down, and the last is always "place".
+    `units[level, place]` is the index of the unit that contains a place.
     """
 
     places: NDArray[np.int64]
@@ -80,10 +81,12 @@ class Atlas:
 
 @attrs.define(eq=False)
 class Opportunities:
-    """The layers: ways of making a living, such as a job or a crop, and other sources of well-being.
+    """What each place offers: ways of making a living, such as a job or a crop, and other sources of well-being. Each
+    of these is called a layer.
 
-    `offered` and `richness` are by place and layer. `recent` is by age, place and layer, and age 0 is the latest step
-    to have been valued. `codes` is by place and access code, and has a bit for each layer that needs the code there.
+    `offered` and `richness` are indexed by place and layer. `recent` is indexed by steps ago, place and layer, and
+    `recent[0]` has the latest values. An access code is a one-off cost, such as a permit. `codes[place, code]` is a bit
+    mask of the layers that need that code in that place.
     """
 
     names: tuple[str, ...]
@@ -100,10 +103,11 @@ class Opportunities:
 
 @attrs.define(eq=False)
 class Portfolios:
-    """Each agent's portfolio, which is the set of layers that it lives on, and the good options that it remembers.
+    """Each agent's portfolio (the set of ways of making a living that it uses), and the good options that it remembers.
 
-    `paid` is by agent and access code. `best_places` is by agent and rank, and -1 is none. `best` is by agent, place
-    and rank, and 0 is none.
+    A portfolio is stored as a bit mask. `paid[agent, code]` says whether the agent has paid a one-off cost of access,
+    such as a permit. `best_places[agent, rank]` is a remembered place, or -1 for none. `best[agent, place, rank]` is a
+    remembered portfolio, or 0 for none.
     """
 
     agents: NDArray[np.int64]
@@ -120,9 +124,10 @@ class Portfolios:
 
 @attrs.define(eq=False)
 class Knowledge:
-    """Which of the layers' past values each agent knows.
+    """What each agent knows of the past returns to each way of making a living (each layer) in each place.
 
-    `known` is by agent, place and layer, with a bit for each age of `Opportunities.recent` that the agent knows.
+    `known[agent, place, layer]` is a bit mask. Bit n is set if the agent knows `Opportunities.recent[n, place, layer]`,
+    which is the return n steps before the latest one.
     """
 
     known: Bits
@@ -131,7 +136,7 @@ class Knowledge:
 
 @attrs.define(eq=False)
 class Ties:
-    """The social network. Each link between two agents has two directions."""
+    """The social network. Each link between two agents is stored twice, once in each direction."""
 
     source: Indices
     """The agent who gives, in each direction of a link."""
@@ -145,9 +150,10 @@ class Ties:
 
 @attrs.define(eq=False)
 class Wealth:
-    """Each agent's wealth, and the totals so far that explain it, in the scenario's unit of money.
+    """Each agent's wealth, and its total earnings, transfers and costs so far, in the scenario's unit of money.
 
-    A user's system must add to `other` whatever it adds to `balance`.
+    The totals must account for the change in `balance`. If a system of your own adds an amount to `balance`, it must
+    therefore add the same amount to the array `other`.
     """
 
     balance: Floats
@@ -174,9 +180,9 @@ class Wealth:
 
 @attrs.define(eq=False)
 class Flows:
-    """The numbers of moves so far, to and from each place, that crossed a border of each administrative level.
+    """The numbers of moves so far into and out of each place, by the kind of administrative border that they crossed.
 
-    Both arrays are by level and place.
+    Both arrays are indexed by administrative level, such as district, and then by place.
     """
 
     arrivals: NDArray[np.int64]

@@ -24,7 +24,10 @@ class Education(StrEnum):
 
 
 class Stage(StrEnum):
-    """A stage of the life course. `FARMING` is work at home only, with no income of one's own."""
+    """A person's main activity at a stage of life, such as school, labouring or a salaried job.
+
+    `FARMING` means working only on the household's own farm, with no personal income.
+    """
 
     PRESCHOOL = "preschool"
     SCHOOL = "school"
@@ -41,15 +44,18 @@ class Stage(StrEnum):
 
     @staticmethod
     def advice_for(name: object) -> str:
-        """Return the end of the error for a scenario that names an unknown stage, as under `income.salaries`."""
+        """Return a sentence of advice to add to the error when a scenario gives `name` as a stage and there is none.
+
+        This can happen under `income.salaries`, for example. The advice says how to define a new occupation.
+        """
         return f" For an occupation of your own, set `careers.occupations.{name}.monthly_pay` instead."
 
 
 class AddedStage(str):
-    """A stage of the life course that a scenario has added under `careers.occupations`.
+    """An occupation, such as fisher, that a scenario has defined under `careers.occupations`.
 
-    `sim.parameters.careers.stage("fisher")` returns one. Like a `Stage`, it equals its name, has a `value`, and can be
-    compared with `is`.
+    It can be used as a person's `Career.stage`, like the built-in members of `Stage`. Get one with
+    `sim.parameters.careers.stage("fisher")`. It equals its name as text, has a `value`, and can be compared with `is`.
     """
 
     _made: ClassVar[dict[tuple[str, bool], "AddedStage"]] = {}
@@ -74,7 +80,10 @@ AnyStage = Stage | AddedStage
 
 
 def _as_stage(value: str) -> AnyStage:
-    """Return the `Stage` that a name stands for, or raise `SimulationError`. A stage is returned as it is."""
+    """Convert a name, such as "school", to a `Stage`. Raises `SimulationError` if no `Stage` has that name.
+
+    A `value` that is already a `Stage` or an `AddedStage` is returned unchanged.
+    """
     if isinstance(value, (Stage, AddedStage)):
         return value
     try:
@@ -148,9 +157,9 @@ class Career:
 
 @component
 class Background:
-    """The social background on which a person's chances of marrying and moving may depend.
+    """A person's ethnic group and schooling, on which their chances of marrying and moving may depend.
 
-    `schooling_years` is None until it is drawn.
+    `schooling_years` is None until the model has drawn a value for this person.
     """
 
     ethnicity: str = ""
@@ -161,10 +170,11 @@ class Background:
 
 @component
 class Kin:
-    """A person's living relatives, and their line of descent, which is kept after the relatives have died.
+    """A person's living spouse and parents, and their line of descent, which is kept after those relatives have died.
 
-    A family is identified by a tuple of numbers, one for each generation of fathers, oldest first. Siblings were born
-    into the same family, and the family that an ancestor founded is a prefix of that tuple.
+    `born_into` and `founded` each identify a family (a couple and their children) by a tuple with one number for each
+    generation of fathers, oldest first. Siblings have the same `born_into`. If a man founded the family (4,), the
+    family that his son founds has a longer tuple that starts with 4, such as (4, 9).
     """
 
     partner: int | None = reference(default=None)
@@ -196,7 +206,7 @@ class Marriage:
 
 @component
 class Fertility:
-    """A married woman's children."""
+    """The numbers of children that a married woman wants and has borne, and the timing of her births."""
 
     desired_children: int
     """The number of children that the woman plans to have."""

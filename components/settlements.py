@@ -18,8 +18,8 @@ class Landscape:
     """A square grid of cells whose edges wrap round, and the state of each cell. Soil and food are in the model's own
     units.
 
-    Each array has a value for every cell, and cell `y * side + x` is at (x, y). If `capacity` is None, all cells have
-    `soil.capacity`.
+    Each array has a value for every cell, and the cell at (x, y) has the index `y * side + x`. If `capacity` is None,
+    the soil of every cell regrows to the same maximum, which is the parameter `soil.capacity`.
     """
 
     side: int
@@ -48,7 +48,10 @@ class Climate:
 
 @attrs.frozen
 class _Following:
-    """The options of a user's column in `Settlers`: its first value, and what happens at a birth and on a move."""
+    """The options that a user gave to `Settlers.column` for an array with a value for each household.
+
+    They are the starting value, and what happens to a household's value when it splits and when it moves.
+    """
 
     initial: Any = 0
     at_birth: str = "copy"
@@ -59,9 +62,10 @@ class _Following:
 class Settlers:
     """The households, and the state of each. Food is in the model's own units.
 
-    Each array has a value for every household, along its last axis. Deaths shift positions, but not ids. `stocks` has a
-    row for each age of food, this year's harvest first. `columns` holds your own arrays, by name. `_ids` has a row of
-    ids, and one of parents.
+    Each array has a value for every household, along its last axis. When a household dies, the households after it move
+    up in the arrays, but each keeps its `id`. `stocks` has a row for each year's harvest, newest first. `columns` holds
+    the arrays that you add with `column`, by name. `_ids` has two rows: the households' ids, and the ids of the
+    households from which they split.
     """
 
     cell: Ints
@@ -93,7 +97,7 @@ class Settlers:
 
     @property
     def parent(self) -> Ints:
-        """For each household, the id of the household from which it split, or 0."""
+        """For each household, the id of the household from which it split. It is 0 if it did not split from any."""
         return self._updated_ids()[1]  # type: ignore[no-any-return]
 
     def column(
@@ -104,10 +108,10 @@ class Settlers:
         at_birth: Literal["copy", "split", "reset"] = "copy",
         on_move: Literal["keep", "reset"] = "keep",
     ) -> NDArray[Any]:
-        """Return an array of your own with a value for each household. The first call creates it.
+        """Return an array in which you can keep a value of your own for each household. The first call creates it.
 
-        Change the array in place, and ask for it again after any birth or death. Numbers are held as floats, and text
-        can be of any length.
+        Change the array in place. It is replaced whenever a household is born (splits from its parent) or dies, so call
+        this method again after that. Numbers are held as floats, and text can be of any length.
 
         Args:
             name: The name of the column.
@@ -155,25 +159,28 @@ class Settlers:
         """
         if ids is not None:
             if mask is not None or np.asarray(ids).dtype == np.bool_:
-                raise SimulationError("Choose households by a mask or by `ids=`, which takes numbers, and not by both.")
+                raise SimulationError(
+                    "Choose households by a mask or by `ids=`, which takes numbers. Do not give both, and do not pass "
+                    "a mask of true and false values as `ids`."
+                )
             places = {household: place for place, household in enumerate(self.id.tolist())}
             wanted = np.ravel(list(ids) if isinstance(ids, Set) else ids).tolist()
             for gone in (household for household in wanted if household not in places):
-                raise SimulationError(f"No living household has the id {gone!r}.")
+                raise SimulationError(f"No living household has the id {gone!r}. `settlers.id` lists the living ones.")
             return np.array([places[household] for household in wanted], dtype=np.int64)
         marks = np.ones(len(self), dtype=np.bool_) if mask is None else np.asarray(mask)
         # Other numbers might be ids or positions, and a wrong guess would go unnoticed.
         if marks.shape != (len(self),) or not (marks.dtype == np.bool_ or np.isin(marks, (0, 1)).all()):
             raise SimulationError(
-                f"A mask needs true or false for each of the {len(self):,} households. For ids, write `ids=...`, and "
-                "for positions, `ids=settlers.id[positions]`."
+                f"A mask needs true or false for each of the {len(self):,} households. For ids, write `ids=...` "
+                "instead. For array indices, write `ids=settlers.id[indices]`."
             )
         return marks.nonzero()[0]
 
     def select(self, households: Ints) -> None:
-        """Keep only the households at the given positions.
+        """Keep only the households whose array indices are listed in `households`, in that order.
 
-        A position that is repeated creates a child of that household.
+        If an index appears more than once, each repeat becomes a new household that has split from the original.
         """
         kept = np.arange(len(self))[households]
         is_copy = np.ones(len(kept), dtype=np.bool_)
@@ -185,16 +192,19 @@ class Settlers:
         self._keep_rows(stays.nonzero()[0], None)
 
     def copy(self, parents: Ints) -> None:
-        """Add a child of each household at the positions `parents`, as a copy of it. This is faster than `select`."""
+        """Add a new household as a copy of each household whose array index is in `parents`.
+
+        Each copy gets its own id, and counts as having split from the original. This is faster than `select`.
+        """
         kept = np.arange(len(self) + len(parents))
         children = kept[len(self) :].copy()
         kept[len(self) :] = parents
         self._keep_rows(kept, children)
 
     def _keep_rows(self, kept: Ints, children: Ints | None) -> None:
-        """Rebuild every array from the positions `kept`.
+        """Rebuild every array so that it holds only the households at the indices `kept`, in that order.
 
-        Those at the new positions `children` become new households.
+        `children` gives the indices, in the rebuilt arrays, of the copies that are new households and need new ids.
         """
         self._ids = self._updated_ids().take(kept, axis=1)
         self.cell, self.tenure, self.debt = self.cell[kept], self.tenure[kept], self.debt[kept]
@@ -213,7 +223,10 @@ class Settlers:
                 self.columns[name][children] = following.initial
 
     def note_moves(self, movers: Ints) -> None:
-        """Reset the values of the households at the positions `movers`, in each column that has `on_move="reset"`."""
+        """Reset users' values for the households that have moved to another cell, whose array indices are `movers`.
+
+        Only the arrays that were created with `column(..., on_move="reset")` are reset, each to its `initial` value.
+        """
         for name, following in self._following.items():
             if following.on_move == "reset" and name in self.columns:
                 self.column(name)[movers] = following.initial
@@ -223,10 +236,11 @@ class Settlers:
         return np.arange(self._last_id - count + 1, self._last_id + 1)
 
     def _updated_ids(self) -> Ints:
-        """Return the array of ids and parents, after giving ids to any households that were appended to the arrays.
+        """Return an array with a row of the households' ids and a row of their parent households' ids.
 
-        If the arrays were shortened directly, the households can no longer be identified. They then all get new ids, or
-        `SimulationError` is raised if there are users' columns.
+        Households that other code has appended directly to the arrays are first given ids. If other code has shortened
+        the arrays directly, there is no telling which households remain, so all get new ids. If users have added arrays
+        with `column`, such a shortening raises `SimulationError` instead.
         """
         known, count = self._ids.shape[1], len(self.cell)
         if known > count and not self.columns:
@@ -240,14 +254,15 @@ class Settlers:
             elif len(values) != count or known > count:
                 raise SimulationError(
                     f'The column "{name}" has {len(values):,} values, for {count:,} households. Remove households '
-                    "with `actions.die`, and ask for the column again each year."
+                    "with `actions.die`, and not by shortening the arrays yourself. Also call `settlers.column` again "
+                    "each year, instead of keeping an old array."
                 )
         return self._ids
 
 
 @attrs.define(eq=False)
 class Flows:
-    """What has happened this year: three counts of households, and then amounts of food."""
+    """This year's numbers of households that moved, were born and died, and its food harvested, eaten and lost."""
 
     migrations: int = 0
     births: int = 0
@@ -267,9 +282,9 @@ class Flows:
 
 @attrs.define(eq=False)
 class Chronicle:
-    """Records from which the results are made: this year's flows of food and households, and totals over the years.
+    """Running totals for the results: this year's moves, births, deaths and food, and sums over the years.
 
-    `year` is the time step to which `flows` belongs.
+    `flows` holds the figures for one year, and `year` is that year's time step.
     """
 
     flows: Flows = attrs.Factory(Flows)

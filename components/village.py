@@ -11,7 +11,7 @@ from ecs_village import SimulationError, Table, component
 
 @attrs.frozen
 class Shock:
-    """A factor that multiplies yields or work, from the step `start` to the step `until` inclusive.
+    """A change in crop yields or paid work, such as a drought, that multiplies them by a factor for a time.
 
     Args:
         target: What is affected: a crop's name or "crops" for yields, "tomatoes", "labour" for day labour, or "work"
@@ -35,7 +35,10 @@ class Shock:
             or not isinstance(self.until, Integral | None)
             or not 0 <= self.factor < inf
         ):
-            raise SimulationError(f"{self} needs a factor of zero or more, and whole steps such as sim.clock.step.")
+            raise SimulationError(
+                f"{self} needs a factor of zero or more. Its `start` and `until` must be whole step numbers, such as "
+                "sim.clock.step, and not dates."
+            )
 
 
 @component
@@ -61,7 +64,10 @@ class OwnConditions:
 
 
 def factor_of(shocks: Iterable[Shock], target: str | None, step: int) -> float:
-    """Return the product of the factors of the shocks that affect `target` on `step`. None means any target."""
+    """Return the product of the factors of the `shocks` that affect `target`, such as "maize", on `step`.
+
+    If `target` is None, every shock in force on that step counts. The result is 1 if there are none.
+    """
     return prod(
         shock.factor
         for shock in shocks
@@ -81,7 +87,7 @@ class Rebuilding:
 
 @component
 class YieldHistory:
-    """The harvests from which households forecast the next."""
+    """The village's recent yields of each crop, from which households forecast their next harvests."""
 
     kg_per_ropani: Mapping[str, tuple[float, ...]] = attrs.field(factory=Table, converter=Table)
     """Each crop's remembered yields, oldest first, in kilograms for each 509 square metres."""

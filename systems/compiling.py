@@ -9,10 +9,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(function: F) -> F:
-    """Decorate a function so that numba compiles it on first use, and caches the result until its file changes.
+    """Decorate a function so that numba compiles it to machine code on first use.
 
-    numba does not notice changes to other files, so such a function may call only functions in its own file. To step
-    through one in a debugger, set NUMBA_DISABLE_JIT=1.
+    The machine code is cached until the function's file changes. numba does not notice changes to other files, so the
+    function must not call functions in other files of the project. To step through it in a debugger, set the
+    environment variable NUMBA_DISABLE_JIT=1.
     """
     try:
         return cast(F, numba.njit(cache=True, boundscheck=True)(function))

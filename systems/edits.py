@@ -17,10 +17,11 @@ _PACKAGE = "ecs_village.systems."
 
 
 def reactive_until_edited(method: F) -> F:
-    """Mark a method as `reactive`, but only if its source file and the bundled files that it imports are unedited.
+    """Let the engine skip a built-in system's method on steps with nothing to do, unless its code has been edited.
 
-    In a copy or an edited file this does nothing, so the system runs on every step and no newly added line is skipped.
-    To skip the steps with nothing to do there too, write `@ecs_village.reactive` in its place.
+    This acts like the decorator `reactive` if the method's file, and the built-in system files that it imports, are as
+    they were released. In a copied or edited file it does nothing, so the system runs on every step and no newly added
+    line is skipped. To allow skipping in such a file, write `@ecs_village.reactive` in place of this decorator.
     """
     files = source_files(method.__globals__)
     is_as_released = bool(files) and all(
@@ -30,9 +31,10 @@ def reactive_until_edited(method: F) -> F:
 
 
 def source_files(namespace: Mapping[str, Any]) -> dict[str, str]:
-    """Return the source files of a bundled module and of the bundled functions that it imports, by module name.
+    """Return the paths of a built-in system module and of the built-in system modules that it uses, by module name.
 
-    `namespace` is the module's globals. The result is empty for a user's module.
+    `namespace` is the module's `globals()`. A module counts as used if it, or one of its functions, is imported. The
+    result is empty if `namespace` belongs to a module outside `ecs_village.systems`, such as a user's.
     """
     if not namespace.get("__name__", "").startswith(_PACKAGE):
         return {}
@@ -56,5 +58,9 @@ def checksum(file: str) -> str | None:
 
 @cache
 def _checksum(file: str, *stamp: int) -> str:
-    """Return a file's checksum. `stamp` is its time and size, so that a changed file is not served from the cache."""
+    """Return a file's checksum, and cache it.
+
+    `stamp` is the file's modification time and size. It serves only as part of the cache key, so that a file which has
+    changed is read again.
+    """
     return blake2b(Path(file).read_bytes().replace(b"\r\n", b"\n"), digest_size=8).hexdigest()

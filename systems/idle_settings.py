@@ -4,11 +4,14 @@ from ecs_village import Scenario
 
 
 def is_dated(scenario: Scenario, key: str) -> bool:
-    """Return whether any of a scenario's dated changes sets or scales the parameter `key`."""
+    """Return whether the scenario changes the parameter `key` part-way through a run, in an entry under `changes`."""
     return any(one.name == key for change in scenario.changes for one in (*change.settings, *change.scales))
 
 
 def is_changed(scenario: Scenario, key: str) -> bool:
-    """Return whether the parameter `key` has a dated change, or the user has given it a value unlike the model's."""
+    """Return whether the user's scenario changes the parameter `key`, either from the start or during the run.
+
+    A starting value counts if it differs from the model's default, unless it was estimated from data.
+    """
     is_estimated = any(estimate.key == key for estimate in scenario.estimates)
     return is_dated(scenario, key) or (not is_estimated and bool(scenario.value(key) != scenario.base.value(key)))

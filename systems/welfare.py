@@ -17,7 +17,10 @@ FIFTH = 0.2
 
 @attrs.frozen
 class Welfare(Parameters):
-    """The parameters that every model has in its group `welfare`. Each model adds its own `poverty_line`."""
+    """The parameters for measuring living standards, which a scenario sets under `welfare`.
+
+    Each model that uses them subclasses this class to add its own `poverty_line`.
+    """
 
     gives_way = True  # a user's own group called "welfare" replaces this one
 
@@ -47,7 +50,11 @@ STATISTICS: Mapping[str, Statistic] = {name: attrs.evolve(one, gives_way=True) f
 
 
 def welfare_of(parameters: Parameters, kind: type[W]) -> W:
-    """Return the group `welfare`, or its defaults if a user's system has taken that name for a group of its own."""
+    """Return `parameters.welfare`, the parameters for measuring living standards, as an instance of `kind`.
+
+    A user's system may have replaced that group with its own group named "welfare". The defaults of `kind` are then
+    returned instead.
+    """
     group = getattr(parameters, "welfare", None)
     return group if isinstance(group, kind) else kind()
 
@@ -66,11 +73,11 @@ class Years(NamedTuple):
 
 
 def yearly_statistics(years: Years, lengths: Floats, poverty_line: float) -> dict[str, float | None]:
-    """Return the summary's statistics of living standards, such as the poverty rate, by their names in `STATISTICS`.
+    """Return statistics of living standards for a run's summary, such as the poverty rate, named as in `STATISTICS`.
 
-    Each statistic counts people, not households. It is worked out for each year, and the years are then averaged,
-    weighted by their `lengths`. A year in which a statistic has no value, as when nobody lives in the village, is left
-    out of its mean.
+    Households are weighted by their numbers of people. Each statistic is worked out for each year, and then averaged
+    over the years, weighted by the years' `lengths`. A year in which a statistic has no value, as when nobody lives in
+    the village, is left out of that average. `poverty_line` is in consumption per person per year.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         is_home = years.person_years > 0

@@ -9,7 +9,10 @@ from ecs_village.errors import SimulationError
 
 
 class Agenda:
-    """One system's queue of the steps that a `happening` rule gives for each entity."""
+    """A queue of the steps on which an event, such as death, is due for each entity. It serves `sim.due`.
+
+    The steps come from a function declared with `@happening`. Each system has its own queue for each such function.
+    """
 
     def __init__(self, happening: Rule[int | None], reruns: Reruns) -> None:
         self.tracker = Tracker(happening, reruns)
@@ -17,7 +20,10 @@ class Agenda:
         """A heap of (step, entity) pairs. A pair is ignored when it comes up if the entity's step has since changed."""
 
     def due(self, today: int) -> Iterator[int]:
-        """Yield the entities whose step has come, in id order. Each is checked again just before it is yielded."""
+        """Yield the entities whose event is due on or before the step `today`, in id order.
+
+        Handling one entity's event may postpone another's, so each entity is checked again just before it is yielded.
+        """
         tracker, queue = self.tracker, self.queue
         self.update()
         waiting = []
@@ -36,7 +42,7 @@ class Agenda:
                 tracker.stale.update(waiting)
 
     def update(self) -> None:
-        """Run the rule again for each entity whose inputs have changed, and add the new steps to the queue."""
+        """Call the `@happening` function again for each entity whose data have changed, and queue the new due steps."""
         tracker = self.tracker
         tracker.reruns.settle()
         for entity in tracker.take_stale() if tracker.stale else ():

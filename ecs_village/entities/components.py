@@ -17,13 +17,16 @@ HOME = "_home"
 
 
 class Announced:
-    """The base class of components, such as accounts, whose addition the world reports to its listeners."""
+    """The base class of components, such as accounts, that the ledger must hear of when an entity is given one.
+
+    The `World` calls each listener's `follow` method when such a component is added.
+    """
 
     __slots__ = ()
 
 
 class Link(NamedTuple):
-    """The options of a field that refers to another entity, as set by `owner` or `reference`."""
+    """The options of a component's field that holds another entity's id, as declared by `owner()` or `reference()`."""
 
     owns: bool = False
     pays: bool = False
@@ -31,12 +34,14 @@ class Link(NamedTuple):
 
 
 def owner(*, listed_in: tuple[type, str] | None = None) -> Any:
-    """Declare a component's field that holds the entity's owner, such as the household to which a plot belongs.
+    """Declare a component's field that holds the id of the entity's owner, such as the household that owns a plot.
 
-    When the owner ends, the entity ends too. A component can have only one such field.
+    When the owner is removed from the simulation, the owned entity is removed too. A component can have only one such
+    field.
 
     Args:
-        listed_in: A class of component and the name of its `listing` field, in which the owner lists these entities.
+        listed_in: Where the owner keeps a list of the entities that it owns: one of the owner's component classes, and
+            the name of a field that this class declares with `listing()`.
 
     Example:
         household: int = owner(listed_in=(Land, "plots"))
@@ -45,18 +50,21 @@ def owner(*, listed_in: tuple[type, str] | None = None) -> Any:
 
 
 def reference(*, default: None = None, pays: bool = False) -> Any:
-    """Declare a component's field that holds another entity, and that becomes None when that entity ends.
+    """Declare a component's field that holds another entity's id, such as that of a person's mother.
 
-    The `default` can only be None. With `pays=True`, this entity's income and spending go to the other's account.
+    The field becomes None when the entity that it names is removed from the simulation. The `default` can only be None.
+    With `pays=True`, the named entity's account receives the income, and pays the costs, of the entity that has this
+    component.
     """
     return attrs.field(default=default, metadata={"link": Link(pays=pays)})
 
 
 def listing(*, init: bool = False) -> Any:
-    """Declare a component's field that lists, in id order, the entities that this entity owns.
+    """Declare a component's field that lists the ids of the entities that its entity owns, such as a household's plots.
 
-    Their component must name the field in `owner(listed_in=...)`. The engine keeps the tuple up to date, and setting it
-    raises `SimulationError`. `init` says whether the field is an argument of the constructor.
+    The owned entities' component must name this field, as in `household: int = owner(listed_in=(Land, "plots"))`. The
+    engine then keeps the field up to date, as a tuple in id order. Setting the field yourself raises `SimulationError`.
+    `init` says whether the field is an argument of the constructor.
     """
     return attrs.field(default=(), init=init, metadata={"listing": True})
 
@@ -71,11 +79,11 @@ def choice(kind: type[E], *, default: Any = attrs.NOTHING) -> Any:
 
 @dataclass_transform(field_specifiers=(attrs.field, owner, reference, listing, choice))
 def component(cls: type[C]) -> type[C]:
-    """Turn a class with annotated fields into a component, which holds data for an entity.
+    """Turn a class with annotated fields into a component, which holds data for an entity such as a household.
 
-    The result is an attrs class. The engine notices each change to a field, and reruns the rules that have read the
-    component. It could not notice a change inside a list, set or dict, so storing one raises `SimulationError`. Use a
-    tuple or a `Table` instead.
+    The result is an attrs class. The engine notices whenever a field is set, and recomputes any `@rule` function that
+    has read the component. It could not notice a change inside a list, set or dict, so storing one raises
+    `SimulationError`. Use a tuple or a `Table` (a read-only mapping) instead.
 
     Example:
         @component
@@ -96,15 +104,15 @@ def is_watched(kind: type) -> bool:
 
 
 def links_of(kind: type) -> dict[str, Link]:
-    """Return the fields of a component class that refer to other entities, by name."""
+    """Return the options of each field that a component class declares with `owner()` or `reference()`, by name."""
     fields = attrs.fields(kind) if is_watched(kind) else ()
     return {field.name: field.metadata["link"] for field in fields if "link" in field.metadata}
 
 
 def check_kind(kind: type) -> None:
-    """Raise `SimulationError` if a class subclasses a component, or has two `owner` fields.
+    """Raise `SimulationError` if the class `kind` inherits from a component class, or has two `owner` fields.
 
-    esper matches exact types, so every system's queries would miss the subclass.
+    Inheritance is refused because queries match exact classes, so a query for the parent class would miss the subclass.
     """
     for base in kind.__mro__[1:]:
         if is_watched(base):
@@ -113,7 +121,9 @@ def check_kind(kind: type) -> None:
                 f"miss it. Keep {base.__name__}, and add a second component with the new fields."
             )
     if sum(link.owns for link in links_of(kind).values()) > 1:
-        raise SimulationError(f"{kind.__name__} has two owners. Make one of them a reference.")
+        raise SimulationError(
+            f"{kind.__name__} has two owners. Keep one `owner()` field, and declare the rest with `reference()`."
+        )
 
 
 def mutable_field(instance: Any, name: str, value: Any) -> SimulationError:
@@ -125,7 +135,11 @@ def mutable_field(instance: Any, name: str, value: Any) -> SimulationError:
 
 
 def _watching_setattr(kind: type) -> Callable[[Any, str, Any], None]:
-    """Return a `__setattr__` for a component class, which checks each new value and tells the world of the change."""
+    """Return the `__setattr__` method for the component class `kind`.
+
+    The method checks each new value, and reports the change to the simulation's `World`, so that cached results which
+    depend on the component are recomputed.
+    """
     fields = {field.name: field for field in attrs.fields(kind) if field.name != "_home"}
     plain = {name for name, f in fields.items() if not (f.converter or f.validator or "listing" in f.metadata)}
 
@@ -138,8 +152,9 @@ def _watching_setattr(kind: type) -> Callable[[Any, str, Any], None]:
                 return object.__setattr__(instance, name, value)
             if "listing" in field.metadata:
                 raise SimulationError(
-                    f"{kind.__name__}.{name} is kept by the engine. To change it, spawn or despawn the entities, or "
-                    "set their owner (the `household` field of a Member, Animal or Plot)."
+                    f"{kind.__name__}.{name} is kept by the engine, so you cannot set it. To change which entities it "
+                    "lists, create or remove them with sim.spawn or sim.despawn, or give them another owner, as in "
+                    "`plot.household = other_household`."
                 )
             if isinstance(field.converter, attrs.Converter):
                 value = attrs.setters.convert(instance, field, value)

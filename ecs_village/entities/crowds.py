@@ -11,13 +11,14 @@ from ecs_village.errors import SimulationError, suggest
 
 
 class Crowd:
-    """A rule's values for many entities, as one NumPy array for each field. `sim.crowd(rule)` returns one.
+    """The results of a `@rule` function for many entities, as NumPy arrays. `sim.crowd(rule)` returns one.
 
-    The rule returns a named tuple of numbers for each entity. `crowd["name"]` is the array of one field, and an unknown
-    name raises `SimulationError`. `crowd.entity` and `crowd.key` are the arrays of the entities' ids and keys.
+    The function must return a named tuple of numbers for each entity. `crowd["name"]` is the array of one field of
+    those tuples, and an unknown name raises `SimulationError`. `crowd.entity` is the array of the entities' ids, and
+    `crowd.key` that of their keys, from which `sim.draws` makes random numbers.
 
-    The rows are in id order, and only those whose rule has run again are updated. The arrays are read-only, and are
-    valid until the next call of `sim.crowd` for this rule.
+    The arrays are in id order. Each call of `sim.crowd` updates only the entities whose data have changed. The arrays
+    are read-only, and are valid until the next call of `sim.crowd` for the same function.
     """
 
     def __init__(self, rule: Rule[Any], reruns: Reruns) -> None:
@@ -31,7 +32,10 @@ class Crowd:
         self._make_read_only_views()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a copy, and rebuild its read-only views, which copying turns into separate, writable arrays."""
+        """Restore a crowd that was copied or unpickled, and make its arrays read-only again.
+
+        Copying turns each field's NumPy view into a separate, writable array, so the views must be rebuilt.
+        """
         vars(self).update(state)
         self._make_read_only_views()
 
@@ -60,7 +64,7 @@ class Crowd:
         return self._row_of.take(entities, mode="clip")
 
     def update(self) -> "Crowd":
-        """Bring the arrays up to date with the rule, and return the crowd."""
+        """Recompute the rows of the entities whose data have changed since the last update, and return this crowd."""
         self._reruns.settle()
         if self._tracker.stale and (changes := dict(self._tracker.refresh())):
             values = self._values
@@ -76,7 +80,7 @@ class Crowd:
         self._columns: dict[str, NDArray[np.float64]] = dict(zip(self._fields, values, strict=True))
 
     def _apply(self, changes: dict[int, Any]) -> None:
-        """Add, update or remove the rows of some entities. A value of None removes the entity."""
+        """Add, update or remove rows. `changes` maps each entity to its new values, or to None to remove it."""
         rows = {entity: row for entity, row in changes.items() if row is not None}
         if rows and not self._fields:
             if not hasattr(first := next(iter(rows.values())), "_fields"):
@@ -105,7 +109,11 @@ class Crowd:
                 self._select(np.argsort(self.entity))
 
     def _search(self, entities: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-        """Return the index that each entity has, or would be inserted at, and whether it is already in the crowd."""
+        """Look up `entities` in the crowd's sorted ids, and return two arrays.
+
+        One array gives each entity's index, or the index at which it would be inserted. The second says whether each
+        entity is already in the crowd.
+        """
         at = self.entity.searchsorted(entities)
         return at, self.entity.take(at, mode="clip") == entities if len(self) else np.zeros(len(at), bool)
 

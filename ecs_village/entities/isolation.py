@@ -22,15 +22,18 @@ _SERIAL = count()
 
 
 class _Canary:
-    """A dummy component class, which no entity has, for detecting changes that are made directly through esper.
+    """A dummy component class for detecting changes that code makes directly through the entity library, esper.
 
-    Its entry stays in esper's query cache until esper clears that, as it does when an entity or a component is added or
-    removed.
+    The engine puts an entry for this class in esper's query cache, although no entity has it. esper clears that cache
+    when an entity or a component is added or removed, so a missing entry reveals such a change.
     """
 
 
 class IsolatedWorld:
-    """A private esper world for one simulation, with the engine's own copy of its entities in `entities`."""
+    """One simulation's own world (store of entities) in the esper library, kept apart from other simulations' worlds.
+
+    The attribute `entities` is a second record of the same entities and their components, which the engine reads.
+    """
 
     def __init__(self) -> None:
         self.entities: dict[int, dict[type, Any]] = {}
@@ -38,26 +41,31 @@ class IsolatedWorld:
         self._open(next_entity=1)
 
     def __deepcopy__(self, copies: dict[int, Any]) -> Self:
-        """Return a copy with its own esper world. Copy this before anything that holds one of its components."""
+        """Return a copy of this world and its entities, stored in a new world of the esper library.
+
+        When copying a simulation, copy the world first. Each component refers back to its world, and a component that
+        was copied earlier would still refer to the original.
+        """
         twin = copies[id(self)] = object.__new__(type(self))
         copies[id(self.weakly)] = weakref.ref(twin)
         twin.restore(copy.deepcopy(self.state(), copies))
         return twin
 
     def state(self) -> tuple[dict[str, Any], int]:
-        """Return all that a copy of this world needs: its attributes, and the id that it should give out next."""
+        """Return what is needed to copy this world: its attributes, and the id that the next new entity will get."""
         own = ("_finalizer", "_cache", "_dead")
         return {name: value for name, value in vars(self).items() if name not in own}, self._next_entity()
 
     def restore(self, state: tuple[dict[str, Any], int]) -> None:
-        """Fill an empty world from a copy of another's `state`."""
+        """Fill this empty world from `state`, which is a copy of what another world's `state()` method returned."""
         vars(self).update(state[0])
         self._open(next_entity=state[1])
 
     def _open(self, next_entity: int) -> None:
-        """Create the esper world and fill it with this world's entities.
+        """Create a world in the esper library, and fill it with the entities in `self.entities`, keeping their ids.
 
-        esper gives out ids in sequence, so each entity that has ended is created and deleted again to use up its id.
+        esper gives out ids in sequence. For each id below `next_entity` that is no longer in use, an empty entity is
+        therefore created and deleted again.
         """
         self.name = f"{_PREFIX}{next(_SERIAL)}"
         self._finalizer = weakref.finalize(self, _delete_world, self.name)
@@ -77,14 +85,17 @@ class IsolatedWorld:
         with self.active():
             if esper.event_registry or esper._processors:
                 raise SimulationError(
-                    "A simulation that has esper's own handlers or processors cannot be copied. Remove them, and add "
-                    "your systems with sim.add_system."
+                    "This simulation cannot be copied, because event handlers or processors were registered directly "
+                    "with the esper library. Remove them, and add your systems with sim.add_system."
                 )
             return int(repr(esper._entity_count).removeprefix("count(").removesuffix(")"))  # without using it up
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        """Make this esper's current world inside a `with` block, and restore the previous one afterwards."""
+        """Make the esper library use this simulation's entities inside a `with` block.
+
+        esper has one current world at a time. The world that was current before is restored when the block ends.
+        """
         if not self._finalizer.alive:
             raise ended()
         with _ESPER:
@@ -92,8 +103,9 @@ class IsolatedWorld:
             strays, self._strays = self._strays, _strays()
             if strays is not None and strays[0] == previous and self._strays[1] > strays[1]:
                 raise SimulationError(
-                    "An entity was created or deleted through esper between steps, when the simulation's world is "
-                    "not esper's current one, so it had no effect. Between steps, use sim.spawn and sim.despawn."
+                    "An entity was created or deleted through esper between steps, which had no effect on the "
+                    "simulation. Direct calls of esper reach the simulation only while a system is running. Between "
+                    "steps, use sim.spawn and sim.despawn."
                 )
             esper.switch_world(self.name)
             try:
@@ -102,13 +114,13 @@ class IsolatedWorld:
                 esper.switch_world(previous)
 
     def close(self) -> None:
-        """Delete the esper world. The engine's own copy of the entities can still be read."""
+        """Delete this simulation's world from the esper library. Its entities can still be read in `self.entities`."""
         self._finalizer()
 
     def catch_up(self) -> None:
-        """Update the engine's copy of the entities with any changes made directly through esper.
+        """Update `self.entities` with any changes that code has made by calling the esper library directly.
 
-        This costs little when there have been none.
+        This costs little when there have been no such changes.
         """
         if (esper._cache_dirty or self._dead or _Canary not in self._cache) and esper.current_world == self.name:
             # esper crashes on a deferred deletion of an entity that has already gone.
@@ -118,25 +130,31 @@ class IsolatedWorld:
             self.compare_with_esper()
 
     def direct_queries(self) -> list[tuple[type, ...]]:
-        """Return the queries made directly through esper since its world last changed, each as a tuple of classes."""
+        """Return the queries that code has made by calling the esper library directly, and not through `sim.query`.
+
+        Each query is a tuple of component classes. Only those since an entity or a component was last added or removed
+        are known.
+        """
         if len(self._cache) == 1 and _Canary in self._cache and not esper._get_components_cache:
             return []
         return [*((kind,) for kind in self._cache if kind is not _Canary), *esper._get_components_cache]
 
     def mark_in_step(self) -> None:
-        """Note that the engine's copy of the entities now agrees with esper's, so that later changes are detected."""
+        """Note that `self.entities` now matches the esper library's entities, so that later changes are detected."""
         esper._clear_cache_now()
         self._cache[_Canary] = []
 
     def compare_with_esper(self) -> None:
-        """Update the engine's copy of the entities to match esper's. The subclass implements this."""
+        """Update `self.entities` to match the entities in the esper library. The subclass `World` implements this."""
         raise NotImplementedError
 
 
 def _strays() -> tuple[str, int]:
-    """Return the name of esper's current world, and a count of the changes in it that seem meant for a simulation.
+    """Return the name of the esper library's current world, and a count of the changes made in it by mistake.
 
-    These are ecs-village components, and deletions of unknown entities, in a world that belongs to no simulation.
+    Code that calls esper directly between steps changes a world that belongs to no simulation. The count is of the
+    ecs-village components in such a world, plus the requests to delete entities that it does not have. The count is 0
+    if the current world is a simulation's.
     """
     if esper.current_world.startswith(_PREFIX):
         return esper.current_world, 0

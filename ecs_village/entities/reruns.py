@@ -15,9 +15,10 @@ Key = tuple[Rule[Any], int]
 
 
 class Reruns:
-    """Tracks which values of rules are out of date (stale) in one run, and runs those rules again.
+    """Tracks which cached results of rules (functions declared with `@rule`) are out of date, and recomputes them.
 
-    It also caches the shared values, which are those asked for with `value`. Each is computed when it is first needed.
+    It also holds the results that are asked for with `sim.value` or `view.value`, which all callers share. Each of
+    those is computed when it is first needed.
     """
 
     view: Any
@@ -37,9 +38,10 @@ class Reruns:
         self._is_settling = False
 
     def value(self, rule: Rule[T], entity: int) -> T:
-        """Return a rule's value for one entity. The value is cached until something that the rule read changes.
+        """Return the result of `rule`, a function declared with `@rule`, for one entity.
 
-        Raises `SimulationError` if `rule` is not a rule, or the entity lacks one of the rule's components.
+        The result is cached until something that the function read changes. Raises `SimulationError` if `rule` was not
+        declared with `@rule`, or if the entity lacks a component that the declaration names.
         """
         self._catch_up()
         key = rule, entity
@@ -53,9 +55,11 @@ class Reruns:
         return value if value is not key else self._run((checked_rule(rule), entity))  # type: ignore[no-any-return]
 
     def settle(self) -> None:
-        """Pass on all pending changes, so that every tracker knows which of its values are out of date.
+        """Work out which cached results of rules (`@rule` functions) the latest changes have made out of date.
 
-        This takes in changes made directly through esper, and recomputes the shared values that are out of date.
+        Changes made directly through the esper library are picked up first. Then the out-of-date results of `value` on
+        which other rules depend are recomputed. Afterwards, each `Tracker` lists in `stale` all the entities that it
+        must recompute.
         """
         self._catch_up()
         if self.stale:
@@ -68,28 +72,35 @@ class Reruns:
                 self._is_settling = False
 
     def look_again_next_step(self) -> None:
-        """Make the rule that is running now run again on the next step.
+        """Make the rule (`@rule` function) that is being computed now be computed again on the next step.
 
-        This is needed when it reads something whose changes the engine cannot see: a balance, or an instance of a class
-        that was not declared with `@component`.
+        This is needed when the rule reads something whose changes the engine cannot detect: an account's balance, or an
+        instance of a class that was not declared with `@component`.
         """
         if self.cell is not None:
             self._unreported.add(self.cell)
             self.alarms[self.clock.step + 1].add(self.cell)
 
     def look_again_now(self) -> None:
-        """Mark as out of date, without waiting for the next step, the values that called `look_again_next_step`."""
+        """Mark as out of date the results of rules (`@rule` functions) that read data whose changes cannot be detected.
+
+        An account's balance is an example. Such results are otherwise recomputed only on the next step (see
+        `look_again_next_step`).
+        """
         spoil(self._unreported)
         self._unreported.clear()
         self.settle()
 
     def ring_alarms(self) -> None:
-        """Mark as out of date the values that were waiting for the current step."""
+        """Mark as out of date the cached results of rules (`@rule` functions) that expire on the current step.
+
+        For example, a rule that called `view.reached(100)` before step 100 must be computed again on step 100.
+        """
         spoil(self.alarms.pop(self.clock.step))
         self.settle()
 
     def change_parameters(self, parameters: Any) -> None:
-        """Give the rules new parameters, and mark every rule's values as out of date."""
+        """Give all rules (`@rule` functions) new parameters, and mark their cached results as out of date."""
         self.view.parameters = parameters
         for tracker in self.trackers:
             tracker.stale.update(self.world.stores[tracker.rule.kinds[0]].components)
@@ -97,7 +108,7 @@ class Reruns:
         self.settle()
 
     def _run(self, key: Key) -> Any:
-        """Compute, cache and return the shared value for a (rule, entity) pair."""
+        """Call a rule (a `@rule` function) for one entity, and cache and return the result. `key` is (rule, entity)."""
         view, (rule, entity) = self.view, key
         outer, self.cell = self.cell, (self, key)
         try:
@@ -111,7 +122,11 @@ class Reruns:
         return value
 
     def _rerun(self, key: Key) -> None:
-        """Discard a shared value. If others depend on it, recompute it, and mark them out of date if it has changed."""
+        """Discard the cached result of a rule (a `@rule` function) for one entity. `key` is (rule, entity).
+
+        If other rules have read that result, it is recomputed at once. If it has changed, their results are marked as
+        out of date too.
+        """
         if key in self.values:
             old = self.values.pop(key)
             if key in self.readers:  # or nothing depends on it, so it can wait until it is asked for
@@ -121,9 +136,9 @@ class Reruns:
 
 
 class Tracker(Generic[T]):
-    """A rule's value for each entity, as last computed for one user of the rule, such as a system or a table.
+    """Caches the results of one rule (a `@rule` function) for every entity, on behalf of one system or table.
 
-    `stale` holds the entities whose values are out of date.
+    `values` holds the results as they were last computed. `stale` holds the entities whose results are out of date.
     """
 
     def __init__(self, rule: Rule[T], reruns: Reruns) -> None:
@@ -142,9 +157,10 @@ class Tracker(Generic[T]):
             store.watchers.append(self)
 
     def refresh(self) -> Iterator[tuple[int, T | None]]:
-        """Run the rule for each out-of-date entity in id order, and yield the entity and its new value.
+        """Recompute each out-of-date result of this tracker's `@rule` function, and yield (entity, result).
 
-        Each value is computed just before it is yielded. None means that the rule no longer applies to the entity.
+        The entities come in id order, and each result is computed just before it is yielded. A result of None means
+        that the entity had a result before, and now has none.
         """
         stale = self.stale
         for entity in sorted(stale):
@@ -156,16 +172,19 @@ class Tracker(Generic[T]):
             stale.clear()  # a set keeps its largest size, and would take that long to sort even when nearly empty
 
     def take_stale(self) -> list[int]:
-        """Return the entities whose values are out of date, and clear that set.
+        """Return the entities whose cached results are out of date, and empty the set `stale` that lists them.
 
-        The caller must `rerun` each of them.
+        The caller must then call `rerun` for each of those entities, or their old results will be kept.
         """
         entities = [*self.stale]
         self.stale.clear()
         return entities
 
     def rerun(self, entity: int) -> T | None:
-        """Run the rule for one entity, and store and return the value. It is None if the rule does not apply."""
+        """Call the rule (a `@rule` function) for one entity, and cache and return the result.
+
+        The result is None if the entity lacks a component that the rule needs.
+        """
         reruns = self.reruns
         value: Any = None
         if entity in self._first:
@@ -193,7 +212,7 @@ class Tracker(Generic[T]):
         return value  # type: ignore[no-any-return]
 
     def close(self) -> None:
-        """Stop following changes to the rule's components."""
+        """Stop this tracker from being told when components change, once its cached results are no longer needed."""
         self.reruns.trackers.remove(self)
         for store in self._stores:
             store.watchers.remove(self)

@@ -19,7 +19,10 @@ T_co = TypeVar("T_co", covariant=True)
 
 @attrs.frozen(eq=False)
 class Rule(Generic[T_co]):
-    """A function of one entity, with the classes of component that the entity must have. `@rule` makes one."""
+    """A function that computes a value for one entity, such as a household's size. The decorator `@rule` makes one.
+
+    `kinds` lists the component classes that an entity must have for `function` to be called for it.
+    """
 
     kinds: tuple[type, ...]
     function: Callable[..., T_co]
@@ -28,9 +31,10 @@ class Rule(Generic[T_co]):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle a bundled rule by its name, as when it is sent to a worker process.
+        """Tell `pickle` how to store this rule, as when it is sent to a worker process.
 
-        Its function cannot be pickled in the usual way, because after `@rule` the function's name refers to the rule.
+        A rule that comes with ecs-village is stored by its name. Its function cannot be pickled in the usual way,
+        because the decorator `@rule` has replaced the function with this `Rule` object under that name.
         """
         if self.function.__module__.startswith("ecs_village."):
             return resolve_name, (f"{self.function.__module__}:{self.function.__qualname__}",)
@@ -38,9 +42,10 @@ class Rule(Generic[T_co]):
 
 
 class Reader(Protocol):
-    """The methods that a `View` and a `Simulation` have in common.
+    """The methods for reading a run that `View` and `Simulation` have in common.
 
-    Annotate an argument as a `Reader` to write one function that both rules and systems can call.
+    A `@rule` function is given a `View`, and a system is given a `Simulation`. Annotate an argument as a `Reader` to
+    write one helper function that works with either.
     """
 
     @property
@@ -57,19 +62,25 @@ class Reader(Protocol):
         """Return whether the entity has a component of the class `kind`."""
 
     def value(self, rule: Rule[T], entity: int) -> T:
-        """Return a rule's value for one entity. Raises `SimulationError` if it lacks one of the rule's components."""
+        """Return the result of `rule`, a function declared with `@rule`, for one entity.
+
+        Raises `SimulationError` if the entity lacks a component that the declaration names.
+        """
 
     def reached(self, step: int) -> bool:
         """Return whether the current step is `step` or a later one."""
 
 
 def rule(*components: type) -> Callable[[Callable[..., T]], Rule[T]]:
-    """Return a decorator that makes a function into a rule, for every entity that has the given classes of component.
+    """Return a decorator that makes a function into a rule, which computes a cached value for each entity.
 
-    The function is called as `function(view, entity, *components)`, where `view` is a `View`. The engine keeps its
-    result, and calls it again only when something that it read has changed. It should therefore change nothing itself.
-    A system gets the results with `sim.value`, `sim.current` or `sim.revised`. Raises `SimulationError` unless it is
-    given one or more classes.
+    The rule applies to every entity that has all the component classes in `components`. The function is called as
+    `function(view, entity, *components)`, where `view` is a `View` for reading the rest of the run. The engine caches
+    the result, and calls the function again only when something that it read has changed. The function should therefore
+    change nothing itself.
+
+    A system gets the results with `sim.value`, `sim.current` or `sim.revised`. Raises `SimulationError` unless
+    `components` is one or more classes.
 
     Example:
         @rule(Household)
@@ -81,9 +92,10 @@ def rule(*components: type) -> Callable[[Callable[..., T]], Rule[T]]:
 
 
 def happening(*components: type) -> Callable[[Callable[..., int | None]], Rule[int | None]]:
-    """Return a decorator for a rule that gives the step on which something will happen to an entity, or None for never.
+    """Return a decorator for a function that says on which step an event, such as death, will happen to an entity.
 
-    The arguments and errors are those of `rule`. A system calls `sim.due` to get the entities whose step has come.
+    The function returns the step, or None if the event will never happen. A system calls `sim.due` to get the entities
+    whose step has come. In other respects this works like the decorator `rule`, with the same arguments and errors.
 
     Example:
         @happening(Age, Lifespan)
@@ -100,7 +112,7 @@ def _kinds(components: tuple[type, ...]) -> tuple[type, ...]:
 
 
 def checked_rule(candidate: Rule[T]) -> Rule[T]:
-    """Return `candidate` if it is a rule, and otherwise raise `SimulationError`."""
+    """Return `candidate` if it was declared with `@rule` or `@happening`, and otherwise raise `SimulationError`."""
     if not isinstance(candidate, Rule):
         raise SimulationError(f"{candidate!r} is not a rule: declare it with @rule or @happening.")
     return candidate

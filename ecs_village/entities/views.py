@@ -20,16 +20,17 @@ P = TypeVar("P", default=Any, covariant=True)
 
 
 class View(Generic[P]):
-    """The access to a run that a rule gets as its first argument, for reading only.
+    """Read-only access to a run, which a rule (a function declared with `@rule`) gets as its first argument.
 
-    The view notes everything that the rule reads, so that the engine can run the rule again when any of it changes. For
-    that reason it does not give the current step. A rule asks instead whether a step has been `reached`.
+    The view notes everything that the rule reads, so that the engine can run the rule again when any of it changes. It
+    does not give the current step, since a rule that read that would have to run on every step. A rule calls
+    `view.reached(step)` instead.
 
     `view.parameters` are the parameters in force, and `view.key(entity)` is the same as `sim.key(entity)`. `span`,
-    `calendar`, `yearly` and `next_day_of_year` are those of the `Clock`.
+    `calendar`, `yearly` and `next_day_of_year` are the same as on `sim.clock`.
 
-    The class is generic in the class of its parameters. Annotate a rule's argument as `View[NepalParameters]` to let an
-    editor or a type checker check `view.parameters`. With a plain `View`, their type is not checked.
+    Annotate a rule's argument as `View[NepalParameters]` to let an editor or a type checker check `view.parameters`.
+    With a plain `View`, the parameters' type is not checked.
 
     Example:
         @rule(Age)
@@ -70,7 +71,8 @@ class View(Generic[P]):
     def has(self, entity: int, kind: type) -> bool:
         """Return whether the entity has a component of the class `kind`.
 
-        Unlike `find`, this does not make the rule run again when the component's fields change.
+        A `@rule` function that calls this is recomputed when the component is added or removed. One that calls `find`
+        is also recomputed whenever the component's fields change.
         """
         store = self._stores[kind]
         store.presence_readers[entity].add(self._reruns.cell)
@@ -94,10 +96,10 @@ class View(Generic[P]):
         return components
 
     def owned_with(self, owner: int, kind: type[C], field: str, values: Container[Any]) -> list[C]:
-        """Return the components that an entity owns and whose field has one of the given values, in id order.
+        """Return the components of `owner` whose `field` has one of `values`, such as a household's paddy plots.
 
-        This is cheaper than filtering `owned`. A change to a component that was left out makes the rule run again only
-        if it is a change to that field.
+        The list is in id order. This is cheaper than filtering the result of `owned`, because the calling `@rule`
+        function is recomputed less often: changes to the other fields of components that did not match are ignored.
 
         Args:
             owner: The entity that owns the components, such as a household.
@@ -116,7 +118,7 @@ class View(Generic[P]):
         return [self.get(entity, kind) for entity, component in owned.items() if getattr(component, field) in values]
 
     def tally(self, owner: int, kind: type, field: str) -> Counter[Any]:
-        """Count the components that an entity owns, by the value of one of their fields.
+        """Count the components that an entity owns by the value of one field, such as a household's plots by crop.
 
         Args:
             owner: The entity that owns the components, such as a household.
@@ -139,10 +141,11 @@ class View(Generic[P]):
         return counts
 
     def value(self, rule: Rule[T], entity: int) -> T:
-        """Return another rule's value for an entity.
+        """Return the result of `rule`, a function declared with `@rule`, for an entity. Call this from another rule.
 
-        The calling rule runs again only if that value changes, and not whenever the other rule's inputs do. Raises
-        `SimulationError` if `rule` is not a rule, or the entity lacks one of its components.
+        The calling rule is recomputed only if that result changes, and not whenever the data behind the result change.
+        Raises `SimulationError` if `rule` was not declared with `@rule`, or if the entity lacks a component that the
+        declaration names.
         """
         reruns, key = self._reruns, (rule, entity)
         value = reruns.values.get(key, key)
@@ -152,7 +155,10 @@ class View(Generic[P]):
         return value  # type: ignore[no-any-return]
 
     def reached(self, step: int) -> bool:
-        """Return whether the current step is `step` or a later one. If not, the rule will run again on `step`."""
+        """Return whether the current step is `step` or a later one.
+
+        If `step` is still to come, the `@rule` function that called this will be recomputed on `step`.
+        """
         if step <= self._clock.step:
             return True
         if step <= self._clock.steps:
@@ -160,21 +166,26 @@ class View(Generic[P]):
         return False
 
     def passed(self, step: int) -> bool:
-        """Return whether the current step is later than `step`. If not, the rule will run again when it is."""
+        """Return whether the current step is later than `step`.
+
+        If it is not, the `@rule` function that called this will be recomputed on the step after `step`.
+        """
         return self.reached(step + 1)
 
     def rng(self, purpose: str, entity: int) -> np.random.Generator:
-        """Return a NumPy random generator that depends only on the seed, `purpose` and the entity, and not on the step.
+        """Return a NumPy random generator for an entity, which gives the same numbers on every step.
 
-        It gives the same numbers as `sim.rng(purpose, entity, lifetime=True)`. Raises `SimulationError` if the entity
-        does not exist.
+        `purpose` is a name for what is being drawn, such as "lifespan". The numbers depend only on the run's seed,
+        `purpose` and the entity, and are those of `sim.rng(purpose, entity, lifetime=True)`. Raises `SimulationError`
+        if the entity does not exist.
         """
         return generator(self._seed, purpose, self.key(entity), None)
 
     def luck(self, purpose: str, entity: int) -> float:
-        """Return one uniform random number from 0 to 1, which depends only on the seed, `purpose` and the entity.
+        """Return one uniform random number from 0 to 1 for an entity, which is the same on every step.
 
-        It is the same on every step, and costs far less than `rng`. Raises `SimulationError` if the entity does not
-        exist.
+        `purpose` is a name for what is being drawn, such as "adopts_early". The number depends only on the run's seed,
+        `purpose` and the entity, and costs far less than a call of `rng`. Raises `SimulationError` if the entity does
+        not exist.
         """
         return uniform(self._seed, purpose, self.key(entity))

@@ -22,17 +22,20 @@ _set, _home_of = object.__setattr__, attrgetter(HOME)
 
 
 class Listener(Protocol):
-    """An object that the world tells of changes to entities. The ledger's accounts are one."""
+    """An object that the `World` notifies when entities change or are removed. The ledger's `Accounts` is one."""
 
     def follow(self, entity: int) -> None:
-        """React to an entity that has gained or lost a component, or has a new owner or payer."""
+        """React after `entity` has gained or lost a component, has a new owner, or is paid for by another entity."""
 
     def release(self, entity: int) -> None:
-        """React to an entity that is about to end."""
+        """React just before `entity` is removed from the simulation, as when a person dies."""
 
 
 class World(IsolatedWorld):
-    """One simulation's entities and components. It tells the rules and the ledger of every change to them."""
+    """One simulation's entities, such as people and households, and the components that hold their data.
+
+    When they change, it marks the affected results of `@rule` functions as out of date, and keeps the ledger informed.
+    """
 
     def __init__(self, default_key: Callable[[], int]) -> None:
         super().__init__()
@@ -63,7 +66,7 @@ class World(IsolatedWorld):
             raise self.missing(entity, kind) from None
 
     def find(self, entity: int, kind: type[C]) -> C | None:
-        """Return the entity's component of the class `kind`, or None if it has none or does not exist."""
+        """Return the entity's component of the class `kind`, or None if the entity lacks one or does not exist."""
         self.catch_up()
         try:
             return self.stores[kind].components.get(entity)
@@ -79,7 +82,7 @@ class World(IsolatedWorld):
         return self.stores[kind].of(owner)
 
     def exists(self, entity: int) -> bool:
-        """Return whether an entity has been created and has not yet ended."""
+        """Return whether `entity` is in the simulation now, that is, has been created and not yet removed."""
         self.catch_up()
         try:
             return entity in self.entities
@@ -87,10 +90,10 @@ class World(IsolatedWorld):
             raise self.missing(entity) from None
 
     def key(self, entity: int) -> int:
-        """Return an entity's key, which is the number that its random draws depend on.
+        """Return an entity's key: a number that identifies it across scenarios, and that seeds its random draws.
 
-        The key is the same in every scenario with this seed, whereas the entity's id may differ. Raises
-        `SimulationError` if the entity does not exist.
+        The same person may have different ids in two scenarios, but has the same key in both if they use the same
+        random seed. Raises `SimulationError` if the entity does not exist.
         """
         if (type(entity) is int and entity in self.keys) or self.exists(entity):
             return self.keys[entity]
@@ -102,7 +105,9 @@ class World(IsolatedWorld):
         rows = self._queries.get(kinds)
         if rows is None:
             if not kinds or not all(isinstance(kind, type) for kind in kinds):
-                raise SimulationError(f"A query takes one or more component classes, not {kinds}.")
+                raise SimulationError(
+                    f"A query takes one or more component classes, as in sim.query(Age), not {kinds}."
+                )
             stores = [self.stores[kind] for kind in kinds]
             found = sorted(set(stores[0].components).intersection(*(store.components for store in stores[1:])))
             columns = ([store.components[entity] for entity in found] for store in stores)
@@ -119,38 +124,52 @@ class World(IsolatedWorld):
         return {entity: tuple(held.values()) for entity, held in self.entities.items()}
 
     def entity_of(self, component: Any) -> int:
-        """Return the entity that has a component, such as one that `owned` returned.
+        """Return the id of the entity to which a component is attached, such as the plot's id for a `Plot` object.
 
-        An entity's id is returned as it is. Raises `SimulationError` if no entity of this run has the component.
+        For convenience, `component` may also be the id of an existing entity, and that id is then returned. Raises
+        `SimulationError` if the component is not attached to an entity of this run, or if no entity has that id.
         """
         if not is_watched(type(component)):
             if self.exists(component):
                 return int(component)
             raise self.missing(component)
         if (home := _home_of(component)) is None or self.find(home[1], type(component)) is not component:
-            raise SimulationError(f"No entity of this run has that {type(component).__name__}.")
+            raise SimulationError(
+                f"No entity of this run has that {type(component).__name__}. It may be a copy, have been removed, or "
+                "come from another run. Get a current one with sim.get or sim.query."
+            )
         return int(home[1])
 
     def single(self, kind: type[C]) -> C:
-        """Return the only component of a class. Raises `SimulationError` unless exactly one entity has one."""
+        """Return the only component of the class `kind`, such as the village's `Conditions`.
+
+        Raises `SimulationError` unless exactly one entity has such a component.
+        """
         self.catch_up()
         holders: dict[int, C] = self.stores[kind].components
         if len(holders) != 1:
-            raise SimulationError(f"Expected one entity with {kind.__name__}, and there are {len(holders)}.")
+            raise SimulationError(
+                f"Expected one entity with {kind.__name__}, and there are {len(holders)}. Use sim.query if there may "
+                "be none or several."
+            )
         (holder,) = holders
         return holders[holder]
 
     def sole_holder(self, kind: type) -> int:
-        """Return the only entity that has a class of component.
+        """Return the id of the only entity that has a component of the class `kind`.
 
-        Raises `SimulationError` unless there is exactly one.
+        Raises `SimulationError` if no entity has one, or if several do.
         """
         self.single(kind)
         (holder,) = self.stores[kind].components
         return holder
 
     def payer_and_owner(self, entity: int) -> tuple[int | None, int | None]:
-        """Return the entity that pays for this one and the entity that owns it. Either may be None."""
+        """Return the ids of an entity's payer and its owner. Either is None if the entity has none.
+
+        The payer is the entity named in a `reference(pays=True)` field, whose account pays the costs of `entity`. The
+        owner is the entity named in an `owner()` field, such as a plot's household.
+        """
         payer = owner = None
         for kind, component in self.entities[entity].items():
             if (store := self.stores[kind]).links:
@@ -161,13 +180,17 @@ class World(IsolatedWorld):
         return payer, owner
 
     def dependants(self, entity: int) -> list[int]:
-        """Return the entities that this one owns or pays for."""
+        """Return the entities that `entity` owns or whose costs it pays, such as a household's members and animals."""
         referrers = self._referrers.get(entity, ())
         paid_for = [source for source, kind, name in referrers if name == self.stores[kind].payer_field]
         return paid_for + [owned for store in self._owning.get(entity, ()) for owned in store.owned.get(entity, ())]
 
     def missing(self, entity: object, kind: type | None = None) -> SimulationError:
-        """Return the error for an entity that is not a valid id, does not exist, or lacks a component of `kind`."""
+        """Return the `SimulationError` that explains why looking up `entity` failed.
+
+        The message says that `entity` is not a valid id, that no such entity exists, or that it has no component of the
+        class `kind`.
+        """
         if not isinstance(entity, int):
             return SimulationError(
                 f"An entity is a whole number, not {entity!r}. Pass its id, as sim.query or sim.spawn returns it."
@@ -198,9 +221,10 @@ class World(IsolatedWorld):
         return entity
 
     def despawn(self, entity: int) -> None:
-        """End an entity and every entity that it owns, close its account, and set each reference to it to None.
+        """Remove an entity from the simulation, together with every entity that it owns.
 
-        Nothing happens if the entity has already ended.
+        Its account, if it has one, is closed. Every `reference()` field that held its id becomes None. Nothing happens
+        if the entity has already been removed.
         """
         if esper.current_world != self.name:
             with self.active():
@@ -209,10 +233,11 @@ class World(IsolatedWorld):
             self._delete(entity)
 
     def respawn(self, entity: int, component: Any, key: int | None) -> int:
-        """End an entity, create a new one with a single component, and return the new one's id.
+        """Remove `entity`, create a new entity that has only `component`, and return the new entity's id.
 
-        A fast path is taken if both have just that class of component and the same owner. Rules that only count such
-        components then run again only if the counts change.
+        `key` is the number that seeds the new entity's random draws, or None for a default. A shortcut is used if the
+        old entity also had just one component, of the same class and with the same owner, as when a household replaces
+        a goat. A `@rule` function that only counts such components is then recomputed only if the counts change.
         """
         self.catch_up()
         store = self._check(component)
@@ -252,7 +277,8 @@ class World(IsolatedWorld):
     def add(self, entity: int, component: Any) -> None:
         """Give an entity a component, replacing any that it has of the same class.
 
-        Raises `SimulationError` if the entity does not exist, or if `spawn` would refuse the component.
+        Raises `SimulationError` if the entity does not exist. It is also raised if `component` is a class, already
+        belongs to another entity, holds a list, set or dict, or refers to an entity that does not exist.
         """
         if esper.current_world != self.name:
             with self.active():
@@ -279,9 +305,9 @@ class World(IsolatedWorld):
         self._announce(entity)
 
     def set_field(self, entity: int, component: Any, name: str, value: Any) -> None:
-        """Set a component's field, and mark what depends on it as out of date.
+        """Set the field `name` of an entity's component, and mark the cached results that read it as out of date.
 
-        A component's `__setattr__` calls this.
+        An assignment such as `plot.crop = "maize"` calls this, through the component's `__setattr__`.
         """
         store = self.stores[type(component)]
         if name not in store.links:
@@ -303,7 +329,8 @@ class World(IsolatedWorld):
     def set_all(self, components: Iterable[Any], name: str, value: Any) -> None:
         """Set one field of many components to the same value. This is faster than setting each in a loop.
 
-        The rules that depend on the components are told once for each owner, and not once for each component.
+        It saves time by marking the results of `@rule` functions as out of date once for each owner, such as a
+        household, and not once for each component.
 
         Args:
             components: The components to change.
@@ -323,12 +350,15 @@ class World(IsolatedWorld):
             setattr(component, name, value)
 
     def _announce(self, entity: int) -> None:
-        """Tell the listeners that an entity's components, owner or payer have changed."""
+        """Tell each `Listener`, such as the ledger, that an entity's components, owner or payer have changed."""
         for listener in self.listeners.values():
             listener.follow(entity)
 
     def compare_with_esper(self) -> None:
-        """Find the entities and components that were added or removed directly through esper, and take them in."""
+        """Update this world with the entities and components that code has added or removed by calling esper directly.
+
+        esper is the library that stores the entities, and it does not report such changes itself.
+        """
         actual: dict[int, tuple[Any, ...]] = {e: esper.components_for_entity(e) for e in esper.get_entities()}
         for entity in actual:
             if entity not in self.entities:
@@ -357,7 +387,11 @@ class World(IsolatedWorld):
                 self._delete(entity)
 
     def _check(self, component: Any) -> Store:
-        """Return the store for a component's class. Raises `SimulationError` if no entity can be given it."""
+        """Check that `component` may be given to an entity, and return the `Store` that indexes its class.
+
+        Raises `SimulationError` if it is a class, already belongs to an entity, holds a list, set or dict, or refers to
+        an entity that does not exist.
+        """
         if isinstance(component, type):
             raise SimulationError(
                 f"{component.__name__} is a class: give an instance of it, as in {component.__name__}(...)."
@@ -366,7 +400,10 @@ class World(IsolatedWorld):
         if store.watched:
             home = _home_of(component)
             if home is not None and (world := home[0]()) is not None and world.find(home[1], store.kind) is component:
-                raise SimulationError(f"This {store.kind.__name__} already belongs to entity {home[1]}: make another.")
+                raise SimulationError(
+                    f"This {store.kind.__name__} already belongs to entity {home[1]}, and entities cannot share a "
+                    f"component. Create a new {store.kind.__name__} for each entity."
+                )
             for name in store.fields:
                 if type(getattr(component, name)) in MUTABLE:
                     raise mutable_field(component, name, getattr(component, name))
@@ -375,12 +412,15 @@ class World(IsolatedWorld):
         return store
 
     def _check_target(self, store: Store, name: str, target: Any) -> None:
-        """Raise `SimulationError` if a field would refer to an entity that does not exist.
+        """Raise `SimulationError` unless `target`, the new value of the field `name`, is the id of an existing entity.
 
-        Only an owner cannot be None.
+        None is also allowed, unless the field was declared with `owner()`.
         """
         if target not in self.entities and (target is not None or name == store.owner_field):
-            raise SimulationError(f"{store.kind.__name__}.{name} is set to {target!r}, and there is no such entity.")
+            raise SimulationError(
+                f"{store.kind.__name__}.{name} is set to {target!r}, and there is no such entity. Give the id of an "
+                "entity that exists."
+            )
 
     def _attach(self, entity: int, component: Any) -> None:
         """Enter an entity's new component in the engine's indexes, replacing any of the same class."""
@@ -407,7 +447,10 @@ class World(IsolatedWorld):
         self._unlink(entity, store, self.entities[entity].pop(kind))
 
     def _note_added_or_removed(self, store: Store, entity: int) -> None:
-        """Discard the cached queries and `has` results that adding or removing an entity's component makes wrong."""
+        """Discard the cached results that become wrong when `entity` gains or loses a component of the store's class.
+
+        They are the queries for that class, and the results of `@rule` functions that called `view.has` for it.
+        """
         while store.queries:
             self._queries.pop(store.queries.pop(), None)
         if entity in store.presence_readers:
@@ -433,7 +476,10 @@ class World(IsolatedWorld):
             self.mark_in_step()
 
     def _link(self, entity: int, store: Store, component: Any) -> None:
-        """Index a component under its owner and the entities that it refers to, and mark its readers as out of date."""
+        """Index an entity's component under its owner, and under each entity that its `reference()` fields name.
+
+        The cached results of `@rule` functions that read the component are marked as out of date.
+        """
         for name in store.references:
             if (target := getattr(component, name)) is not None:
                 self._referrers[target][entity, store.kind, name] = None
@@ -449,7 +495,10 @@ class World(IsolatedWorld):
         store.touch(entity, component)
 
     def _unlink(self, entity: int, store: Store, component: Any) -> None:
-        """Remove a component from the indexes of owners and references, and mark its readers as out of date."""
+        """Remove an entity's component from the index of its owner, and of each entity that its fields refer to.
+
+        The cached results of `@rule` functions that read the component are marked as out of date.
+        """
         for name in store.references:
             if (target := getattr(component, name)) is not None:
                 del self._referrers[target][entity, store.kind, name]
@@ -460,7 +509,10 @@ class World(IsolatedWorld):
         store.touch(entity, component)
 
     def _update_listing(self, store: Store, owner: int) -> None:
-        """Update the owner's `listing` field that lists the entities with this store's class of component."""
+        """Refresh the field in which `owner` lists the entities that it owns, such as a household's `Land.plots`.
+
+        `store` is the index of the owned entities' component class, such as `Plot`.
+        """
         if store.listed_in is not None:
             kind, name = store.listed_in
             if (component := self.entities[owner].get(kind)) is not None:

@@ -15,18 +15,23 @@ ROUNDER = 1.5 * 2**32
 
 
 def exact(amount: Money) -> Money:
-    """Round to a multiple of 2**-20, about a millionth of a currency unit.
+    """Round an amount of money to a multiple of 2**-20, which is about a millionth of a currency unit.
 
-    Floats add such multiples exactly up to 8 billion, so a total does not depend on the order of its terms, an
-    order that is withdrawn leaves no residue, and a ledger sums to its balance at any recording interval.
+    Floats can add such multiples without rounding error, up to a total of 8 billion. A sum therefore does not depend on
+    the order of its terms, and a cancelled payment leaves no remainder. The recorded flows also add up exactly to an
+    account's balance, however often the run records them.
     """
     return (amount + ROUNDER) - ROUNDER
 
 
 def checked(amount: float, category: str) -> float:
-    """Return an amount rounded as by `exact`. Raises `SimulationError` unless it is finite and `category` is text."""
+    """Check an amount of money, and return it rounded to about a millionth of a currency unit (see `exact`).
+
+    `category` is the name under which the amount will be recorded, such as "wages". Raises `SimulationError` if the
+    amount is not a finite number, or if `category` is not text.
+    """
     if not isinstance(category, str):
-        raise SimulationError(f'A category is text, such as "cash_transfer", not {category!r}.')
+        raise SimulationError(f'A payment\'s category must be text, such as "cash_transfer", not {category!r}.')
     try:
         if isfinite(amount):
             return (float(amount) + ROUNDER) - ROUNDER

@@ -16,9 +16,10 @@ from ecs_village.money.amounts import ROUNDER, exact
 class Forecast:
     """A projection of every account's cash over the coming steps, which `sim.ledger.forecast` returns.
 
-    It starts from today's cash, and adds the standing orders that are foreseen. Each system's `foresee` method can add
-    other flows with the `expect` methods. `first` and `last` are the steps that it covers, and `forecast[entity]` is
-    the projected cash of the account that pays for an entity.
+    It starts from today's cash, and adds the recurring payments (standing orders) that households know about. Each
+    system's `foresee` method can add other payments by calling `expect` and the related methods. The forecast covers
+    the steps from `first` to `last`. `forecast[entity]` is the projected cash of the account that handles an entity's
+    money.
     """
 
     def __init__(self, clock: Clock, accounts: list[int], flows: NDArray[np.float64], account_of: Callable[[int], int]):
@@ -33,12 +34,12 @@ class Forecast:
         self._starts.account_of = account_of
 
     def expect(self, entity: int, amount: float, on: int) -> None:
-        """Add one expected flow to the forecast. No money moves.
+        """Add one expected payment to the forecast. No money moves.
 
         Args:
-            entity: The entity that will receive or pay it. The flow goes to the account that pays for this entity.
+            entity: The entity that will receive or pay it. If it has no account, the one that pays for it is used.
             amount: The amount, which is positive for money in.
-            on: The step of the flow. It is ignored if the forecast does not cover that step.
+            on: The step of the payment. The payment is ignored if the forecast does not cover that step.
 
         Raises:
             SimulationError: If no account in the forecast pays for the entity.
@@ -49,13 +50,13 @@ class Forecast:
         self.expect_all(entity, [(on, amount)])
 
     def expect_every(self, entity: int, amount: float, every: str, start: int = 0) -> None:
-        """Add a recurring expected flow to the forecast. No money moves.
+        """Add a recurring expected payment, such as a monthly wage, to the forecast. No money moves.
 
         Args:
-            entity: The entity that will receive or pay it. The flow goes to the account that pays for this entity.
+            entity: The entity that will receive or pay it. If it has no account, the one that pays for it is used.
             amount: The amount each time, which is positive for money in.
-            every: The name of the calendar on whose steps it falls, such as "month".
-            start: The first step on which it can fall.
+            every: How often it is paid, as the name of one of the clock's calendars, such as "month".
+            start: The first step on which it can be paid.
 
         Raises:
             SimulationError: If no account in the forecast pays for the entity, or there is no such calendar.
@@ -77,12 +78,13 @@ class Forecast:
         flows: Mapping[Any, list[tuple[int, float]]],
         less: Mapping[int, float],
     ) -> None:
-        """Add expected flows that entities get once for each item that they have, such as each field of a crop.
+        """Add expected income that depends on how many items each entity has, such as a harvest from each maize field.
 
         Args:
             counts: The number of items of each kind that each entity has, by entity and then by kind.
             flows: The (step, amount) pairs that one item brings, by kind. A kind that is not listed brings nothing.
-            less: A cost to subtract from each of those amounts, by entity. It must list every entity in `counts`.
+            less: Each entity's cost for one item, which is subtracted from each amount in `flows`. It must list every
+                entity in `counts`.
 
         Raises:
             SimulationError: If no account in the forecast pays for one of the entities.
@@ -100,7 +102,10 @@ class Forecast:
                         cells[origin + step] += (number * (amount - cost) + ROUNDER) - ROUNDER
 
     def marks(self, every: str) -> NDArray[np.float64]:
-        """Return an array with a value for each step of the forecast: 1 if it is on the calendar `every`, else 0."""
+        """Return an array that has, for each step of the forecast, 1 if the step is in a calendar and 0 if not.
+
+        A calendar is a named set of steps. `every` is the name, such as "month" for the first day of each month.
+        """
         return self._clock.calendar(every).between(self.first, self.last + 1)  # type: ignore[return-value]
 
     def cash(self) -> NDArray[np.float64]:
@@ -111,16 +116,22 @@ class Forecast:
         """
         cash = self._flows.cumsum(axis=1)
         if not isfinite(sum(cash[:, -1].tolist())):
-            raise SimulationError("A system's `foresee` expected an amount that is not a finite number.")
+            raise SimulationError(
+                "A system's `foresee` method added an amount to the forecast that is not a finite number. Check the "
+                "amounts that it passes to `forecast.expect` and the related methods."
+            )
         return cash
 
     def __getitem__(self, entity: int) -> NDArray[np.float64]:
-        """Return the projected cash, on each step, of the account that pays for an entity."""
+        """Return the projected cash on each step for `entity`, in its own account or the one that handles its money."""
         return self.cash()[self._starts[entity] // self._flows.shape[1]]  # type: ignore[no-any-return]
 
 
 class _Starts(dict[int, int]):
-    """For each entity, the index in the forecast's flattened array at which the row of its paying account starts."""
+    """Maps each entity to the index at which its account's values start in the forecast's flattened array.
+
+    An entity without an account of its own, such as a child, gets the index of the account that handles its money.
+    """
 
     account_of: Callable[[int], int]
 

@@ -23,9 +23,12 @@ APART = "reconstruction_loan"
 class Liability:
     """The terms of a named loan: its name, its interest rate and its lender.
 
-    The amount owed is part of the account's `debt`, but bears its own interest. A repayment of `debt` goes to the
-    ordinary debt first, and then to the liabilities, oldest first. The name "reconstruction_loan" is the exception: it
-    is recorded apart from `debt`, in columns of its own.
+    The amount owed counts as part of the account's `debt`, but bears its own interest. A repayment of `debt` first
+    clears the ordinary debt, which is the part that is not a named loan. It then pays off the named loans, oldest
+    first.
+
+    A loan named "reconstruction_loan" is treated differently. It is not part of `debt`, and has its own columns in the
+    results.
 
     Raises:
         SimulationError: If the rate is negative, a field has the wrong type, or a "reconstruction_loan" has a lender.
@@ -88,13 +91,15 @@ class Liabilities:
         self._charged_on = -1
 
     def of(self, row: int) -> dict[Liability, float]:
-        """Return a copy of the amounts that an account owes, by loan."""
+        """Return a new dictionary of what the account at the index `row` owes on each of its named loans."""
         return self._owed.get(row, {}).copy()
 
     def book(self, row: int, category: str, cash: float, debt: float, owed: Mapping[Any, float], apart: float) -> None:
-        """Change an account's cash, ordinary debt (`debt`) and named loans (`owed`) in one entry.
+        """Change the cash and the debts of the account at the index `row`, in one entry recorded under `category`.
 
-        `apart` is the change in the reconstruction loan. If any part is refused, nothing changes.
+        `owed` gives the change in each named loan (a `Liability`), and `apart` the change in the reconstruction loan.
+        `debt` is the change in the rest of the debt. If any of these is invalid, an error is raised and nothing
+        changes.
         """
         held, totals = self.of(row), [debt, 0.0]
         changes = [*owed.items(), (_INTEREST_FREE if apart > 0 else APART, apart)] if apart else owed.items()
@@ -108,7 +113,10 @@ class Liabilities:
         self._store(row, held)
 
     def relabel(self, row: int, name: str, owed: Mapping[Liability, float]) -> None:
-        """Replace an account's loans called `name` with those in `owed`, without changing its total debt."""
+        """Replace the loans called `name`, of the account at the index `row`, with the loans in `owed`.
+
+        The account's total debt stays the same. Only the part of it that is attributed to those loans changes.
+        """
         self._store(row, {one: amount for one, amount in self.of(row).items() if one.name != name} | dict(owed))
 
     def move(self, giver: int, receiver: int) -> None:
@@ -119,14 +127,18 @@ class Liabilities:
         self._owed.pop(row, None)
 
     def follow_debt(self, giver: int, receiver: int, debt: float) -> None:
-        """Move named loans between accounts, for the part of a transfer of debt that exceeded the ordinary debt."""
+        """Move named loans from the account `giver` to `receiver`, to match a transfer of the amount `debt`.
+
+        A transfer takes the giver's ordinary debt (the part that is not a named loan) first. Only the amount beyond
+        that is taken from the named loans, oldest first.
+        """
         if giver in self._owed:
             self._add(receiver, self._reduce(giver, min(self._repaid_beyond_ordinary(giver), debt)))
 
     def merge(self, entity: int, into: int) -> None:
-        """Make `into` take the place of `entity` as a borrower and a lender.
+        """Hand all the named loans that `entity` owes, and all those that it has made, over to the entity `into`.
 
-        What either owed the other is written off.
+        Any loans between the two are written off.
         """
         accounts = self._accounts
         giver, receiver = accounts.row(entity), accounts.row(into)
@@ -141,7 +153,12 @@ class Liabilities:
             self.book(receiver, "write_off", 0.0, 0.0, to_itself, 0.0)
 
     def pass_on_repayments(self) -> None:
-        """Pay lenders what borrowers have repaid beyond their ordinary debt, and reduce those named loans to match."""
+        """Pass borrowers' repayments on to the lenders of their named loans (`Liability` objects).
+
+        A repayment of `debt` first clears the ordinary debt, which is the part that is not a named loan. This method
+        takes anything repaid beyond that off the named loans, oldest first, and pays it to each lender who is in the
+        village.
+        """
         accounts = self._accounts
         for row in [*self._owed] if self.need_settling and not self._is_aside else ():
             for liability, part in self._reduce(row, self._repaid_beyond_ordinary(row)).items():
@@ -149,7 +166,11 @@ class Liabilities:
                     accounts.enter(accounts.row(liability.lender), liability.repaid_as, part)
 
     def aside(self, step_rate: StepRate | None) -> AbstractContextManager[None]:
-        """Return a context manager that takes the named loans out of `debt`, and then puts them back with interest."""
+        """Return a context manager inside which each account's `debt` leaves out its named loans (`Liability` objects).
+
+        When the `with` block ends, the loans are put back, and are charged their own interest, at most once a step.
+        `step_rate` converts a yearly interest rate to the rate for one step. If it is None, compound interest is used.
+        """
         return self._set_aside(step_rate) if self.need_settling and not self._is_aside else nullcontext()
 
     @contextmanager
@@ -184,9 +205,10 @@ class Liabilities:
     def _changes_for(
         self, row: int, held: dict[Liability, float], which: object, amount: float, category: str
     ) -> list[tuple[Liability, float]]:
-        """Return the change to each loan when an amount is lent or repaid, as (loan, change) pairs.
+        """Return the change to each of an account's loans when `amount` is borrowed or, if it is negative, repaid.
 
-        `which` is one `Liability`, or a name. A repayment by name goes to the oldest loan of that name first.
+        The result is a list of (loan, change) pairs. `held` gives what the account owes on each loan now. `which` is
+        one `Liability` or, for a repayment only, a loan's name. Loans that share that name are repaid oldest first.
         """
         if isinstance(which, Liability):
             if held.get(which, 0.0) + amount < 0:
@@ -196,8 +218,9 @@ class Liabilities:
             return [(which, amount)]
         if not isinstance(which, str) or amount > 0:
             raise SimulationError(
-                f'"{category}" needs a Liability as the key of `owed` in order to lend, not {which!r}. The name of '
-                "a loan can be used only to repay it, with a negative amount."
+                f'"{category}" needs a Liability as the key of `owed` in order to lend, not {which!r}. Write, for '
+                'example, owed={Liability("cooperative"): 500}. The name of a loan can be used as the key only to '
+                "repay it, with a negative amount."
             )
         parts = _oldest_first({one: owed for one, owed in held.items() if one.name == which}, -amount)
         if sum(parts.values()) < -amount:
@@ -208,15 +231,22 @@ class Liabilities:
         return [(one, -part) for one, part in parts.items()]
 
     def _named_debt(self, row: int) -> float:
-        """Return the total of an account's named loans that count in its `debt`."""
+        """Return what an account owes on all its named loans (`Liability` objects) except the reconstruction loan."""
         return sum([owed for one, owed in self._owed[row].items() if one.name != APART], 0.0)
 
     def _repaid_beyond_ordinary(self, row: int) -> float:
-        """Return how far an account's debt has fallen below the total of its named loans. It is negative if above."""
+        """Return how much an account has repaid that has yet to be taken off its named loans (`Liability` objects).
+
+        This is the total of the named loans minus the account's `debt`. It is negative if the account has other debt
+        too.
+        """
         return float(self._named_debt(row) - self._accounts.debt[row])
 
     def _reduce(self, row: int, amount: float) -> dict[Liability, float]:
-        """Take an amount off the named loans that count in `debt`, oldest first, and return how much came off each."""
+        """Take `amount` off an account's named loans, oldest first, and return how much came off each loan.
+
+        The reconstruction loan is left alone, since it is not part of the account's `debt`.
+        """
         if amount <= 0:
             return {}
         held = self._owed[row]
@@ -244,7 +274,10 @@ class Liabilities:
 
 
 def _oldest_first(held: Mapping[Liability, float], amount: float) -> dict[Liability, float]:
-    """Share a repayment among some liabilities, paying off each in turn."""
+    """Split a repayment of `amount` among the loans in `held`, and return the part that goes to each loan.
+
+    `held` gives what is owed on each loan, oldest first. Each loan is paid off in full before the next gets anything.
+    """
     parts = {}
     for liability, owed in held.items():
         if amount > 0:

@@ -11,10 +11,11 @@ from ecs_village.money.liabilities import Books, Liabilities, Liability
 
 
 class LoanList(Announced):
-    """The base class of a component whose field `loans` lists its entity's liabilities that have one name.
+    """The base class of a component whose field `loans` lists one kind of loan that its entity owes.
 
-    The field reads them from the ledger. Setting it, or adding or removing the component, changes which parts of the
-    account's debt count as those loans. The total debt stays the same, and no money moves.
+    For example, `NeighbourLoans` lists the `Liability` objects named "neighbour_loan". The field reads them from the
+    ledger. Setting the field, or adding or removing the component, changes how much of the account's debt counts as
+    loans of that kind. The total debt stays the same, and no money moves.
     """
 
     __slots__ = ()
@@ -29,9 +30,9 @@ class LoanList(Announced):
 
 
 class _Loans:
-    """The descriptor for `LoanList.loans`, which reads and writes the ledger.
+    """The descriptor that makes the field `loans` of a `LoanList` component read and write the loans in the ledger.
 
-    While the component is not on an entity with an account, it stores the value in the component itself.
+    Until the component is attached to an entity that has an account, the value is stored in the component itself.
     """
 
     def __init__(self, slot: MemberDescriptorType) -> None:
@@ -51,7 +52,10 @@ class _Loans:
 
 
 def _lists_showing(component: LoanList) -> "LoanLists | None":
-    """Return the `LoanLists` that connects a component to the ledger, or None if it is not on an account."""
+    """Return the run's `LoanLists` object, through which `component` reads its loans from the ledger.
+
+    The result is None if the component is not attached to an entity that has an account.
+    """
     home = getattr(component, HOME, None)  # it may be missing, as a new or copied component sets it last
     if home is None or (world := home[0]()) is None:
         return None
@@ -60,7 +64,7 @@ def _lists_showing(component: LoanList) -> "LoanLists | None":
 
 
 class LoanLists:
-    """Keeps a run's `LoanList` components consistent with the named loans in its ledger."""
+    """Keeps the components that list an entity's loans (`LoanList`) consistent with the loans in a run's ledger."""
 
     def __init__(self, accounts: Books, liabilities: Liabilities) -> None:
         self._accounts, self._liabilities = accounts, liabilities
@@ -68,9 +72,10 @@ class LoanLists:
         """The `LoanList` components that are connected to the ledger, by entity and class."""
 
     def follow(self, entity: int, components: Iterable[Any]) -> None:
-        """Update the ledger after an account's `LoanList` components have been added or removed.
+        """Update the ledger after an entity has gained or lost a component that lists its loans (a `LoanList`).
 
-        The loans in a new component are entered, and those of a removed one become ordinary debt.
+        `components` are all the components that the entity has now. The loans in a new list are entered in the ledger.
+        The loans in a removed list are still owed, but as plain debt with no lender or interest rate of its own.
         """
         lists = {type(one): one for one in components if isinstance(one, LoanList) and entity in self._accounts.rows}
         known = self.shown.pop(entity, {})
@@ -85,7 +90,10 @@ class LoanLists:
             self.shown[entity] = lists
 
     def read(self, entity: int, component: LoanList) -> tuple[Any, ...]:
-        """Return the ledger's loans of the name that a component lists, as its named tuples."""
+        """Return the loans that `entity` owes of the kind that `component` lists, such as loans from neighbours.
+
+        Each loan is a named tuple of the lender, the amount owed and the interest rate.
+        """
         kind = type(component)
         self._accounts.reruns.look_again_next_step()
         owed = self._liabilities.of(self._accounts.rows[entity]).items()
@@ -94,12 +102,18 @@ class LoanLists:
         )
 
     def write(self, entity: int, component: LoanList, loans: Iterable[tuple[int, float, float]]) -> None:
-        """Replace the ledger's loans of the name that a component lists, without changing the total debt."""
+        """Replace the loans that `entity` owes of the kind that `component` lists, such as loans from neighbours.
+
+        Each of `loans` is the lender, the amount owed and the interest rate. The entity's total debt stays the same.
+        """
         name = component.liability
         owed: dict[Liability, float] = {}
         for lender, amount, interest_rate in loans:
             if (amount := checked(amount, name)) < 0:
-                raise SimulationError(f"{type(component).__name__}.loans cannot hold a loan of less than zero.")
+                raise SimulationError(
+                    f"{type(component).__name__}.loans cannot hold a loan of less than zero. Give each amount owed as "
+                    "a positive number."
+                )
             liability = Liability(name, interest_rate, lender, repaid_as=name)
             owed[liability] = owed.get(liability, 0.0) + amount
         self._liabilities.relabel(self._accounts.rows[entity], name, owed)

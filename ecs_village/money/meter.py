@@ -25,9 +25,10 @@ Spell = tuple[int, float, Calendar | None, int, int]
 
 @attrs.frozen
 class Metering:
-    """The flows of money and other quantities that an observer wants totalled for each household.
+    """Says which payments and other quantities, such as residents, the ledger should total for each household.
 
-    They are totalled even in a run that records no tables, and `sim.ledger.readings()` returns the totals.
+    A model returns one from its `Observer.metering` method. The totals are kept even in a run that records no tables,
+    and `sim.ledger.readings()` returns them.
     """
 
     categories: Collection[str]
@@ -37,10 +38,11 @@ class Metering:
 
 
 class Readings(NamedTuple):
-    """The totals that a `Metering` asked for. Each array of totals is indexed by household and then by period.
+    """Totals of payments and other quantities for each household and period, which `sim.ledger.readings()` returns.
 
-    `households` and `keys` give the id and the key of each household. A new period starts after each month's end, each
-    anniversary of the run's start or of the current step, and at each change of parameters.
+    Each array of totals is indexed by household and then by period. `households` gives each household's id, and `keys`
+    the number that identifies it across scenarios. A period ends at the end of each month and of each year of the run,
+    on the current step and one year before it, and just before each change of parameters.
     """
 
     households: Integers
@@ -60,9 +62,10 @@ class Readings(NamedTuple):
 
 
 class Meter:
-    """Collects the flows and levels that a `Metering` asks for, and totals them only when it is read.
+    """Collects each household's payments, and lasting quantities such as its residents, for `sim.ledger.readings()`.
 
-    Each is stored once with the range of steps for which it held (a spell), which costs little during the run.
+    A `Metering` says which to collect. Each value is stored once, with the range of steps for which it held. The totals
+    are worked out only when they are read, so collecting costs little during the run.
     """
 
     def __init__(self, metering: Metering, reruns: Reruns) -> None:
@@ -84,11 +87,18 @@ class Meter:
         """
 
     def add(self, category: str, row: int, amount: float, calendar: Calendar | None, first: int, last: int) -> None:
-        """Note an amount that was paid on each step of a calendar, from one step through another."""
+        """Note a recurring payment of `amount` to the account at the index `row`, so that it can be totalled.
+
+        It was paid from the step `first` to `last` inclusive, on the steps in `calendar`. If `calendar` is None, it was
+        paid on every step.
+        """
         self._flows[category, calendar].fromlist([row, amount, first, last])
 
     def note_levels(self, step: int) -> None:
-        """Record the levels and parameters that have changed, as holding from `step` onwards."""
+        """Note any changes in the parameters, and in households' lasting quantities (levels) such as their residents.
+
+        The new values count from `step` onwards.
+        """
         if (parameters := self._reruns.view.parameters) is not next(reversed(self._parameters.values()), None):
             self._parameters[step] = parameters
         for household in self._tracker.take_stale():
@@ -102,9 +112,11 @@ class Meter:
                 self._keys[household] = self._reruns.world.keys[household]
 
     def read(self, holders: Sequence[tuple[int, int]], in_force: list[tuple[str, Spell]]) -> Readings:
-        """Return the totals for the run so far.
+        """Return each household's totals of payments and other quantities, for each period of the run so far.
 
-        `holders` gives each account's entity and household, and `in_force` the standing orders that have not ended.
+        `holders` gives the holder's id and the household's id for each account. `in_force` gives the category and the
+        details of each recurring payment that is still active, since a recurring payment is otherwise noted only when
+        it is cancelled.
         """
         noted = sum(map(len, self._flows.values())), len(self._ended), len(self._levels), len(self._parameters)
         if self._last is None or self._last[0] != (self._reruns.clock.step, noted, in_force):
@@ -158,9 +170,10 @@ class Meter:
 
 
 def period_ends(clock: Clock, others: Iterable[int]) -> Integers:
-    """Return the last step of each of the meter's periods so far, in order.
+    """Split the run so far into periods for totalling payments, and return the last step of each period, in order.
 
-    They are the ends of months and of the run's years, the current step, the step one year before it, and `others`.
+    A period ends at the end of each month and of each year of the run, on the current step, on the step one year before
+    that, and on each step in `others`.
     """
     months = clock.steps_on("month_end", 1, clock.step) if clock.has("month_end") else ()
     ends = {*months, *range(0, clock.step, clock.unit.per_year), clock.step, clock.step - clock.unit.per_year, *others}
@@ -172,9 +185,10 @@ def _empty_array() -> "array[float]":
 
 
 def _split_by_period(firsts: Floats, lasts: Floats, ends: Integers) -> tuple[Integers, Integers, Integers, Integers]:
-    """Split ranges of steps at the ends of periods.
+    """Cut the ranges of steps from `firsts[i]` to `lasts[i]` into pieces that each lie within one period.
 
-    Returns four arrays, which give each piece's original range (as an index), its period, and its first and last step.
+    `ends` gives the last step of each period. Returns four arrays with a value for each piece: the index i of its
+    original range, the index of its period, its first step and its last step.
     """
     first = np.maximum(firsts, 1).astype(np.int64)
     last = np.minimum(lasts, ends[-1] if len(ends) else 0).astype(np.int64)
@@ -187,7 +201,10 @@ def _split_by_period(firsts: Floats, lasts: Floats, ends: Integers) -> tuple[Int
 
 
 def _count_calendar_steps(calendar: Calendar | None, firsts: Integers, lasts: Integers) -> Any:
-    """Return the number of a calendar's steps in each range from `firsts` to `lasts`, inclusive."""
+    """Count the steps in each range from `firsts[i]` to `lasts[i]`, inclusive, that belong to `calendar`.
+
+    A calendar is a set of steps, such as the first day of each month. None means every step.
+    """
     if calendar is None or not len(firsts):
         return lasts + 1 - firsts
     origin = int(firsts.min())

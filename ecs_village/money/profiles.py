@@ -15,14 +15,15 @@ _FEW_AGES = 8
 
 
 class Profile:
-    """The flows of money that one kind of entity, such as a goat, brings at each age from 0 to `last_age`.
+    """The income and costs that one kind of entity, such as a goat, brings at each age from 0 to `last_age`.
 
-    Many entities can share a profile, each through its own `Life`. Make the profile only once, as in a cached function.
+    Many entities can share a profile. Each has its own `Life`, which pairs the profile with the entity's step of birth.
+    Create each profile only once, for example in a cached function, and reuse it.
 
     Args:
         last_age: The age, in steps, at which the life ends.
-        orders: The flows. In these orders, `start`, `until` and the steps of a `Calendar` are ages, and `every` must be
-            "step" or a `Calendar`.
+        orders: The recurring payments, as `Order` objects. Their `start` and `until` are read as ages in steps, and
+            not as steps of the run. Their `every` must be "step", or a `Calendar` whose steps are also read as ages.
 
     Raises:
         SimulationError: If an age is not a whole number, `last_age` or a `start` is negative, or an order has a named
@@ -34,7 +35,9 @@ class Profile:
 
     def __init__(self, last_age: int, orders: Iterable[Order]) -> None:
         if not isinstance(last_age, int | np.integer) or last_age < 0:
-            raise SimulationError(f"A profile's last age is a whole number of steps, zero or more, not {last_age!r}.")
+            raise SimulationError(
+                f"A Profile's `last_age` must be a whole number of steps, zero or more, not {last_age!r}."
+            )
         self.last_age = int(last_age)
         self.orders = tuple(orders)
         self.frequent_payments: list[tuple[str, float, Floats]] = []
@@ -68,9 +71,10 @@ class Profile:
 
 
 class Life(NamedTuple):
-    """One entity's lifetime of flows: a `Profile`, and the step of birth.
+    """The income and costs of one entity, such as a goat, over its lifetime.
 
-    A rule for `sim.ledger.keep_lives` returns one.
+    It pairs a `Profile`, which gives the payments at each age, with the entity's step of birth. To have the payments
+    made, return it from a `@rule` function, and pass that function to `sim.ledger.keep_lives`.
     """
 
     profile: Profile
@@ -79,7 +83,7 @@ class Life(NamedTuple):
     """The step on which the entity's age was 0."""
 
     def orders(self) -> Iterator[Order]:
-        """Yield the life's flows as ordinary `Order` objects, whose `start` and `until` are steps and not ages."""
+        """Yield this entity's lifetime payments as `Order` objects, with their ages converted to steps of the run."""
         profile, born = self.profile, self.born
         for order in profile.orders:
             every = order.every
@@ -89,17 +93,19 @@ class Life(NamedTuple):
 
 
 def _ages_of(order: Order, last_age: int) -> Floats:
-    """Return 1 for each age at which an order falls due, and 0 for the others."""
+    """Return an array with a value for each age from 0 to `last_age`: 1 if the payment `order` is due then, else 0."""
     if type(order) is not Order:
         raise SimulationError(f"A profile is made of Order objects, not {order!r}.")
     name, every, first, last = order.category, order.every, order.start, order.until
     if not (isinstance(first, int | np.integer) and isinstance(last, int | np.integer) and first >= 0):
         raise SimulationError(
-            f'The order "{name}" needs whole ages from 0 as `start` and `until`, not {first} and {last}.'
+            f'The order "{name}" is in a Profile, so it needs whole ages from 0, counted in steps, as `start` and '
+            f"`until`, not {first} and {last}."
         )
     if name == "transfer":
         raise SimulationError(
-            'A profile pays one account, so its orders cannot be of "transfer". Use another category.'
+            'An order in a Profile cannot have the category "transfer". That category is for money that moves between '
+            "two accounts, and a Profile pays only one. Use another category."
         )
     marks, stop = np.zeros(last_age + 1), max(min(last, last_age) + 1, 0)
     if isinstance(every, Calendar):
@@ -109,5 +115,8 @@ def _ages_of(order: Order, last_age: int) -> Floats:
     elif every == "step":
         marks[first:stop] = 1
     else:
-        raise SimulationError(f'The order "{name}" is in a profile, so `every` must be "step" or a Calendar of ages.')
+        raise SimulationError(
+            f'The order "{name}" is in a Profile, whose payments depend on age and not on the date. Its `every` must '
+            'therefore be "step" or a Calendar of ages, and not a name such as "month".'
+        )
     return marks

@@ -25,9 +25,9 @@ _NO_ROWS: Rows = np.zeros(0, np.int64)
 
 
 class Groups:
-    """Groups of accounts, such as pairs of an account and its guarantor, with a cached array of their rows.
+    """Tuples of account holders, such as pairs of an account and the guarantor who pays off its negative cash.
 
-    A group is left out once any of its accounts has closed.
+    It caches the accounts' indices in the array of balances. A tuple is left out once any of its accounts has closed.
     """
 
     def __init__(self, accounts: Accounts, groups: Iterable[tuple[int, ...]], *, shared: bool = False) -> None:
@@ -37,7 +37,7 @@ class Groups:
         self._rows, self._made_at = _NO_ROWS, -1
 
     def rows(self) -> Rows:
-        """Return the rows of the accounts, group after group, in one flat array."""
+        """Return the accounts' indices in the array of balances, group after group, as one flat array."""
         if self._made_at != self._accounts.changes:
             row_of = self._accounts.rows
             held = [row_of[one] for group in self._groups if all(map(row_of.__contains__, group)) for one in group]
@@ -46,9 +46,10 @@ class Groups:
 
 
 class AnyHas:
-    """A callable condition that is true when any of some accounts has at least `enough` cash.
+    """A callable that returns True when any of the `watched` accounts has at least the amount `enough` in cash.
 
-    The loop that passes many steps at once (`kernels.pass_steps`) can test this condition as it goes.
+    It is a class, and not a plain function, so that the fast loop `kernels.pass_steps` can make the same test on each
+    step.
     """
 
     def __init__(self, accounts: Accounts, watched: Iterable[int], enough: float) -> None:
@@ -64,9 +65,9 @@ class AnyHas:
 
 
 class BeyondLimits:
-    """A callable condition that is true when any account's shortfall is more than it may borrow.
+    """A callable that returns True when any account's negative cash is more than that account may borrow.
 
-    The cash of guarantors who pool their money with an account counts as that account's.
+    If an account pools its money with other accounts (its guarantors), their cash is added to its own for this test.
     """
 
     def __init__(self, accounts: Accounts, pairs: Groups) -> None:
@@ -84,7 +85,11 @@ class BeyondLimits:
 
 
 class Settler:
-    """Settles one run's accounts with the loops in `kernels`, and records the resulting transfers in the journal."""
+    """Settles a run's accounts: it has guarantors pay off negative cash, borrows the rest, and charges interest.
+
+    A guarantor is an account that has agreed to help another. The module `kernels` does the arithmetic, and this class
+    records the guarantors' transfers for the results.
+    """
 
     work_so_far: ClassVar[int] = 0
     """The number of accounts times the number of steps, summed over the runs that this process has settled."""
@@ -98,13 +103,17 @@ class Settler:
         self._pairs = Groups(accounts, ())
 
     def __getstate__(self) -> dict[str, Any]:
-        """Let a copy choose again whether to compile, since it may be in another process."""
+        """Return the state to copy or pickle, without the decision on whether to use numba-compiled code.
+
+        The copy makes that decision again, since it may be running in another process.
+        """
         return vars(self) | {"_is_compiled": None, "_gifts": np.zeros(0)}
 
     def pairs(self, guarantors: Mapping[int, Sequence[int]], shared: bool) -> Groups:
-        """Return a pair for each account and each of its guarantors.
+        """Return an (account, guarantor) pair for each guarantor of each account in `guarantors`.
 
-        The last result is reused if they are unchanged.
+        A guarantor pays off the account's negative cash. `shared` says whether the two pool their money. The previous
+        result is reused if both arguments are unchanged.
         """
         if guarantors != self._guarantors or shared != self._pairs.shared:
             pairs = [(account, guarantor) for account, some in guarantors.items() for guarantor in some]
@@ -114,23 +123,27 @@ class Settler:
         return self._pairs
 
     def cover(self, pairs: Groups) -> None:
-        """Cover accounts' shortfalls from their guarantors' cash."""
+        """In each (account, guarantor) pair, have the guarantor pay off the account's negative cash if it can."""
         rows, step = pairs.rows(), self.accounts.entry_step
         self._enter_gifts(self._run(kernels.cover, rows, pairs.shared, step, self._gift_buffer(rows, 1), 0))
 
     def borrow(self) -> None:
-        """Turn negative cash into debt, and note that this step has been settled."""
+        """Turn each account's negative cash into debt, up to its limit, and note that this step's borrowing is done."""
         accounts = self.accounts
         accounts.settled_on, accounts.unsettled_by = accounts.reruns.clock.step, None
         self._run(kernels.borrow, max(accounts.entry_step, 1))
 
     def charge(self, rate: float, exempt: frozenset[int]) -> None:
-        """Add one step's interest to the debt of every account whose row is not in `exempt`."""
+        """Add one step's interest, at `rate`, to the debt of every account except those at the indices in `exempt`."""
         self._mark_exempt(exempt)
         self._run(kernels.charge, rate)
 
     def settle(self, pairs: Groups, rate: float, exempt: frozenset[int]) -> None:
-        """Cover shortfalls from guarantors, borrow what remains and charge interest, in one call."""
+        """Deal with all negative cash and charge one step's interest, in one call.
+
+        In each (account, guarantor) pair of `pairs`, the guarantor pays off the account's negative cash if it can. What
+        remains is borrowed. Interest at `rate` is then charged, except to the accounts at the indices in `exempt`.
+        """
         accounts, rows = self.accounts, pairs.rows()
         if exempt is not self._exempt:
             self._mark_exempt(exempt)
@@ -143,10 +156,12 @@ class Settler:
     def pass_steps(
         self, pairs: Groups, rate: float, exempt: frozenset[int], until: AnyHas | None, limited: bool, stop: int
     ) -> int:
-        """Settle the accounts and pay the standing orders, step after step, and return the first unsettled step.
+        """Advance the accounts through many steps in one fast loop, and return the step at which the loop stopped.
 
-        It stops at the step `stop`, when the condition `until` holds, or, if credit is `limited`, when a shortfall
-        cannot be borrowed.
+        Each step's negative cash is covered or borrowed, interest is charged, and the next step's recurring payments
+        are made. The loop stops at the step `stop`, or earlier if the condition `until` holds. If `limited` is true, it
+        also stops when an account needs more than it may borrow. The returned step's borrowing and interest have yet to
+        be done.
         """
         accounts, rows = self.accounts, pairs.rows()
         if exempt is not self._exempt:
@@ -164,7 +179,10 @@ class Settler:
         return accounts.entry_step
 
     def _run(self, loop: Callable[..., Any], *arguments: Any) -> Any:
-        """Call one of the loops in `kernels`. The first call decides whether this run uses their compiled forms."""
+        """Call `loop`, a function from the module `kernels`, with the accounts' balances and `arguments`.
+
+        The first call in a run decides whether the run uses the numba-compiled versions of those functions.
+        """
         accounts = self.accounts
         if self._is_compiled is None:
             self._is_compiled = Settler.work_so_far >= EARLIER_WORK and len(accounts.rows) <= MOST_ACCOUNTS
@@ -175,7 +193,7 @@ class Settler:
         return loop(accounts.books, accounts.pages, *views)
 
     def _mark_exempt(self, exempt: frozenset[int]) -> None:
-        """Mark in the books which accounts are charged no interest."""
+        """Flag the accounts at the indices in `exempt`, and no others, as paying no interest."""
         if exempt != self._exempt:
             marks = self.accounts.books[kernels.EXEMPT]
             marks[:] = 0
@@ -183,19 +201,29 @@ class Settler:
         self._exempt = exempt
 
     def _gift_buffer(self, pairs: Rows, steps: int) -> Floats:
-        """Return an array with room to record two transfers for each pair on each step. It is empty with no journal."""
+        """Return a buffer in which to log guarantors' transfers to accounts with negative cash, over `steps` steps.
+
+        It has room for two transfers on each step for each (account, guarantor) pair. It is empty if the run records no
+        tables.
+        """
         if self.accounts.journal is not None and len(self._gifts) < 4 * len(pairs) * steps:
             self._gifts = np.empty(4 * len(pairs) * steps)
         return self._gifts
 
     def _enter_gifts(self, noted: int) -> None:
-        """Copy the transfers that a loop wrote into the buffer, which are its first `noted` numbers, to the journal."""
+        """Copy guarantors' transfers from the buffer `_gifts` to the journal, from which the table `ledger` is made.
+
+        `noted` is the number of values that have been written into the buffer.
+        """
         if noted and self.accounts.journal is not None:
             self.accounts.journal.gifts += self._gifts[:noted].tobytes()
 
 
 class Routine:
-    """A callable that settles the accounts on each step when the system that usually does so is skipped."""
+    """A callable that borrows to cover negative cash and charges interest, on steps when the finance system is skipped.
+
+    `sim.ledger.keep_settling` creates one.
+    """
 
     def __init__(
         self,
@@ -222,7 +250,11 @@ class Routine:
             settler.charge(self._rate, self._exempt)
 
     def is_plain(self) -> bool:
-        """Return whether settling needs only the loops in `kernels`, so that many steps can be passed in one call."""
+        """Return whether borrowing and interest can be done for many steps in one fast loop (`kernels.pass_steps`).
+
+        They cannot if a callback must run on each step, or if any named loan (a `Liability`) needs attention on each
+        step.
+        """
         return self._first is None and not self._liabilities.need_settling
 
     def pass_steps(self, until: AnyHas | None, limited: bool, stop: int) -> int:

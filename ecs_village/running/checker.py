@@ -18,7 +18,10 @@ _MOST_SHOWN = 10
 
 
 class Checker:
-    """Tests a model's invariants during a run with `check=True`, and names the system that broke one."""
+    """Tests a model's invariants (conditions that should always hold) in a run with `check=True`.
+
+    They are tested after each system runs, so that the error can name the system that broke one.
+    """
 
     def __init__(
         self, sim: "Simulation", invariants: Invariants, turn: Turn[Slot], accounts: Accounts, events: list[Any]
@@ -30,7 +33,10 @@ class Checker:
         """Each problem that must be put right by the end of the step, with the system after whose turn it appeared."""
 
     def after(self, culprit: str) -> None:
-        """Test the invariants that must always hold. If any fails, raise an `InvariantError` that names `culprit`."""
+        """Test the model's invariants (conditions that should always hold), and raise `InvariantError` if any fails.
+
+        `culprit` is the name of what has just run, which is usually a system. The error gives it as the cause.
+        """
         events = [(kind, entity) for _, kind, entity, *_ in self._events[self._events_seen :]]
         self._events_seen += len(events)
         with self._own_turn():
@@ -44,23 +50,29 @@ class Checker:
         self.note_unsettled(culprit)
 
     def note_unsettled(self, culprit: str) -> None:
-        """Test the invariants that must hold by the end of the step, and attribute any new problem to `culprit`."""
+        """Test the conditions that may fail during a step but must hold again by its end, and note those that fail.
+
+        A new failure is attributed to `culprit`, the name of the system that has just run. No error is raised yet.
+        """
         with self._own_turn():
             wrong = list(self._invariants.by_the_end_of_the_step(self._sim))
         self._unsettled = {problem: self._unsettled.get(problem, culprit) for problem in wrong}
 
     def end_step(self) -> None:
-        """Raise an `InvariantError` if any problem is still there at the end of the step."""
+        """Raise `InvariantError` if a condition that must hold by the end of each step is still failing.
+
+        The error names the system after which the condition began to fail.
+        """
         for culprit in self._unsettled.values():
             its_own = [problem for problem, since in self._unsettled.items() if since == culprit]
             raise _invariant_error(culprit, its_own, ", and no later system put it right")
 
     @contextmanager
     def _own_turn(self) -> Iterator[None]:
-        """Run the checks as if they were a separate system.
+        """Inside a `with` block, make the engine treat the consistency checks as a separate system.
 
-        Otherwise the rules that they read would wake the system that has just run, or use up changes that it has yet to
-        see.
+        The engine tracks, for each system, which `@rule` results it reads and which changes it has seen. Otherwise the
+        checks' reads would count for the system that has just run, which could then run needlessly or miss a change.
         """
         running, self._turn.party = self._turn.party, self._slot
         try:

@@ -24,9 +24,9 @@ from ecs_village.running.forking import deep_recursion
 
 
 def checkpoint_of(sim: object, world: World, scenario: Scenario) -> tuple[Any, ...]:
-    """Return the function and arguments with which `pickle` can rebuild a simulation.
+    """Return the function and arguments with which `pickle` can rebuild the simulation `sim` part-way through its run.
 
-    The user's classes are stored by name, as in any pickle.
+    As in any pickle, the user's classes are stored only by name, so they must be importable when it is loaded.
     """
     edits = (edit for layer in scenario.layers for edit in (*layer.setup, *layer.systems))
     references = [edit.spec.reference for edit in edits if edit.spec is not None]
@@ -46,9 +46,11 @@ def checkpoint_of(sim: object, world: World, scenario: Scenario) -> tuple[Any, .
 
 
 def restore(version: str, code: str, *checkpoint: Any) -> Any:
-    """Rebuild a simulation from a checkpoint, or raise `SimulationError` if a different version wrote it.
+    """Rebuild a simulation from a checkpoint (a pickled run). `pickle` calls this when it loads one.
 
-    Checkpoints name this function, so every release must keep its name and its first two arguments.
+    `version` and `code` identify the release and the source code of ecs-village that wrote the checkpoint. Raises
+    `SimulationError` if either differs from what is installed. Saved checkpoints refer to this function by name, so
+    every release must keep its name and its first two arguments.
     """
     if (version, code) != (ours := versions()["ecs-village"], bundled_code()):
         other = (
@@ -71,13 +73,19 @@ def restore(version: str, code: str, *checkpoint: Any) -> Any:
 
 
 def _import_modules(references: list[str]) -> None:
-    """Import the modules that lie beside a scenario's files, which Python would not find by their names."""
+    """Import the user's Python files that a scenario names by path, so that `pickle` can find their classes.
+
+    Each of `references` gives a file's path and the name of a class in that file.
+    """
     for reference in references:
         find_class(reference, object, Path(), Place("The checkpoint"))
 
 
 class _Pickler(pickle.Pickler):
-    """Writes the simulation and its world as placeholders, since nearly everything in them refers back to them."""
+    """A pickler that writes a placeholder wherever it meets one of `roots`: the simulation or its `World` of entities.
+
+    Nearly every object in a run refers back to those two, so they are created separately when the pickle is loaded.
+    """
 
     def __init__(self, file: io.BytesIO, roots: list[object]) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
@@ -87,9 +95,10 @@ class _Pickler(pickle.Pickler):
         return self._places.get(id(thing))
 
     def reducer_override(self, thing: object) -> Any:
-        """Pickle a rule, or its function, as a reference to the rule's name in its module.
+        """Pickle a `Rule` object, or the function inside it, by the name that the rule has in its module.
 
-        The function cannot be pickled in the usual way, because after `@rule` its name refers to the rule.
+        The function cannot be pickled in the usual way, because the decorator `@rule` has replaced it with the `Rule`
+        object under that name.
         """
         function = thing.function if isinstance(thing, Rule) else thing
         if isinstance(function, FunctionType):
@@ -101,7 +110,7 @@ class _Pickler(pickle.Pickler):
 
 
 class _Unpickler(pickle.Unpickler):
-    """Reads a checkpoint, and puts the new simulation and world in place of their placeholders."""
+    """Reads a pickled run, and replaces the placeholders for the simulation and its `World` with `roots`."""
 
     def __init__(self, file: io.BytesIO, roots: list[object]) -> None:
         super().__init__(file)

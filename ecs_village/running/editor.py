@@ -14,7 +14,7 @@ from ecs_village.money.orders import OrderBook
 
 
 class Editor:
-    """Edits a running simulation's schedule, and keeps a list of the edits.
+    """Adds, replaces and removes the systems of a running simulation, and keeps a list of those edits.
 
     A new system may bring parameters of its own, so `add` and `replace` return a scenario that includes them.
     """
@@ -41,14 +41,18 @@ class Editor:
         self._after_edit("remove", name, None)
 
     def dismiss(self, slot: Slot) -> None:
-        """End the standing orders of a system that has left the schedule, and stop tracking its rules."""
+        """Clean up after the system in `slot`, which will not run again.
+
+        Its recurring payments are cancelled, and the results of its `@rule` functions are no longer kept up to date.
+        """
         self._orders.dismiss(slot)
         slot.close()
 
     def _with_groups_of(self, scenario: Scenario, system: System, instead_of: Slot | None = None) -> Scenario:
-        """Return the scenario with a new system's groups of parameters added.
+        """Return the scenario with any parameters that a newly added `system` declares.
 
-        The parameters of a removed system stay, since a dated change may name them.
+        `instead_of` holds the system that is being replaced, if any. That system's parameters stay in the scenario,
+        since the scenario may be due to change them later in the run.
         """
         staying = [type(slot.system) for slot in self._schedule if slot is not instead_of]
         settings = [layer.settings for layer in scenario.layers]
@@ -59,7 +63,11 @@ class Editor:
         return checked(with_values_and_estimates(made) if made.estimates else made, Place(type(system).__name__))
 
     def _after_edit(self, action: str, name: str, system: System | None, **where: str | None) -> None:
-        """Note an edit for the manifest, and make every system run at its next turn."""
+        """Note that a system was added, replaced or removed, so that the results can say how they were made.
+
+        Every system is also made to run at its next opportunity, in case it is being skipped and needs to react to the
+        edit.
+        """
         for slot in self._schedule:  # a system that is being skipped may need to react to the edit
             slot.wake_on = 0
         use = system and f"{type(system).__module__}:{type(system).__qualname__}"

@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 
 class HazardSystem(System):
-    """Logs the event `hazard` on the first step of each strike, and does any action that the hazard has."""
+    """Logs the event `hazard` whenever one of the scenario's hazards, such as a drought, begins.
+
+    If the hazard names an `action`, the system also carries out that action on the same step.
+    """
 
     def __init__(self, strikes: list[Strike]) -> None:
         self.strikes = [(strike.step, strike.hazard) for strike in strikes]

@@ -17,7 +17,10 @@ from ecs_village.money.amounts import Floats
 
 
 class History:
-    """The recorded rows of one table of state. A row is stored again only when it changes."""
+    """Collects the rows of one results table that describes entities over time, such as "households".
+
+    To save memory, an entity's row is stored again only when it changes.
+    """
 
     def __init__(self, table: StateTable, accounts: Accounts) -> None:
         self.table = table
@@ -29,7 +32,11 @@ class History:
         self._ended: list[tuple[int, int, tuple[int, int, tuple[Any, ...]]]] = []
 
     def update(self, record: int) -> None:
-        """Store the rows that have changed, as starting at the record whose index is `record`."""
+        """Store the new row of each entity whose values have changed since the last update.
+
+        `record` is the position of the current step among the recorded steps in memory. The new rows apply from there
+        on.
+        """
         tracker, current = self.tracker, self.current
         for entity in tracker.take_stale():
             values = tracker.rerun(entity)
@@ -42,7 +49,11 @@ class History:
                 current[entity] = (record, row, copy.deepcopy(values) if self._is_nested else values)
 
     def take(self, times: pl.DataFrame, balances: Floats) -> tuple[pl.DataFrame, NDArray[np.intp]]:
-        """Return the table's rows for the records in `times`, and each row's entity. The history then starts afresh."""
+        """Return the collected table, and an array that gives the entity of each row. The stored rows are then cleared.
+
+        The table has a row for each entity at each recorded step. `times` has the step and date of each recorded step,
+        and `balances` has the accounts' balances at each.
+        """
         spells = self._ended + [(entity, len(times), held) for entity, held in self.current.items()]
         self._ended, self.current = [], {entity: (0, *held[1:]) for entity, held in self.current.items()}
         entities, stops, helds = zip(*spells, strict=True) if spells else ((), (), ())

@@ -12,15 +12,16 @@ Kinds = tuple[type, ...]
 
 
 def is_users(module: str) -> bool:
-    """Return whether a module is a user's own code, and not part of ecs-village.
+    """Return whether the module named `module` is a user's own code, and not part of ecs-village.
 
-    The bundled example adaptations count as a user's, since they are meant to be added to other villages.
+    The example policies in ecs-village's `adaptations` packages count as a user's code, since they are meant to be
+    added to other villages.
     """
     return not module.startswith("ecs_village.") or ".adaptations." in module
 
 
 class IdleQueries:
-    """Collects the queries of users' systems during a run, and warns at its end of those that never matched."""
+    """Notes the queries for entities that users' systems make, and warns after the run of any that never found one."""
 
     def __init__(self, world: World) -> None:
         self._world = world
@@ -30,22 +31,26 @@ class IdleQueries:
         """The queries made directly through esper, whose results the engine cannot all see, with each one's system."""
 
     def note_empty(self, slot: Slot, kinds: Kinds, query: FrameType | None) -> None:
-        """Note that a call of `sim.query` found nothing, if a user's code made the call. `query` is that call's frame.
+        """Note that the system in `slot` called `sim.query(*kinds)` and found no entity.
 
-        A query that bundled code makes on behalf of a user's subclass is ignored.
+        `query` is the stack frame of `sim.query`, which shows who called it. Only calls from a user's own code are
+        noted, and not calls from a built-in method that the user's system inherits.
         """
         if query and query.f_back and is_users(query.f_back.f_globals.get("__name__", "")):
             self._empty[slot.title, kinds] = None
 
     def note_direct(self, slot: Slot) -> None:
-        """Note the queries that a system has just made directly through esper, and retry those with no match yet."""
+        """Note the queries that the system in `slot` has just made through the esper library, and not `sim.query`.
+
+        The engine cannot see what those queries found, so it repeats each one itself until it has matched an entity.
+        """
         for kinds in self._world.direct_queries():
             self._direct.setdefault(kinds, slot.title)
         for kinds in self._direct.keys() - self._world.matched if self._direct else ():
             self._world.query(*kinds)
 
     def warn(self, slots: Iterable[Slot]) -> None:
-        """Warn, at the end of a run, of each query or rule of a user's that never matched an entity."""
+        """Warn, at the end of a run, of each user's query or `@rule` function that never matched an entity."""
         world = self._world
         idle = [(title, kinds) for title, kinds in self._empty if kinds not in world.matched]
         for kinds, title in self._direct.items():
@@ -62,11 +67,12 @@ class IdleQueries:
                 names, lacking = " and ".join(kind.__name__ for kind in kinds), self._never_had(kinds)
                 warnings.warn(
                     f"{title} looks for entities with {names}, and that matched nothing in the whole run."
-                    + (f" Nothing in this village has {' or '.join(lacking)}." if lacking and kinds[1:] else ""),
+                    + (f" Nothing in this village has {' or '.join(lacking)}." if lacking and kinds[1:] else "")
+                    + " Check that the model, or a system of your own, gives entities such components.",
                     VillageWarning,
                     stacklevel=4,
                 )
 
     def _never_had(self, kinds: Kinds) -> list[str]:
-        """Return the names of those classes of component that no entity has had in this run."""
+        """Return the names of the component classes in `kinds` that no entity has had at any time in this run."""
         return [kind.__name__ for kind in kinds if kind not in self._world.held]

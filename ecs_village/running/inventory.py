@@ -21,10 +21,10 @@ class Kind(NamedTuple):
 
 
 def kinds_in(sim: Simulation, names: Mapping[type, str]) -> list[Kind]:
-    """Group a simulation's entities into kinds, and count the entities and the components of each kind.
+    """Group a simulation's entities into kinds, such as households, and count each kind's entities and components.
 
-    `names` gives the name of the kind for each identifying class of component. An entity that has none of those classes
-    is grouped under the name of its first component's class.
+    `names` maps a component class to the name of the kind that it identifies, as in `{Household: "household"}`. An
+    entity with none of those classes is grouped under the name of its first component's class.
     """
     found: dict[str, list[Iterable[type]]] = {name: [] for name in names.values()}
     for components in sim.entities().values():
@@ -40,7 +40,10 @@ def kinds_in(sim: Simulation, names: Mapping[type, str]) -> list[Kind]:
 
 
 def components_named_by(systems: Iterable[type[System]]) -> list[type]:
-    """Return the classes of component that some systems list in `needs`, or that their modules define or import."""
+    """Return the component classes that `systems` appear to use.
+
+    They are the classes that each system lists in its attribute `needs`, and those that its module defines or imports.
+    """
     found: list[object] = []
     for system in systems:
         found += [kind for first, others in system.needs.items() for kind in (first, *others)]

@@ -18,7 +18,10 @@ OTHERS, INDEX = "entities", "measured_columns"
 
 
 class Column:
-    """One column that `sim.measure` has added, with each entity's value at each record that is still in memory."""
+    """One column that `sim.measure` has added to a results table.
+
+    It holds each entity's value at each recorded step whose rows have yet to be written out.
+    """
 
     def __init__(self) -> None:
         self.dtype: pl.DataType = NULL
@@ -26,14 +29,17 @@ class Column:
         self.values: list[dict[int, Any]] = [{}]
 
     def set(self, record: int, entity: int, value: Any) -> None:
-        """Set an entity's value, from the record whose index is `record` onwards."""
+        """Set an entity's value in this column, from one recorded step onwards.
+
+        `record` is that step's position in the list of steps that the run records.
+        """
         if self.records[-1] != record:
             self.records.append(record)
             self.values.append(self.values[-1].copy())
         self.values[-1][entity] = value
 
     def at(self, record: int) -> dict[int, Any]:
-        """Return every entity's value at the record whose index is `record`."""
+        """Return every entity's value at one recorded step. `record` is its position among the run's recorded steps."""
         return self.values[bisect_right(self.records, record) - 1]
 
 
@@ -73,13 +79,20 @@ class Measures:
         column.set(bisect_left(self._steps, step), int(entity), value)
 
     def others(self) -> dict[str, list[int]]:
-        """Return the id and key of each existing entity that has been measured but is in none of the model's tables."""
+        """Return the entities that have values from `sim.measure` but appear in none of the model's results tables.
+
+        The result has two lists: "entity" (their ids) and "key" (the numbers that identify them across scenarios).
+        Entities that have been removed are left out.
+        """
         measured = {entity for column in self.columns[OTHERS].values() for entity in column.values[-1]}
         entities = sorted(measured & self._world.entities.keys())
         return {"entity": entities, "key": [*map(self._world.key, entities)]}
 
     def added_to(self, table: str, rows: pl.DataFrame, entities: Iterable[int]) -> pl.DataFrame:
-        """Return some rows of a table with the measured columns added. `entities` gives the entity of each row."""
+        """Return `rows`, which are part of the results table `table`, with the columns from `sim.measure` added.
+
+        `entities` gives the entity that each row describes.
+        """
         if table not in self.columns:
             return rows
         pairs, added = list(zip(rows["step"].to_list(), entities, strict=True)), []
@@ -92,7 +105,7 @@ class Measures:
         return rows.hstack(added)
 
     def index(self) -> pl.DataFrame:
-        """Return the table that lists each measured column and the table that it was added to."""
+        """Return a table that lists each column added by `sim.measure`, and the results table that has it."""
         rows = [(0, table, name) for table, columns in self.columns.items() for name in columns]
         return pl.DataFrame(rows, {"run": pl.Int64, "table": pl.String, "column": pl.String}, orient="row")
 
@@ -101,13 +114,16 @@ def _check_name(table: str, name: str, taken: Collection[str], measured: Collect
     """Raise `SimulationError` if a name is not valid for a new column, or the table already has that column."""
     check_column_names(table, [*measured, name], ())
     if not name or name.lower() in map(str.lower, taken):
-        raise SimulationError(f'sim.measure cannot use the name "{name}": "{table}" has that column. Choose another.')
+        raise SimulationError(
+            f'sim.measure cannot use the name "{name}": "{table}" has that column. Choose another name.'
+        )
 
 
 def _storable(table: str, name: str, value: Any, held: pl.DataType) -> tuple[Any, pl.DataType]:
-    """Return a value as it will be stored, and a column type that fits both it and the earlier type, `held`.
+    """Prepare `value` for the column `name` of a results table, and return it with the column's new Polars type.
 
-    NaN is stored as None. Raises `SimulationError` if the column cannot hold the value.
+    `held` is the column's type so far, and the new type can hold both the earlier values and this one. NaN becomes
+    None. Raises `SimulationError` if the column cannot hold the value.
     """
     try:
         value, dtype = kept(value)

@@ -27,7 +27,7 @@ TABLES: dict[str, dict[str, Any]] = {
 
 @attrs.define
 class Spell:
-    """One period of payments by a programme, such as the months that follow one strike of a hazard."""
+    """One period of payments by an aid or insurance programme, such as the months that follow one drought."""
 
     months: range
     """The months in which the programme pays, as serial numbers from `month_number`."""
@@ -40,7 +40,7 @@ class Spell:
 
 @attrs.define
 class Register:
-    """One programme's periods of payment, and its current list of chosen households."""
+    """The months in which one aid or insurance programme pays, and the households that it has currently chosen."""
 
     spells: list[Spell]
     covered: range
@@ -55,10 +55,10 @@ class Register:
 
 
 class ProgrammeSystem(System):
-    """Pays each programme's households on the first of the month, before any of the model's systems.
+    """Pays the households that each aid or insurance programme has chosen, on the first of the month.
 
-    Payments are standing orders, so a household counts on those that are still to come once it is on the list. It
-    does not foresee being listed.
+    It runs before the model's own systems. Once a household has been chosen, its forecasts of cash include the payments
+    that are still to come. A household does not expect any payment before it is chosen.
     """
 
     every = "month"
@@ -69,7 +69,11 @@ class ProgrammeSystem(System):
         self.totals["cut off"] = _months_cut_off(sim, self.registers)
 
     def check_schedule(self, sim: "Simulation") -> None:
-        """Raise an error before the first step if a programme's `who` cannot be used, or the model has no accounts."""
+        """Check before the first step that each aid or insurance programme can run, and raise an error if not.
+
+        A programme cannot run if its setting `who`, which selects the households, is invalid, or if the model's
+        households have no accounts to pay into.
+        """
         if sim.clock.step:
             return
         for name, programme in programmes_of(sim.parameters).items():
@@ -79,7 +83,10 @@ class ProgrammeSystem(System):
                     sim.ledger.account(household)
             except SimulationError:
                 place = place_of(sim.scenario, f"programmes.{name}")
-                raise place.error(f'"programmes.{name}" cannot pay, since this model keeps no accounts.') from None
+                raise place.error(
+                    f'"programmes.{name}" cannot pay, since this model keeps no accounts of money for its households. '
+                    "Remove the programme, or use a model that has accounts."
+                ) from None
         self._measure(sim)
 
     @reactive_as_released
@@ -98,13 +105,20 @@ class ProgrammeSystem(System):
                     spell.insured = register.chosen
             self._pay(sim, name, programme, spells, premium)
             if register.has_chosen is False and sim.clock.next_on("month") > sim.clock.steps:
-                message = f"programmes.{name} chose no household in the whole of a run. If that is not meant, check its `who`."
+                message = (
+                    f"programmes.{name} chose no household in the whole of a run. If you did not intend that, check "
+                    f"programmes.{name}.who, which says who qualifies."
+                )
                 warnings.warn(message, VillageNote, stacklevel=1)
         self._measure(sim)
         sim.wake_on(sim.clock.next_on("month"))
 
     def _choose(self, sim: "Simulation", name: str, programme: Programme) -> tuple[pl.DataFrame, bool]:
-        """Return which households a programme would choose now, and whether wealth had to stand in for consumption."""
+        """Return a table of the households that an aid programme would choose now, and whether that is provisional.
+
+        It is provisional if the programme selects by consumption but none has been observed yet, so that wealth was
+        used instead.
+        """
         rows, is_provisional = census(sim, sim.scan, with_consumption=uses_consumption(programme.targeting))
         try:
             return choose(rows, programme.targeting, luck_of(sim.seed, name, sim.clock.step)), is_provisional
@@ -113,7 +127,11 @@ class ProgrammeSystem(System):
             raise place_of(sim.scenario, key).error(f'"{key}" {cause}') from None
 
     def _make_list(self, sim: "Simulation", name: str, programme: Programme, month: int) -> None:
-        """Choose a programme's households. A list that is made before any consumption is known lasts for one month."""
+        """Choose the households that an aid programme will pay, and record the choice in the table `targeting`.
+
+        The choice normally stands for the programme's `review_months`. If the programme selects by consumption and none
+        has been observed yet, it chooses again after one month.
+        """
         listed, is_provisional = self._choose(sim, name, programme)
         if is_provisional and CONSUMPTION in ((programme.targeting or Who()).where or ""):
             listed = listed.clear()  # Wealth can stand in for consumption in a ranking, but not against a threshold.
@@ -127,7 +145,11 @@ class ProgrammeSystem(System):
             self.totals["missed"] += is_eligible and not is_chosen
 
     def _pay(self, sim: "Simulation", name: str, programme: Programme, spells: list[Spell], premium: float) -> None:
-        """Set this month's standing orders for a programme's payments and premiums, and end any that have lapsed."""
+        """Set up this month's payments from an aid or insurance programme, and the premiums that households pay.
+
+        `spells` are the programme's periods of payment that include this month. The recurring payments of households
+        that no longer qualify are cancelled.
+        """
         register = self.registers[name]
         amounts, last_months = _payments(sim, programme, spells, register.chosen)
         charged = {household for household in register.chosen if premium and sim.exists(household)}
@@ -145,7 +167,11 @@ class ProgrammeSystem(System):
         register.ordered = {*amounts, *charged}
 
     def _measure(self, sim: "Simulation") -> None:
-        """Put the programmes' costs, payments, premiums and share of eligible households missed into the summary."""
+        """Add the aid and insurance programmes' totals so far to the run's summary.
+
+        They are the cost, the payments, the premiums, the months of payment that fall after the run's end, and the
+        share of eligible households that were not chosen.
+        """
         sim.measure(COST, self.totals["cost"])
         sim.measure(CUT_OFF, self.totals["cut off"])
         sim.measure("programme_paid", self.totals["paid"])
@@ -158,9 +184,11 @@ class ProgrammeSystem(System):
 def _payments(
     sim: "Simulation", programme: Programme, spells: list[Spell], listed: list[int]
 ) -> tuple[dict[int, float], dict[int, int]]:
-    """Return what a programme owes each household this month, and the last month in which each will be paid.
+    """Return two dictionaries by household: what an aid programme pays it this month, and its last month of payment.
 
-    Where periods of payment overlap, each spends its own `budget`, but a fixed `pay` is paid only once a month.
+    `spells` are the periods of payment that include this month, such as one for each recent drought. `listed` are the
+    chosen households. If the programme has a `budget`, each period shares out a whole budget, so overlapping periods
+    add up. If it has a fixed `pay`, a household gets that amount only once a month.
     """
     amounts: dict[int, float] = {}
     last_months: dict[int, int] = {}
@@ -177,7 +205,10 @@ def _payments(
 
 
 def _months_cut_off(sim: "Simulation", registers: dict[str, Register]) -> int:
-    """Return the number of monthly payments that hazards trigger within a run, but that fall after its end."""
+    """Count the months of aid or insurance payments that the run ends too soon to include.
+
+    Only the payments that are triggered by a hazard, such as a drought, during the run are counted.
+    """
     end, programmes = sim.clock.date_of(sim.clock.steps), programmes_of(sim.parameters)
     last = month_number(end.year, end.month)
     triggered = (one for name, own in registers.items() if programmes[name].timing.hazard for one in own.spells)
@@ -185,7 +216,10 @@ def _months_cut_off(sim: "Simulation", registers: dict[str, Register]) -> int:
 
 
 def _new_register(sim: "Simulation", programme: Programme) -> Register:
-    """Return a programme's `Register`, with the months in which it will pay under this run's seed."""
+    """Work out the months in which an aid programme will pay, and return them in a new `Register`.
+
+    If a hazard triggers the payments, the months depend on when it occurs, and therefore on the run's seed.
+    """
     when, clock = programme.timing, sim.clock
     covered = months_of(when, clock)
     if when.hazard is not None:
@@ -197,11 +231,14 @@ def _new_register(sim: "Simulation", programme: Programme) -> Register:
 
 
 def _triggered_spells(sim: "Simulation", programme: Programme, covered: range) -> Iterator[Spell]:
-    """Yield each period of payments that a strike of the programme's hazard, or a false alarm, sets off.
+    """Yield each period of payments that an aid programme makes because of a hazard, such as a drought.
 
-    Programmes with the same rates of error follow the same forecast. The year after the run counts too, since payments
-    ahead of it may fall within the run. Insurance pays in full for a strike in the `covered` months, and other
-    programmes pay only within them.
+    Payments follow a forecast of the hazard, which can miss a real event or give a false alarm. Programmes with the
+    same rates of misses and false alarms get the same forecast. A hazard in the year after the run counts too, since
+    payments made ahead of it may fall within the run.
+
+    `covered` are the months in which the programme operates. Insurance pays in full for a hazard that begins in those
+    months, even after they end. Any other programme pays only within them.
     """
     when, years = programme.timing, years_of(sim.clock)
     assert when.hazard is not None

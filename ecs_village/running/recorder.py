@@ -89,7 +89,7 @@ class Recorder:
         self._logs[table] = Log(table, self._time_columns, schema)
 
     def current(self, table: str) -> pl.DataFrame:
-        """Return the rows that one of the model's tables would get if it were recorded now. Nothing is recorded."""
+        """Return the current rows of a results table, such as "households", without adding them to the results."""
         sim, step = self._sim, self._sim.clock.step
         self._accounts.reruns.settle()
         if table in self.states:
@@ -100,18 +100,28 @@ class Recorder:
             return self._measures.added_to(table, *history.take(self._times([step]), balances))
         snapshot, log = self.observer.snapshot(sim), Log(table, self._time_columns)
         if table not in snapshot:
-            raise SimulationError(f'There is no table of state "{table}". {suggest(table, [*self.states, *snapshot])}')
+            raise SimulationError(
+                f'There is no table "{table}" that sim.scan can read during a run. '
+                f"{suggest(table, [*self.states, *snapshot])}"
+            )
         columns = snapshot[table]
         log.add_frame(step, columns) if isinstance(columns, pl.DataFrame) else log.add_columns(step, columns)
         return self._dated(log.take())
 
     def _new_log(self, table: str, among: dict[str, Log]) -> Log:
-        """Start a new table in `among`, after checking that its name is valid and not taken."""
+        """Create an empty results table named `table`, store it in the dictionary `among`, and return it.
+
+        The name is first checked to be valid and not already in use.
+        """
         check_table_name(table, (*self.states, *self._logs, *self._snapshots))
         return among.setdefault(table, Log(table, self._time_columns))
 
     def record_last(self) -> None:
-        """Record this step, in a run that ends early or that has been changed since its last step."""
+        """Make sure that the results include the run's final state.
+
+        If the run stopped early, on a step that is not normally recorded, that step is recorded now. If the step was
+        already recorded, its rows are refreshed, in case entities or balances have been changed since.
+        """
         step = self._sim.clock.step
         if self.steps and step not in self.steps:
             self.steps.add(step)
@@ -129,7 +139,10 @@ class Recorder:
         self._balances[step] = self._accounts.snapshot()
 
     def record(self) -> None:
-        """Record the current step in every table of state, and write out a chunk if enough rows are waiting."""
+        """Add the current step's rows to each table that describes entities, such as "households".
+
+        If many rows have built up in memory, they are written out as one batch (a chunk).
+        """
         step = self._sim.clock.step
         self._record_states(step)
         others = {OTHERS: self._measures.others()} if OTHERS in self._measures.columns else {}
@@ -147,7 +160,11 @@ class Recorder:
             self.chunks.spill()
 
     def finish(self) -> Chunks:
-        """Record the last step, add the events, the closing tables and the summary, and return all the tables."""
+        """Complete the results at the end of a run, and return all their tables.
+
+        This records the last step, and adds the events, the tables that the model computes only at the end, and the
+        summary.
+        """
         sim = self._sim
         self.record_last()
         self._flush()
@@ -174,7 +191,8 @@ class Recorder:
                 }
             elif name in figures:
                 raise SimulationError(
-                    f'sim.measure cannot use the name "{name}": the observer reports it. Choose another name.'
+                    f'sim.measure cannot use the name "{name}": the model\'s observer already puts a statistic of that '
+                    "name in the summary. Choose another name."
                 )
             figures = {**figures, name: value}
         self.chunks.add("summary", self._summary(figures))
@@ -183,7 +201,8 @@ class Recorder:
     def _summary(self, figures: Mapping[str, Any]) -> pl.DataFrame:
         """Return the one-row table `summary`, with a column for each statistic in `figures`.
 
-        Each statistic gets the type that is declared for it, unless that would cut off a fraction.
+        Each column has the data type that the model declares for that statistic. The exception is a value with a
+        fraction that the declared type would lose, which stays a float.
         """
         check_column_names("summary", figures, _IDENTITY)
         columns = [
@@ -203,7 +222,10 @@ class Recorder:
         return pl.DataFrame(columns)
 
     def _flush(self) -> None:
-        """Turn the records that are waiting into a chunk of each table of state, and of the table `ledger`."""
+        """Turn the steps recorded since the last call into a batch of rows (a chunk) for each results table.
+
+        This covers the tables that describe entities, such as "households", and the table `ledger`.
+        """
         holders = self._accounts.holders
         if not np.isfinite(np.frombuffer(self._accounts.snapshot())).all():
             step = self._sim.clock.step
@@ -230,7 +252,7 @@ class Recorder:
         self._balances, self._rows_waiting = {}, 0
 
     def _dated(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Return rows that have a column `step`, with the columns `run`, `step` and `date` (or `year`) put first."""
+        """Add the columns `run` and `date` (or `year`) to `rows`, and put them first, along with its column `step`."""
         return self._times(rows["step"]).hstack(rows.drop("step").get_columns())
 
     def _times(self, steps: list[int] | pl.Series) -> pl.DataFrame:
@@ -244,8 +266,14 @@ class Recorder:
 
 
 def _renamed_for_model(name: str, what: str) -> str:
-    """Return "model_<name>" for a model's table or statistic whose name a user's system has taken, and say so."""
-    message = f'The {what} "{name}" is the one that your system records. The model\'s own is called "model_{name}".'
+    """Return "model_<name>" as the new name of a model's table or statistic, because a user's system also uses `name`.
+
+    `what` is "table" or "statistic". A warning tells the user of the new name.
+    """
+    message = (
+        f'Your system and the model both record a {what} named "{name}". Yours keeps that name, and the '
+        f'model\'s own is called "model_{name}" in the results.'
+    )
     warnings.warn(message, VillageNote, stacklevel=1)
     return f"model_{name}"
 

@@ -12,9 +12,10 @@ from ecs_village.money.turns import OVER, Turn
 
 
 class Stretch:
-    """A series of steps on which no system has to run, which the ledger can therefore pass in one loop.
+    """A series of steps on which no system has to run, so that payments and interest can be done in a fast loop.
 
-    The loop pauses for each `Life` that ends, so that its end is handled on the right step and in its system's turn.
+    The loop pauses whenever an entity's `Life` ends, as when an animal reaches its last age. The responsible system's
+    callback can then handle that on the right step.
     """
 
     def __init__(
@@ -25,11 +26,15 @@ class Stretch:
 
     @classmethod
     def plan(cls, slots: list[Slot], watchful: list[Slot]) -> "Stretch | None":
-        """Return a `Stretch` if the skipped systems that still need checking (`watchful`) allow one, or else None.
+        """Return a `Stretch` if the coming steps, on which no system is due, can be done in a fast loop, or None.
 
-        They must be, in this order: at most one that ends lives, at most one that waits for a sum of cash, and one that
-        keeps settling the accounts, and may wait for a shortfall that cannot be borrowed. A stretch ends lives without
-        calling `process`, so the first must be a bundled one. A user's `process` may do more at each end.
+        `slots` holds all the systems. `watchful` holds those that are being skipped but still need attention on each
+        step. The loop can stand in for at most three of those, which must run in the following order.
+
+        First may come a system that has called `sim.ledger.end_lives`. It must be built in, because the loop does not
+        call its `process`, in which a user's system might do more. Next may come a system that waits for an account to
+        reach an amount of cash. Last must come a system that has called `sim.ledger.keep_settling`, which may also wait
+        for an account to need more than it can borrow.
         """
         *others, settler = watchful
         routine = settler.while_asleep
@@ -48,7 +53,10 @@ class Stretch:
         return None if others else cls(slots, routine, condition, ender, limited)
 
     def next_end(self) -> int:
-        """Return the step on which the next `Life` ends, or `OVER` if none will."""
+        """Return the next step on which an entity's `Life` ends, as when an animal reaches its last age.
+
+        If there is none, the result is `OVER`, a number larger than any step.
+        """
         return OVER if self._ender is None else self._ender.next_end
 
     def run(
@@ -60,14 +68,15 @@ class Stretch:
         recorded: Container[int],
         stops: Callable[[], bool],
     ) -> int:
-        """Advance from the current step, whose standing orders have been paid, to the step `limit` at the latest.
+        """Advance the accounts and the clock in a fast loop, without running any system, as far as the step `limit`.
 
-        It stops before any step in `busy`, on any step in `recorded`, and when `stops()` is true. The clock is left on
-        a step whose orders have been paid and whose accounts have yet to be settled.
+        The loop stops before any step in `busy`, on any step in `recorded`, and when `stops()` is true. It both starts
+        and ends part-way through a step: the recurring payments have been made, but borrowing and interest have yet to
+        be done.
 
         Returns:
-            Usually 0. If the end of a life has made a system due, it returns the position in the schedule from which
-            the systems have yet to take their turns on that step.
+            Usually 0. If the end of an entity's `Life`, such as an animal's, means that systems must run on the current
+            step, the result is the position in the schedule of the first system that has yet to run.
         """
         clock, ender, routine = accounts.reruns.clock, self._ender, self._routine
         step, limit = clock.step, min(limit, accounts.orders.last_step())

@@ -21,9 +21,10 @@ CONSUMPTION = "consumption"
 
 
 class BadColumn(Unfit):
-    """The error for a column or an expression in a programme's `who` that cannot be used.
+    """The error for an unusable column name or expression in `who`, the setting that selects a programme's households.
 
-    `key` is the setting under `who` that holds it. The message is the rest of a sentence that starts with that key.
+    `key` names the faulty entry under `who`, such as "where". The message is written to follow that key in a sentence,
+    as in "must be a number for each household".
     """
 
     def __init__(self, key: str, cause: str) -> None:
@@ -32,10 +33,13 @@ class BadColumn(Unfit):
 
 
 def census(sim: "Simulation", today: Scan, *, with_consumption: bool) -> tuple[pl.DataFrame, bool]:
-    """Return a table of the households as they are now, from which a programme chooses, and a flag.
+    """Return a table of the households as they are now, from which an aid programme chooses whom to pay, and a flag.
 
-    The table has the columns by which `impact` can group, and `_id` and `_key`. The flag is True if consumption is
-    wanted but none has been observed yet, in which case the column `consumption` holds wealth instead.
+    `today` is a function that returns the current rows of a results table. The returned table has the columns by which
+    an `impact` analysis can group households, each household's id in `_id`, and its key for random draws in `_key`.
+
+    `with_consumption` asks for a column `consumption` too. If no consumption has been observed yet, that column holds
+    wealth instead, and the flag is True.
     """
     observer = sim.scenario.observer()
     assert observer.subjects is not None
@@ -56,16 +60,19 @@ def census(sim: "Simulation", today: Scan, *, with_consumption: bool) -> tuple[p
 
 
 def uses_consumption(who: Who | None) -> bool:
-    """Return whether a programme's rule for choosing households mentions consumption."""
+    """Return whether `who`, the setting by which an aid programme selects households, mentions consumption."""
     return who is not None and any(
         CONSUMPTION in (text or "") for text in (who.where, who.lowest, who.highest, *who.proxy)
     )
 
 
 def choose(rows: pl.DataFrame, who: Who | None, luck: Callable[[str, int], float]) -> pl.DataFrame:
-    """Return each household's `_id`, whether the programme means to reach it (`is_eligible`), and `is_chosen`.
+    """Select the households that an aid programme will pay, from the table `rows`, by the criteria in `who`.
 
-    `luck` gives a household's draw for a purpose, from its key. Raises `BadColumn` for an unusable expression.
+    The result has each household's `_id`, `is_eligible` (it meets the criteria) and `is_chosen` (it will be paid). The
+    two differ if the programme targets by proxy or makes random errors. If `who` is None, every household is chosen.
+
+    `luck(purpose, key)` gives a household's random number. Raises `BadColumn` if `who` has an unusable expression.
     """
     if who is None:
         return rows.select("_id", is_eligible=pl.lit(True), is_chosen=pl.lit(True))
@@ -88,18 +95,19 @@ def choose(rows: pl.DataFrame, who: Who | None, luck: Callable[[str, int], float
 
 
 def luck_of(seed: int, programme: str, step: int) -> Callable[[str, int], float]:
-    """Return a function that gives a household's random draw, for choosing a programme's households on one step.
+    """Return a function that gives each household a random number, for choosing whom an aid programme pays on `step`.
 
-    The draws depend on the programme's name, so arms whose programmes share a name make the same targeting errors on
-    the same day.
+    The numbers depend on the seed, the step and the programme's name. If two scenarios give their programmes the same
+    name, they therefore get the same random targeting errors on the same day.
     """
     return lambda purpose, key: uniform(seed, "programme", programme, purpose, step, key)
 
 
 def _flag_lowest(number: int, among: np.ndarray, *orders: np.ndarray) -> np.ndarray:
-    """Return a mask of the `number` households in `among` that have the lowest values in the first of `orders`.
+    """Return a boolean mask of the `number` households that rank lowest, out of those for which `among` is true.
 
-    Any further arrays in `orders` break ties. An unknown value comes last.
+    Each array in `orders` has a value for every household. `orders[0]` decides the ranking, and any further arrays
+    break ties. A household whose value is NaN ranks after all the others.
     """
     order = np.lexsort(orders[::-1])
     flags = np.zeros(len(among), bool)
@@ -108,9 +116,11 @@ def _flag_lowest(number: int, among: np.ndarray, *orders: np.ndarray) -> np.ndar
 
 
 def _fitted(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-    """Return the values that a least-squares regression predicts, as in a proxy means test.
+    """Regress `values` on `regressors` by least squares, and return each household's predicted score.
 
-    The regression is on the logarithm of the values if they are all positive.
+    This imitates a proxy means test, which ranks households by the welfare that their visible traits predict. If the
+    known values are all positive, or all negative, they are put on a logarithmic scale first, and the scores are on
+    that scale.
     """
     is_known = ~np.isnan(values)
     if not is_known.any():
@@ -123,9 +133,10 @@ def _fitted(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
 
 
 def _regressors(rows: pl.DataFrame, proxy: tuple[str, ...]) -> np.ndarray:
-    """Return the matrix of regressors for a proxy means test: a constant, and each proxy standardised.
+    """Return the matrix of regressors for a proxy means test, which predicts welfare from households' visible traits.
 
-    A proxy that is text gives a dummy column for each of its values.
+    `proxy` names the traits, as columns of `rows` or SQL expressions. The matrix has a constant, and a standardised
+    column for each numeric trait. A trait that is text gets a standardised dummy column for each of its values.
     """
     columns = [np.ones(rows.height)]
     for text in proxy:
@@ -139,10 +150,10 @@ def _regressors(rows: pl.DataFrame, proxy: tuple[str, ...]) -> np.ndarray:
 def _evaluated(
     rows: pl.DataFrame, key: str, text: str, *, is_test: bool = False, may_be_text: bool = False
 ) -> pl.Series:
-    """Return each household's value of `text`, which is the name of a column or an SQL expression.
+    """Return each household's value of `text`, which is the name of a column of `rows` or an SQL expression.
 
-    Raises `BadColumn` unless the values are numbers or booleans. With `is_test` they must be booleans, and with
-    `may_be_text` they may also be text.
+    By default the values must be numbers or booleans. With `is_test` they must be booleans, and with `may_be_text` they
+    may also be text. Otherwise `BadColumn` is raised. It names `key`, the programme's setting from which `text` came.
     """
     try:
         values = rows.with_columns(_value=pl.col(text) if text in rows.columns else pl.sql_expr(text))["_value"]
@@ -158,5 +169,5 @@ def _evaluated(
         or values.dtype in (pl.Boolean, pl.Null)
         or (may_be_text and values.dtype == pl.String)
     ):
-        raise BadColumn(key, f'must be a number for each household, and "{text}" is not.')
+        raise BadColumn(key, f'must be a number for each household, and "{text}" is not. Name a numeric column.')
     return values

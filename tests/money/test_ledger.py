@@ -58,7 +58,7 @@ def test_an_amount_that_is_not_a_finite_number_is_refused(sim, home, method, amo
 @pytest.mark.parametrize(
     ("mistake", "cause"),
     [
-        (lambda sim, home: sim.ledger.post(home, 5, "gift"), "category is text"),
+        (lambda sim, home: sim.ledger.post(home, 5, "gift"), "category must be text"),
         (lambda sim, home: sim.ledger.post(999, "gift", 5), "no entity 999"),
         (lambda sim, home: sim.ledger.post(sim.spawn(Tag()), "gift", 5), "no finance controller"),
         (lambda sim, home: sim.ledger.order(sim.spawn(Tag()), "gift", 5), "no finance controller"),
@@ -271,7 +271,7 @@ def test_a_system_that_keeps_posting_is_warned_once_for_each_category(sim):
     sim.add_system(Script(lambda sim: [sim.ledger.post(h, name, 5) for h in homes(sim) for name in ("aid", "tax")]))
     aid, tax = warned(sim)
     assert 'Script keeps posting "aid"' in aid
-    assert '"tax"' in tax and "not forecasting" in tax and "sim.ledger.order" in tax
+    assert '"tax"' in tax and "out of their forecasts" in tax and "sim.ledger.order" in tax
     assert cash(sim, homes(sim)[0]) == 6 * 10
 
 

@@ -205,4 +205,4 @@ def test_a_users_system_that_keeps_posting_is_paid_and_is_warned_once(base):
         warnings.simplefilter("always")
         results = sim.run()
     assert flows(results, "aid")[1] == 3 * 10
-    assert ["not forecasting" in str(w.message) for w in caught if w.category is ev.VillageWarning] == [True]
+    assert ["out of their forecasts" in str(w.message) for w in caught if w.category is ev.VillageWarning] == [True]

@@ -20,7 +20,9 @@ class Tax(ev.System):
 def test_taking_money_after_the_accounts_are_settled_is_warned_of_once():
     sim = village()
     sim.add_system(Tax())
-    with pytest.warns(ev.VillageWarning, match="Tax takes money after .* Add it before FinanceSystem") as caught:
+    with pytest.warns(
+        ev.VillageWarning, match="Tax takes money after .* Put this system before FinanceSystem"
+    ) as caught:
         sim.step(5)
     assert len(caught) == 1
 
