@@ -49,7 +49,7 @@ def test_a_transfer_of_debt_takes_the_loans_with_it():
         ({"coperative": -1}, 'Did you mean "cooperative"'),
         ({"cooperative": 1}, "needs a Liability"),
         ({COOPERATIVE: float("nan")}, "finite"),
-        (5, "an amount for each"),
+        (5, "must map each Liability to an amount"),
     ],
 )
 def test_a_bad_entry_is_refused_whole(owed, words):
