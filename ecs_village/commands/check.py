@@ -30,7 +30,10 @@ def check(
         bool, typer.Option("--plausible", help="Also run a few years, and flag what no real village would do.")
     ] = False,
 ) -> None:
-    """Check a scenario, show its village, and list the values that you have not yet set for your place."""
+    """Check a scenario, show its village, and list the values that you have not yet set for your place.
+
+    Those are values, such as wages and prices, that still describe the place which the model was built for.
+    """
     from ecs_village.commands.unset_values import Inventory
     from ecs_village.config.descriptions import describe_opening
     from ecs_village.config.scenario import without_experiments
@@ -63,7 +66,10 @@ def check(
 
 
 def trial(scenario: "Scenario") -> list["Plausibility"]:
-    """Run a scenario once for its model's `trial_years`, and return the model's checks of its plausibility."""
+    """Make one short run of a scenario, and return the model's checks of whether the results are plausible.
+
+    The run lasts for the number of years that the model's observer gives as `trial_years`.
+    """
     from ecs_village.config.scenario import overridden, without_experiments
     from ecs_village.files.documents import Place
     from ecs_village.running.simulation import Simulation
@@ -79,7 +85,10 @@ def trial(scenario: "Scenario") -> list["Plausibility"]:
 
 
 def _experiments(scenario: "Scenario") -> Iterator[str]:
-    """Yield a paragraph on the scenario's arms, and one on its calibration, if it has them."""
+    """Yield the paragraphs in which `check` describes a scenario's experiments, if it has any.
+
+    One paragraph says how each arm (a named variant of the scenario) differs. Another describes the calibration.
+    """
     from ecs_village.config.manifests import arm_in_words
 
     if scenario.arms:
@@ -92,7 +101,10 @@ def _experiments(scenario: "Scenario") -> Iterator[str]:
 
 
 def _figures_in_words(scenario: "Scenario", figures: Sequence["Plausibility"]) -> Iterator[str]:
-    """Yield the lines on plausibility: each implausible figure with the parameters to look at, and then the others."""
+    """Yield the lines that `check --plausible` prints. `figures` are numbers measured in a short trial run.
+
+    The implausible numbers come first, each with the parameters that may be at fault.
+    """
     from ecs_village.model.parameters import walk
 
     def marked_line(mark: str, text: str) -> str:

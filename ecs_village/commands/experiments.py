@@ -63,7 +63,11 @@ def sweep(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run every combination of a scenario's `arms` and `vary`, `replicates` times."""
+    """Run every variant of a scenario, with several random seeds.
+
+    The variants are all the combinations of the scenario's `arms` (named alternatives) and the parameter values listed
+    under `vary`. The scenario's `replicates` says how many times each variant is run.
+    """
     from ecs_village.experiments import sweeps, text_tables
     from ecs_village.experiments.precision import precision_in_words
 
@@ -103,7 +107,10 @@ def compare(
         typer.Option(help="Show how many replicates would pin each estimate down to within this share of its size."),
     ] = 0.1,
 ) -> None:
-    """Show the effects of what a sweep varied, their interactions, and how many replicates are needed."""
+    """Show the effects of what a sweep varied, their interactions, and how many replicates are needed.
+
+    DIR is a folder that `ecs-village sweep --out DIR` wrote. A replicate is a repeat with another random seed.
+    """
     from ecs_village.experiments import comparison, text_tables
 
     tables = comparison.compare(folder, confidence=confidence, precision=precision)
@@ -222,7 +229,10 @@ def impact(
 
 
 def _settings_that_apply(scenario: "Scenario", settings: list[str] | None) -> list[str]:
-    """Return those values of --set whose keys a scenario has. It lacks the keys of any system that it does not use."""
+    """Return the KEY=VALUE texts of --set, leaving out any whose key this scenario does not have.
+
+    A scenario has no keys for a system that it does not use, so a setting may suit only one of two compared scenarios.
+    """
     from ecs_village.config.keys import has_key
 
     return [one for one in settings or () if has_key(scenario, one.partition("=")[0].strip())]
@@ -267,7 +277,11 @@ def best(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find the best design within a budget, among the combinations of a study's `arms` and `vary`."""
+    """Find the best design of a policy within a budget.
+
+    A design is one combination of the scenario's `arms` (named alternatives) and the parameter values listed under
+    `vary`. Say what "best" means with --minimise or --maximise.
+    """
     from ecs_village.experiments import text_tables
     from ecs_village.experiments.choosing.best import best as search
     from ecs_village.output.displays import DESIGN_COLUMNS
@@ -318,7 +332,7 @@ def sensitivity(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Measure how much each group of parameters matters."""
+    """Measure how much the results change when each group of parameters is varied."""
     from ecs_village.experiments import text_tables
     from ecs_village.experiments.sensitivity import sensitivity as analyse
 
@@ -393,9 +407,10 @@ def calibrate(
     scheduler: Scheduler = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
-    """Fit parameters to targets, which are given here or in the scenario's `calibration`.
+    """Find parameter values with which the model's results meet your targets.
 
-    The command exits with the code 1 if a target is missed.
+    Name the parameters with --fit and the targets with --target, or give both under `calibration` in the scenario's
+    file. The command exits with the code 1 if a target is missed.
     """
     from ecs_village.experiments import calibration, text_tables
 
@@ -435,7 +450,11 @@ def _bounds(key: str, text: str) -> Any:
 
 
 def _target(text: str) -> Any:
-    """Return what --target asks for: a value, or a range LOW:HIGH of which either end may be left out."""
+    """Parse the text after the "=" of --target.
+
+    A single value is returned unchanged. A range LOW:HIGH becomes a dict with `at_least` and `at_most`, and either end
+    may be left out.
+    """
     low, colon, high = (part.strip() for part in text.partition(":"))
     return {key: end for key, end in (("at_least", low), ("at_most", high)) if end} if colon else text
 

@@ -224,7 +224,10 @@ def main() -> None:
 
 
 def _step_with_progress(sim: "Simulation") -> None:
-    """Run a simulation's steps behind a progress bar. Without a terminal it does nothing, and `run` takes them."""
+    """Step a simulation to its end while showing a progress bar.
+
+    If standard error is not a terminal, do nothing. The caller's `sim.run()` then runs all the steps, without a bar.
+    """
     if not sys.stderr.isatty():
         return
     from rich.console import Console

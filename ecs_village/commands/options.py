@@ -53,7 +53,10 @@ def load(
 
 
 def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
-    """Return the keys and values of an option that is repeated as KEY=VALUE. An error shows the `example`."""
+    """Parse the KEY=VALUE texts that were given to a repeated option, such as --set, into a dict.
+
+    `option` is the option's name and `example` is a valid KEY=VALUE. Both are used only in error messages.
+    """
     texts: dict[str, str] = {}
     for pair in given:
         key, equals, text = (part.strip() for part in pair.partition("="))

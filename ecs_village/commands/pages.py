@@ -53,7 +53,11 @@ def explore(
     ] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
-    """Open a live page in which you can change a scenario and compare it with its baseline."""
+    """Open a live page in which you can change a scenario and compare it with its baseline.
+
+    The baseline is the same scenario without its shock. If it has no shock, the baseline is the scenario as it was
+    before your changes.
+    """
     try:
         from ecs_village.reports.explorer import explore as serve
     except ModuleNotFoundError as error:

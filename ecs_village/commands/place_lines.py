@@ -17,12 +17,20 @@ from ecs_village.output.wording import in_yaml
 
 
 def setting_lines(base: Scenario, prompts: Sequence[Prompt], findings: Findings) -> list[str]:
-    """Return a line of YAML for each prompt whose key stands at the top of a scenario, such as `currency`."""
+    """Return the YAML lines of a drafted scenario that ask the user for top-level settings, such as `currency`.
+
+    Each of the `prompts` asks for one value, and those that ask for a parameter are skipped. `base` is the scenario
+    that the draft extends, and `findings` is what was learnt from the user's survey files.
+    """
     return [_line(base, prompt, findings, []) for prompt in prompts if prompt.key in RUN_SETTINGS]
 
 
 def parameter_lines(base: Scenario, prompts: Sequence[Prompt], findings: Findings) -> list[str]:
-    """Return a line of YAML for each prompt whose key is one of the base scenario's parameters."""
+    """Return the YAML lines of a drafted scenario that ask the user for parameters, such as the local wage.
+
+    Each of the `prompts` asks for one value. A prompt is skipped unless its key is a parameter of `base`, the scenario
+    that the draft extends. `findings` is what was learnt from the user's survey files.
+    """
     declared = {entry.key: entry for entry in walk(base.parameters)}
     allowed = {row.key: row.allowed for row in parameter_rows(base)}
     return [
@@ -33,7 +41,11 @@ def parameter_lines(base: Scenario, prompts: Sequence[Prompt], findings: Finding
 
 
 def variant_lines(base: Scenario, forms: Sequence[Form]) -> Iterator[str]:
-    """Yield a comment that suggests each variant of the model which has systems that the base scenario lacks."""
+    """Yield YAML comments that suggest other scenarios for a drafted scenario to extend in place of `base`.
+
+    The candidates are listed by the `forms`, which describe the model's survey tables. A candidate is suggested only if
+    it has a system that `base` lacks.
+    """
     systems = {spec.name for spec in base.systems}
     for name, purpose in (pair for form in forms for pair in form.variants.items()):
         if any(spec.name not in systems for spec in load_scenario(name).systems):
@@ -47,7 +59,12 @@ def _description(entry: Entry, allowed: str) -> str:
 
 
 def _line(base: Scenario, prompt: Prompt, findings: Findings, about: list[str]) -> str:
-    """Return a prompt's line: a value guessed from the survey, or else a commented question with the base's value."""
+    """Return the line of a drafted scenario that asks the user for the value of `prompt.key`.
+
+    If the survey's `findings` suggest a value other than that of the `base` scenario, the line gives that value, marked
+    GUESS. Otherwise the line is a comment, marked QUESTION, with the value in `base`, the sentences in `about` and the
+    prompt's advice.
+    """
     value = base.value(prompt.key)
     shown = prompt.example if value is None else in_yaml(value)
     own = [one.value for one in base.applied if one.name == prompt.key]

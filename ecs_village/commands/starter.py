@@ -70,10 +70,11 @@ _START = f"# start: {{start}}  {QUESTION}: when was the survey? Ages are those o
 
 
 def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Sequence[Path] = ()) -> list[Path]:
-    """Write a starter scenario, and return its path followed by those of any blank tables that were written beside it.
+    """Write a scenario file for the user to edit. Return its path, then the paths of any blank tables written with it.
 
-    The scenario extends `extends`. With `survey`, blank survey tables are written too. With `sources`, which are the
-    user's own survey files, the scenario has guesses at how to read them.
+    `extends` names the scenario that the new file builds on. With `survey`, blank survey tables are written beside the
+    file. `sources` are the user's own survey files: if any are given, the new file holds guesses at what their columns
+    and codes mean.
     """
     base = load_scenario(extends)
     path = path if path.suffix else path.with_suffix(".yaml")
@@ -138,7 +139,11 @@ def _examples(base: Scenario) -> dict[str, object]:
 
 
 def _optional_survey_lines(base: Scenario, forms: Sequence[Form]) -> list[str]:
-    """Return a commented line for each unset parameter that is in the same group as the model's survey tables."""
+    """Return commented-out YAML lines that show the user the optional settings for reading a survey.
+
+    The `forms` describe the model's survey tables. There is a line for each other parameter in the same group as those
+    tables that has no value in the `base` scenario.
+    """
     groups, tables = {form.key.rpartition(".")[0] for form in forms}, {form.key for form in forms}
     return [
         f"# {entry.key}: ...  # {entry.declaration.about}"
@@ -160,7 +165,10 @@ def what_to_do_next(files: Sequence[Path]) -> str:
 
 
 def write_survey(scenario: Scenario, out: Path, *, overwrite: bool) -> tuple[list[Path], str]:
-    """Write a scenario's opening village as survey tables. Return the files, and the lines of YAML that name them."""
+    """Write the village with which a scenario starts as survey tables, to the folder or workbook `out`.
+
+    Return the files, and the lines of YAML with which another scenario can start from those files.
+    """
     tables = _survey_tables(scenario)
     if out.suffix.lower() == ".csv" and len(tables) > 1:
         raise ScenarioError(
@@ -172,10 +180,13 @@ def write_survey(scenario: Scenario, out: Path, *, overwrite: bool) -> tuple[lis
 
 
 def _survey_tables(scenario: Scenario) -> Mapping[str, pl.DataFrame]:
-    """Return a scenario's opening village as survey tables, by the key of the parameter that takes each table."""
+    """Return the village with which a scenario starts, as survey tables.
+
+    Each table is stored under the key of the parameter through which a scenario would read that table.
+    """
     return scenario.observer().survey(Simulation(scenario))
 
 
 def _table_name(key: str) -> str:
-    """Return the last part of a dotted key, which is the name of its table's file."""
+    """Return the name for a survey table's file, which is the part of its parameter's key after the last dot."""
     return key.rpartition(".")[2]

@@ -9,10 +9,10 @@ OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def load_engine_for_one_run() -> None:
-    """Import the engine, and turn off threads and garbage collection that a single run does not need.
+    """Import the simulation code, with settings that make a single run start and exit sooner.
 
-    This changes settings of the whole process. It does nothing where numpy is already loaded, since the command has
-    then been called from another program.
+    The settings limit numpy's linear algebra to one thread and make garbage collection rarer, for the whole process. If
+    numpy is already loaded, the command was called from another program, so this function does nothing.
     """
     if "numpy" in sys.modules:
         return

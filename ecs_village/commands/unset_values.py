@@ -35,7 +35,7 @@ class Status(Enum):
 
 
 class Row(NamedTuple):
-    """A parameter that describes a place, such as its wage, and where its value came from."""
+    """One parameter that differs from place to place, such as the wage, and where its value came from."""
 
     value: PlaceValue
     entry: Entry
@@ -49,9 +49,11 @@ class Row(NamedTuple):
 
 
 class Inventory:
-    """The parameters that describe a scenario's place, in the order of how much of the village's money each affects.
+    """A list of a scenario's parameters that differ from place to place, such as wages, with who set each one.
 
-    An amount of money that a bundled system brings is included even if the model does not rank it. It comes last.
+    `check` uses the list to show what the user has still to set. `origin` is the place that the model was built for.
+    `values` gives the amount of the village's money that depends on each parameter, and the largest come first. Any
+    other bundled parameter that is an amount of money is added at the end.
     """
 
     def __init__(self, scenario: Scenario, origin: Origin, values: Iterable[PlaceValue]) -> None:
@@ -71,13 +73,14 @@ class Inventory:
 
     @property
     def unset(self) -> list[Row]:
-        """The values that are still those of the model's own place."""
+        """The rows whose values still describe the place that the model was built for, and not the user's place."""
         return [row for row in self.rows if row.status in (Status.DEFAULT, Status.CONVERTED)]
 
     def lines(self, *, show_all: bool) -> Iterator[str]:
         """Yield the lines in which `check` lists the values that the user has not set for their place.
 
-        A bundled scenario of the model's own place gets a single line, unless `show_all` is true.
+        A bundled scenario of the place that the model was built for needs no such values, so one line says so. With
+        `show_all`, the full list is given in every case.
         """
         whose = f"{self.origin.name}'s"
         if not show_all and all(layer.is_override for layer in self._layers_from_elsewhere):
@@ -103,7 +106,11 @@ class Inventory:
                 yield from ("", *_wrapped(f"{count} {place}'s, from {layer.name}: {examples}."))
 
     def currency_warnings(self) -> list[str]:
-        """Return a warning for each other currency in which some of the amounts are still given."""
+        """Return warnings about amounts of money that were never converted into the scenario's currency.
+
+        There is one warning for each foreign currency among the model's defaults, and one for each foreign currency
+        among the values that bundled scenarios of other places set.
+        """
         ours, by_currency = self.scenario.currency, dict[tuple[str, bool], list[Row]]()
         for row in (row for row in self.rows if _is_money(row.entry)):
             if row.status is Status.DEFAULT:
@@ -125,7 +132,11 @@ class Inventory:
         return warnings
 
     def _status(self, value: PlaceValue) -> tuple[Status, Layer | None]:
-        """Return where a value came from, and the bundled scenario of another place that set it, if one did."""
+        """Return a `Status` that says where a parameter's value came from, and the scenario file that set the value.
+
+        The file is returned only for `Status.ELSEWHERE`, that is, for a bundled scenario of a place other than the one
+        that the model was built for. Otherwise it is None.
+        """
         keys = (value.key, *value.settled_by)
         layers = [layer for key in keys if (layer := setter(self._layers_from_elsewhere, key)) is not None]
         estimates = [one for one in self.scenario.estimates if any(overlap(key, one.key) for key in keys)]
@@ -138,11 +149,17 @@ class Inventory:
         return Status.CONVERTED if is_converted else Status.DEFAULT, None
 
     def _folder_of(self, layer: Layer) -> str | None:
-        """Return the folder of a bundled scenario's layer, or None for a layer of the user's."""
+        """Return the folder of a bundled scenario file, such as "nepal".
+
+        A layer is one scenario file or override. Return None if `layer` is the user's own file or an override.
+        """
         return layer.name.partition("/")[0] if layer.name in self._bundled and not layer.is_override else None
 
     def _by_other_place(self) -> dict[Layer, list[Row]]:
-        """Return the rows that a bundled scenario of another place set, grouped by that scenario."""
+        """Group the rows by the bundled scenario that set their value.
+
+        Only scenarios of a place other than the one that the model was built for count. All other rows are left out.
+        """
         found: dict[Layer, list[Row]] = {}
         for row in self.rows:
             if row.layer is not None:
@@ -178,7 +195,7 @@ class Inventory:
 
 
 def _bundled_amounts(scenario: Scenario) -> list[str]:
-    """Return the keys of the bundled parameters that are amounts of money.
+    """Return the keys of a scenario's parameters that are amounts of money and that ecs-village itself declares.
 
     The parameters that a user declares are left out, since those are in the user's own currency already.
     """

@@ -21,7 +21,10 @@ class NothingToDraw(ResultsError):
 
 
 class Figure(Drawable):
-    """A function from results to a chart, with the title and caption that a report gives it. `figure` makes one."""
+    """A function that draws a chart from results, together with its title and caption in a report.
+
+    Make one with the `@figure` decorator.
+    """
 
     def __init__(
         self, draw: Callable[..., Chart], title: str, needs: tuple[str, ...], *, live: bool, of_one_run: bool
@@ -37,8 +40,9 @@ class Figure(Drawable):
     def __call__(self, results: Source, *, run: int | None = None, **options: Any) -> Chart:
         """Draw the figure from some results, or from the folder that holds them.
 
-        Given a sweep, a figure of one run shows the sweep's first run, or the run with the number `run`. Raise
-        `NothingToDraw` if the results lack a table that the figure needs.
+        If the results hold many runs and the figure shows only one, it shows the first. Give `run` to choose a run by
+        its number. `options` are passed to the drawing function. Raise `NothingToDraw` if the results lack a table that
+        the figure needs.
         """
         results = opened(results)
         if missing := [table for table in self.needs if table not in results]:
@@ -55,23 +59,26 @@ class Figure(Drawable):
 def figure(
     title: str, *, needs: tuple[str, ...] = (), live: bool = False, of_one_run: bool = True
 ) -> Callable[[Callable[..., Chart]], Figure]:
-    """Return a decorator that makes a figure of `function(results, **options)`, which returns an Altair chart.
+    """Return a decorator that turns a drawing function into a `Figure`, which a report can show.
+
+    The function is called as `function(results, **options)`, and must return an Altair chart.
 
     The first paragraph of the function's docstring is the figure's caption.
 
     Args:
         title: The figure's heading in a report.
         needs: The tables that the function reads. If the results lack one, the figure raises `NothingToDraw`.
-        live: Whether the explorer shows the figure, beside the baseline's.
-        of_one_run: Whether the figure shows a single run. If not, it is given a whole sweep, and a sweep's report shows
-            it.
+        live: Whether the live page of `ecs-village explore` shows the figure, for both the scenario and its baseline.
+        of_one_run: Whether the figure shows a single run. If false, the function is given all the runs of a sweep, and
+            the figure appears in the sweep's report.
     """
     return lambda draw: Figure(draw, title, needs, live=live, of_one_run=of_one_run)
 
 
 def themed(chart: Chart) -> Chart:
-    """Return a chart with the project's fonts and colours, unless its author has configured it. Raise `ResultsError` if
-    it is not an Altair chart.
+    """Return a chart with the project's fonts and colours. A chart that already has its own `config` is left as it is.
+
+    Raise `ResultsError` if `chart` is not an Altair chart.
     """
     if not hasattr(chart, "configure"):
         raise ResultsError(f"A figure must return an Altair chart, not a {type(chart).__name__}.")

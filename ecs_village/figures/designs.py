@@ -26,8 +26,9 @@ _MOST_LABELLED = 40
 
 @figure("Cost against effect", needs=("designs",), of_one_run=False)
 def cost_and_effect(results: Results) -> Chart:
-    """Each point shows a design's mean cost and its effect against the reference, with a confidence interval. A filled
-    point was measured again with fresh seeds. A hollow point was measured only with the seeds of the search, and is
+    """Each point is one design of a policy. It shows the design's mean cost and its effect, with a confidence interval.
+    Effects are measured from the reference design, with which the search compared all the others. A filled point was
+    run again after the search, with new random seeds. A hollow point has only the runs made during the search, and is
     less precise.
     """
     about, table = results.manifest["best"], results["designs"]
@@ -91,8 +92,10 @@ def _padded(values: list[float]) -> tuple[float, float]:
 
 
 def _spread(heights: list[float], gap: float, top: float) -> list[float]:
-    """Return heights for labels, given in rising order, moved apart until they are at least `gap` from one another and
-    none is above `top`.
+    """Return the heights at which to draw labels so that they do not overlap.
+
+    `heights` are the preferred heights, in rising order. Labels are moved until they are at least `gap` apart and none
+    is above `top`.
     """
     places = list(heights)
     for index in range(1, len(places)):

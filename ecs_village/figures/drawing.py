@@ -87,9 +87,9 @@ def plot(frame: pl.DataFrame) -> Chart:
 
 
 def annotation(frame: pl.DataFrame) -> Chart:
-    """Return a chart of a frame for a layer that only helps to read a figure, such as a line at the date of a shock.
+    """Return an Altair chart of a Polars frame, for marks that only help the reader, such as a line at a shock's date.
 
-    It is used like `plot`, but its rows are not saved with the figure's data.
+    Use it like `plot`. The difference is that its rows are left out when the figure's data is saved as CSV.
     """
     return plot(frame).properties(description=ANNOTATION)
 
@@ -123,7 +123,11 @@ def amounts(unit: str | list[str], **others: Any) -> dict[str, Any]:
 
 
 def one_notation(values: Iterable[float | None]) -> dict[str, str]:
-    """Return an option of `amounts` for an axis that spans these values, so that it never has "5,000" beside "10k"."""
+    """Return axis options that write all of an axis's labels in one style, so that "5,000" never stands beside "10k".
+
+    The labels are abbreviated if any of the `values` is 10,000 or more in size. Pass the result to `amounts` as keyword
+    arguments.
+    """
     is_large = any(value is not None and abs(value) >= _LEAST_ABBREVIATED for value in values)
     return {"labelExpr": _ABBREVIATED if is_large else _IN_FULL}
 
@@ -142,8 +146,9 @@ def colours(names: Sequence[str], palette: Sequence[str] = STRONG) -> dict[str, 
 
 
 def labels_above(order: Sequence[str]) -> Any:
-    """Return the y encoding of a column `label`, in a given order, with each label above its row so that it fits on a
-    phone.
+    """Return an Altair y encoding that gives each value of the column `label` a row, in the given `order`.
+
+    Each label is written above its row and not beside it, so that the chart fits on a phone.
     """
     axis = {
         "labelAlign": "left",
@@ -161,36 +166,44 @@ def currency(results: Results) -> str:
 
 
 def statistic(results: Results, name: str) -> tuple[str, str]:
-    """Return a summary column's meaning, and the unit that its numbers are in."""
+    """Return the meaning and the unit of the statistic `name`, which is a column of the results' `summary` table."""
     meaning, unit = results.manifest.get("about", {}).get("statistics", {}).get(name, (name, ""))
     return meaning, unit
 
 
 def shown_unit(results: Results, unit: str) -> tuple[str, float]:
-    """Return how a column's unit is shown in the results' `land_unit` and currency, and the factor that converts to it.
+    """Return the unit to show in place of a stored `unit`, and the factor that converts stored values to it.
 
-    With `land_unit: hectare`, "kg per ropani" gives ("kg per ha", 19.66).
+    The unit shown follows the scenario's `land_unit` and currency. With `land_unit: hectare`, "kg per ropani" gives
+    ("kg per ha", 19.66).
     """
     shown = ShownUnits.of_manifest(results.manifest)
     return shown.unit(unit), shown.factor(unit)
 
 
 def shown_statistic(results: Results, name: str, value: Any) -> tuple[str, str, Any]:
-    """Return a summary column's meaning, the unit that it is shown in, and one of its values in that unit."""
+    """Return a statistic's meaning, the unit to show it in, and `value` converted to that unit.
+
+    `name` is a column of the results' `summary` table. The unit follows the scenario's `land_unit` and currency.
+    """
     (meaning, unit), shown = statistic(results, name), ShownUnits.of_manifest(results.manifest)
     return meaning, shown.unit(unit), shown.number(value, unit)
 
 
 def thinned(values: Sequence[Any], most: int) -> list[Any]:
-    """Return about `most` of the values at the most, evenly spaced, and always with the first and the last."""
+    """Return an evenly spaced selection of the `values` that always includes the first and the last.
+
+    The selection has at most `most` values, or one more if the last value has to be added.
+    """
     return list(dict.fromkeys([*values[:: -(-len(values) // most) or 1], *values[-1:]]))
 
 
 def moment_control(names: Sequence[str], moment: int) -> list[Any]:
     """Return the two Altair parameters of a time slider, to pass to a chart's `add_params`.
 
-    The parameter `moments` holds the `names` of the slider's stops. The parameter `moment` is the index of the stop
-    that is shown, and opens at the index given. A page gives all its figures one slider.
+    `names` are the dates or years at which the slider stops, and `moment` is the index of the one to show at first. In
+    the chart's expressions, `moments` is the list of names and `moment` is the slider's current index. On a web page,
+    one slider moves all the figures.
     """
     slider = alt.binding_range(min=0, max=len(names) - 1, step=1, name="Time ")
     return [alt.param(name="moment", value=moment, bind=slider), alt.param(name="moments", value=list(names))]

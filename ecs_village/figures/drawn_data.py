@@ -21,7 +21,9 @@ _SUBCHARTS = ("layer", "concat", "vconcat", "hconcat")
 
 
 class Source(TypedDict):
-    """A description of the rows that one panel of a chart draws from one dataset."""
+    """A description of which rows of a dataset are drawn in one panel of a chart. It is used to save the chart's
+    data.
+    """
 
     part: int | None
     """The panel's position in a row or column of charts, if it is in one."""
@@ -34,7 +36,10 @@ class Source(TypedDict):
 
 
 def sources_of(spec: Mapping[str, Any]) -> list[Source]:
-    """Return where the numbers in a Vega-Lite specification come from, leaving out its annotations."""
+    """Return which rows of which datasets each panel of a Vega-Lite chart draws.
+
+    Marks that only help the reader, such as a line at the date of a shock, are left out.
+    """
     controls = set(_controls(spec))
     if own := spec.get("usermeta", {}).get("data"):
         shown: dict[str, str | int] = {"moment": "moment"} if "moment" in own and "moment" in controls else {}
@@ -58,9 +63,10 @@ def sources_of(spec: Mapping[str, Any]) -> list[Source]:
 
 
 def data_of(spec: Mapping[str, Any]) -> pl.DataFrame:
-    """Return the rows that a Vega-Lite specification shows when it opens, with a column that names each row's `panel`.
+    """Return the data that a Vega-Lite chart shows before any of its sliders or menus is moved.
 
-    If the figure gives a table of its own as `usermeta["data"]`, the rows come from that table.
+    The column `panel` holds the title of the panel that draws each row. If the chart carries a table of its own as
+    `usermeta["data"]`, the rows come from that table instead, and no `panel` is added.
     """
     controls, parts = _controls(spec), []
     for source in sources_of(spec):
@@ -82,12 +88,15 @@ def data_of(spec: Mapping[str, Any]) -> pl.DataFrame:
 
 
 def _controls(spec: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the opening value of each of a chart's parameters, by name."""
+    """Return the initial value of each of a Vega-Lite chart's parameters, such as its sliders and menus, by name."""
     return {param["name"]: param["value"] for param in spec.get("params", ()) if "value" in param}
 
 
 def _meets(condition: Mapping[str, str | int], controls: Mapping[str, Any]) -> pl.Expr:
-    """Return a filter for the rows that meet one of the conditions in a source's `shown`."""
+    """Return a Polars filter for the rows in which each column named in `condition` has the required value.
+
+    A required value is either a number or the name of a slider or menu, whose value is looked up in `controls`.
+    """
     wanted = {column: controls[value] if isinstance(value, str) else value for column, value in condition.items()}
     return pl.all_horizontal(True, *(pl.col(column) == value for column, value in wanted.items()))
 
@@ -95,7 +104,11 @@ def _meets(condition: Mapping[str, str | int], controls: Mapping[str, Any]) -> p
 def _layers(
     chart: Mapping[str, Any], part: int | None, panel: str, data: Mapping[str, Any], filters: list[str]
 ) -> Iterator[tuple[int | None, str, Mapping[str, Any], list[str]]]:
-    """Yield each layer of marks with its panel's position and title, its data and its filters, which it may inherit."""
+    """Walk through a nested Vega-Lite chart, and yield `(part, panel, data, filters)` for each layer that draws marks.
+
+    `part` is the position of the layer's panel, and `panel` is that panel's title. The arguments of the same names are
+    what `chart` inherits from the chart that contains it. Layers that are annotations are skipped.
+    """
     if chart.get("description") == ANNOTATION:
         return
     title = chart.get("title")

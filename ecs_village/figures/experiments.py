@@ -42,10 +42,11 @@ _BETWEEN_FACTORS = re.compile(r", (?![^\[{]*[\]}])")
 
 @figure("Paired effects and interactions", needs=("summary",), of_one_run=False)
 def effects(results: Results, statistics: list[str] | None = None) -> Chart:
-    """Each point is a factor's effect on a statistic, compared with the factor's first value and averaged over the
-    other factors. Its 95% interval comes from pairs of runs that share a seed. An interaction (x) shows how much one
-    factor's effect changes with another factor. In a study over uncertain values, the thick line is from chance alone,
-    and the thin line is from chance and assumptions together.
+    """Each point shows how much a statistic changes when one factor (something that the sweep varied) is changed from
+    its first value, averaged over the other factors. The line is a 95% interval, from pairs of runs that share a random
+    seed. A row labelled "A x B" is an interaction: it shows how much the effect of A changes with B. If the sweep also
+    drew uncertain parameter values, the thick line allows for chance alone, and the thin line allows for those values
+    too.
 
     Args:
         results: The results of a sweep, or their folder.
@@ -87,9 +88,9 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
 
 @figure("Convergence with replicates", needs=("summary",), of_one_run=False)
 def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
-    """Each line shows how one arm's coefficient of variation (its standard deviation divided by its mean) changes as
-    replicates are added. Where the lines have levelled off, more replicates would not change the estimate of the
-    spread.
+    """Each line is one arm (one of the scenarios that the sweep compares). It shows how a statistic's coefficient of
+    variation (standard deviation divided by mean) changes as replicates, or repeat runs, are added. Where the lines
+    have levelled off, more replicates would make little difference to the estimate of the spread.
 
     Args:
         results: The results of a sweep, or their folder.
@@ -129,8 +130,9 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
 
 @figure("Each group of parameters, low and high", needs=("sensitivity",), of_one_run=False)
 def sensitivity_heat_map(results: Results, statistics: list[str] | None = None) -> Chart:
-    """Each cell is the change in a statistic's mean when one group of parameters is set low or high, as a percentage of
-    the baseline's mean. A star marks a Mann-Whitney p-value under 0.05, as in the Nepal paper's Table 8.
+    """Each cell shows how much a statistic's mean changes when one group of parameters is set to its low or its high
+    values. The change is a percentage of the mean with no parameter changed. A star marks a change whose Mann-Whitney
+    p-value is under 0.05, as in Table 8 of the Nepal paper.
 
     Args:
         results: The results of a sensitivity analysis, or their folder.
@@ -171,9 +173,10 @@ def sensitivity_heat_map(results: Results, statistics: list[str] | None = None) 
 
 @figure("How much each group matters", needs=("sensitivity",), of_one_run=False)
 def sensitivity_indices(results: Results, statistics: list[str] | None = None) -> Chart:
-    """For a Morris analysis, each point is the mean absolute effect of a group of parameters over its range. For a
-    Sobol analysis, it is the group's share of the variance, alone (first order) and with its interactions (total). The
-    lines are confidence intervals.
+    """Each point shows how much one group of parameters affects a statistic, and its line is a confidence interval. In
+    a Morris analysis, the point is the mean absolute effect of moving the group over its range. In a Sobol analysis,
+    the point is the share of the statistic's variance that the group explains, either alone (first order) or with its
+    interactions (total).
 
     Args:
         results: The results of a sensitivity analysis, or their folder.
@@ -212,9 +215,10 @@ _INDICES = {"mu_star": "μ*", "first_order": "First order", "total": "Total"}
 
 
 def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, side_by_side: bool = False) -> Chart:
-    """Return a chart with a point and an interval for each `label` in the rows, coloured by its `kind`.
+    """Return a chart that draws each row as a point at `value`, with a line from `low` to `high`.
 
-    With `side_by_side`, the kinds of one label are drawn one under another in the same row.
+    Rows are placed by their column `label` and coloured by their column `kind`, whose possible values are `kinds`. With
+    `side_by_side`, points that share a label are moved slightly apart so that they do not overlap.
     """
     order = rows["label"].unique(maintain_order=True).to_list()
     title += f" (the first {_MOST_ROWS} of {len(order):,})" if len(order) > _MOST_ROWS else ""
@@ -237,7 +241,10 @@ def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, s
 
 
 def _with_shown_levels(table: pl.DataFrame, results: Results) -> pl.DataFrame:
-    """Return effects or interactions with the levels of each contrast, such as "1 -> 2", in the `land_unit`."""
+    """Convert the parameter values in a table's column `contrast`, such as "1 -> 2", into the scenario's `land_unit`.
+
+    `table` is the table of effects or of interactions that `compare` made.
+    """
     shown = ShownUnits.of_manifest(results.manifest)
     if not shown.declared or table.is_empty():
         return table

@@ -52,20 +52,22 @@ _CHEAPER = {"Less spent, at lower prices": GREY}
 
 @figure("Living standards over time", needs=("over_time",), of_one_run=False)
 def relative_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """The line is the effect as a percentage of what the same households have without the shock (their twins). With
-    several replicates, the band is its confidence interval. Consumption is valued at the opening prices, and each
-    person counts equally. A household counts only while both it and its twin are in the village.
+    """The line shows the shock's effect, as a percentage of what the same households have in the run without the shock.
+    If the runs were repeated, the band is a confidence interval. Consumption is valued at the prices of the start of
+    the run, and each person counts equally. A household counts only while it is in the village in both runs.
 
     Args:
         found: The results of `impact`, or their folder.
-        measure: The name of a measure. By default it is the one that the answer leads with, such as consumption.
-        arms: The names of the arms to draw. By default the first 12 are drawn.
+        measure: The name of the quantity to draw. By default it is the main measure that `impact` reports, such as
+            consumption.
+        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
+            the first 12 are drawn.
 
     Returns:
         An Altair chart.
 
     Raises:
-        NothingToDraw: The measure has no relative effect.
+        NothingToDraw: The effect on this measure cannot be given as a percentage.
         ResultsError: There is no such measure or arm.
     """
     rows, about = _relative_effects(found, measure, pl.col("group") == ALL)
@@ -75,19 +77,21 @@ def relative_over_time(found: Results, measure: str | None = None, arms: Sequenc
 
 @figure("Who loses or gains most", needs=("over_time",), of_one_run=False)
 def relative_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """Each line is the effect on one group, as a percentage of what its households have without the shock. A household
-    is in the same group with and without the shock.
+    """Each line shows the shock's effect on one group of households, as a percentage of what those households have
+    without the shock. A household is in the same group with and without the shock.
 
     Args:
         found: The results of `impact`, or their folder.
-        measure: The name of a measure. By default it is the one that the answer leads with, such as consumption.
-        arms: The names of the arms to draw. By default the first 12 are drawn.
+        measure: The name of the quantity to draw. By default it is the main measure that `impact` reports, such as
+            consumption.
+        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
+            the first 12 are drawn.
 
     Returns:
         An Altair chart.
 
     Raises:
-        NothingToDraw: The impact has no groups, or the measure has no relative effect.
+        NothingToDraw: `impact` was not asked to group the households, or the effect cannot be given as a percentage.
         ResultsError: There is no such measure or arm.
     """
     return _by_group(found, *_relative_effects(found, measure, IS_RANKED), arms)
@@ -95,12 +99,14 @@ def relative_by_group(found: Results, measure: str | None = None, arms: Sequence
 
 @figure("Poverty", needs=("poverty",), of_one_run=False)
 def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
-    """The bars show the share of people who are poor in a year in which they would not otherwise be, or the reverse.
-    Poverty is judged on whole years, since some months are dearer than others. The lines are confidence intervals.
+    """The bars show the share of people who are pushed into poverty: they are poor in a year in which they would not be
+    without the shock or policy. People who are kept out of poverty are the reverse. Poverty is judged on whole years,
+    since living costs more in some months than in others. The lines are confidence intervals.
 
     Args:
         found: The results of `impact`, or their folder.
-        arms: The names of the arms to draw. By default the first 12 are drawn.
+        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
+            the first 12 are drawn.
 
     Returns:
         An Altair chart.
@@ -139,15 +145,17 @@ def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
 
 @figure("The effect over time", needs=("over_time",), of_one_run=False)
 def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """The line is the mean difference between a household and its twin, which is the same household without the shock.
-    With several replicates, the band is its confidence interval. Where some households leave, a dashed line is the mean
-    of those that stay. In a study over uncertain values, the inner band is from chance alone, and the outer band is
-    from chance and assumptions together.
+    """The line is the mean difference between a household and its twin (the same household in the run without the
+    shock). If the runs were repeated, the band is a confidence interval. If some households leave the village, a dashed
+    line is the mean for those that stay. If uncertain parameter values were also drawn, the inner band allows for
+    chance alone, and the outer band allows for those values too.
 
     Args:
         found: The results of `impact`, or their folder.
-        measure: The name of a measure. By default it is the impact's first, such as net finances.
-        arms: The names of the arms to draw. By default the first 12 are drawn.
+        measure: The name of the quantity to draw. By default it is the first measure that `impact` analysed, such as
+            net finances.
+        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
+            the first 12 are drawn.
 
     Returns:
         An Altair chart.
@@ -166,17 +174,20 @@ def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[
 
 @figure("Other measures", needs=("over_time",), of_one_run=False)
 def other_measures(found: Results, arm: str | None = None) -> Chart:
-    """Each panel shows the mean difference between a household and its twin in one of the other measures.
+    """Each panel shows the mean difference between a household and its twin (the same household in the run without the
+    shock) in one measure. The first measure that was analysed, such as net finances, is left out, and so is any measure
+    that does not differ.
 
     Args:
         found: The results of `impact`, or their folder.
-        arm: The name of the arm to draw. By default it is the first.
+        arm: The name of the arm (one of the scenarios that were compared with the reference scenario) to draw. By
+            default it is the first.
 
     Returns:
         An Altair chart.
 
     Raises:
-        NothingToDraw: No measure after the first differs from the twins'.
+        NothingToDraw: The shock changes no measure other than the first.
         ResultsError: There is no such arm.
     """
     ((arm, rows),) = list(_rows_by_arm(_thinned_over_time(_over_time(found).filter(group=ALL)), arm and [arm]))[:1]
@@ -194,18 +205,21 @@ def other_measures(found: Results, arm: str | None = None) -> Chart:
 
 @figure("Who", needs=("over_time",), of_one_run=False)
 def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """Each line is the mean effect on one group. Households are grouped by how they stood at the start.
+    """Each line is the shock's mean effect on one group of households. Households are grouped by how they stood at the
+    start of the run.
 
     Args:
         found: The results of `impact`, or their folder.
-        measure: The name of a measure. By default it is the impact's first, such as net finances.
-        arms: The names of the arms to draw. By default the first 12 are drawn.
+        measure: The name of the quantity to draw. By default it is the first measure that `impact` analysed, such as
+            net finances.
+        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
+            the first 12 are drawn.
 
     Returns:
         An Altair chart.
 
     Raises:
-        NothingToDraw: The impact has no groups.
+        NothingToDraw: `impact` was not asked to group the households.
         ResultsError: There is no such measure or arm.
     """
     name, about = _measure(found, measure)
@@ -215,7 +229,11 @@ def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[s
 
 
 def _by_group(found: Results, rows: pl.DataFrame, about: dict[str, Any], arms: Sequence[str] | None) -> Chart:
-    """Return a chart for each arm, with a line for each group in the rows. `about` describes the measure."""
+    """Return a chart of the effect over time, with a line for each group of households in `rows`.
+
+    Each arm (a scenario that is compared with the reference) gets a panel, and `arms` may name the ones to draw.
+    `about` holds the meaning and unit of the quantity that is drawn.
+    """
     if rows.is_empty():
         raise NothingToDraw('To see who is affected, give impact a grouping, such as by="land".')
     groups, span = rows["group"].unique(maintain_order=True).to_list(), _scale_covering(rows, "effect", "low", "high")
@@ -230,20 +248,22 @@ def _by_group(found: Results, rows: pl.DataFrame, about: dict[str, Any], arms: S
 
 @figure("How bad a year can be", needs=("risk",), of_one_run=False)
 def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """Each point shows how bad a year's effect is in the worst of so many years: a worse year comes once in that many
-    years, on average. The bars are confidence intervals. A return period is left out if too few years were simulated to
-    estimate it.
+    """Each point shows the effect in a bad year of a given rarity, or return period. For example, the point at 10 is
+    the effect that is exceeded once in ten years, on average. The vertical lines are confidence intervals. A return
+    period is left out if too few years were simulated to estimate it.
 
     Args:
         found: The results of `impact`, or their folder.
-        measure: The name of a measure. By default it is the one that the answer leads with, such as consumption.
-        arms: The names of the arms to draw. By default the first 12 are drawn.
+        measure: The name of the quantity to draw. By default it is the main measure that `impact` reports, such as
+            consumption.
+        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
+            the first 12 are drawn.
 
     Returns:
         An Altair chart.
 
     Raises:
-        NothingToDraw: No arm differs from the reference in a hazard, or too few years were simulated.
+        NothingToDraw: All the arms have the same hazards as the reference scenario, or too few years were simulated.
         ResultsError: There is no such measure or arm.
     """
     name, about = _measure(found, measure or leading(found.manifest["impact"]))
@@ -282,21 +302,23 @@ def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] |
 
 @figure("Why", needs=("channels",), of_one_run=False)
 def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None) -> Chart:
-    """The bars split the effect on net finances at the end into kinds of income and spending, and add up to that
-    effect. A cut in consumption leaves more money, but is a loss. One bar holds all that is due to leaving: the whole
-    effect on households that left in only one scenario, the cash and debts that other leavers took with them, and any
-    debts that were written off.
+    """The bars split the shock's effect on net finances (cash less debt) at the end of the run into kinds of income and
+    spending. They add up to that effect. A cut in consumption leaves a household with more money, but is still a loss.
+    One bar gathers all that is due to households leaving the village. It holds the whole effect on households that left
+    in only one of the two runs, the cash and debts that other leavers took with them, and any debts that were written
+    off.
 
     Args:
         found: The results of `impact`, or their folder.
         group: The name of a group of households. By default it is all of them.
-        arms: The names of the arms to draw. By default the first 12 are drawn.
+        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
+            the first 12 are drawn.
 
     Returns:
         An Altair chart.
 
     Raises:
-        NothingToDraw: No flow of money differs from the twins'.
+        NothingToDraw: The shock changes no kind of income or spending.
         ResultsError: There is no such group or arm.
     """
     rows = found["channels"].filter(pl.col("effect").abs().max().over("arm") > 0, group=_checked_group(found, group))
@@ -318,19 +340,20 @@ def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None
 
 @figure("Together, and each alone", needs=("interactions",), of_one_run=False)
 def together(found: Results, measure: str | None = None, group: str = ALL) -> Chart:
-    """One line is the effect of the stressors together, and the other is the sum of their separate effects. Where the
-    lines part, the stressors interact.
+    """One line is the effect of several stressors (shocks or other changes) when they happen together. The other line
+    is the sum of the effects that each has alone. Where the lines differ, the stressors interact.
 
     Args:
         found: The results of `impact`, or their folder.
-        measure: The name of a measure. By default it is the impact's first, such as net finances.
+        measure: The name of the quantity to draw. By default it is the first measure that `impact` analysed, such as
+            net finances.
         group: The name of a group of households. By default it is all of them.
 
     Returns:
         An Altair chart.
 
     Raises:
-        NothingToDraw: No arm combines stressors that other arms have alone.
+        NothingToDraw: The results do not include runs of the stressors both together and alone.
         ResultsError: There is no such measure or group.
     """
     name, about = _measure(found, measure)
@@ -348,11 +371,11 @@ def together(found: Results, measure: str | None = None, group: str = ALL) -> Ch
 
 @figure("The hardest hit, and its twin", needs=("hardest_hit",), of_one_run=False)
 def hardest_hit(found: Results) -> Chart:
-    """The figure compares the household that was hit hardest with its twin, which is the same household without the
-    shock. It is the extreme case, and not a typical one.
+    """The figure compares the household that was hit hardest with its twin (the same household in the run without the
+    shock). This household is the extreme case, and not a typical one.
 
-    `found` is the results of `impact`, and the measure is their first. Return an Altair chart, or raise `NothingToDraw`
-    if no household was hurt.
+    `found` is the results of `impact`. The figure shows the first measure that `impact` analysed, such as net finances.
+    Return an Altair chart, or raise `NothingToDraw` if no household was hurt.
     """
     return _beside_its_twin(found, "hardest_hit", None)
 
@@ -368,8 +391,10 @@ def worst_off(found: Results) -> Chart:
 
 
 def _beside_its_twin(found: Results, table: str, measure: str | None) -> Chart:
-    """Return a chart of the household in a table and its twin over time, beside the differences in their flows of
-    money.
+    """Return two panels that compare one household with its twin (the same household in the run without the shock).
+
+    One panel shows the `measure` over time in both runs, and the other shows the differences in income and spending.
+    `table` names the table of `found` that holds the household: "hardest_hit" or "worst_off".
     """
     (name, about), rows, flows = _measure(found, measure), found[table], found[f"{table}_channels"]
     arm = rows["arm"][0]
@@ -385,8 +410,9 @@ def _beside_its_twin(found: Results, table: str, measure: str | None) -> Chart:
 
 
 def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
-    """Return the name and description of a measure, by default the first. Raise `ResultsError` if there is no such
-    measure.
+    """Return the name of a quantity that `impact` analysed, and a dict with its meaning and unit.
+
+    If `name` is None, take the first such quantity. Raise `ResultsError` if none has that name.
     """
     measures = found.manifest["impact"]["measures"]
     if (name := name or next(iter(measures))) not in measures:
@@ -395,14 +421,18 @@ def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
 
 
 def _over_time(found: Results) -> pl.DataFrame:
-    """Return the table `over_time`, without the living standards of a last period of only a few days."""
+    """Return the table `over_time` from the results of `impact`.
+
+    If the run's last period is only a few days long, that period's rows on living standards are left out.
+    """
     return full_periods(found.manifest["impact"], found["over_time"])
 
 
 def _relative_effects(found: Results, measure: str | None, groups: pl.Expr) -> tuple[pl.DataFrame, dict[str, Any]]:
-    """Return some groups' relative effects as percentages, and a description of their measure.
+    """Return the effects over time as percentages of the values without the shock, and the measure's meaning and unit.
 
-    The columns are named `effect`, `low` and `high`, so that the rows can be drawn in the same way as amounts.
+    `groups` is a Polars filter that picks the groups of households. The percentages replace the columns `effect`, `low`
+    and `high`, so that the code that draws absolute effects can draw them too.
     """
     name, about = _measure(found, measure or leading(found.manifest["impact"]))
     rows = _over_time(found).filter(groups, measure=name)
@@ -426,19 +456,22 @@ def _checked_group(found: Results, name: str) -> str:
 
 
 def _thinned_over_time(rows: pl.DataFrame) -> pl.DataFrame:
-    """Return the rows of a limited number of evenly spaced steps, with their date or year as the column `time`."""
+    """Keep the rows of at most about 400 evenly spaced steps, and rename their column `date` or `year` to `time`."""
     steps = thinned(rows["step"].unique().sort().to_list(), _MOST_POINTS)
     return rows.filter(pl.col("step").is_in(steps)).rename({"date" if "date" in rows else "year": "time"})
 
 
 def _scale_covering(rows: pl.DataFrame, *columns: str) -> dict[str, Any]:
-    """Return a scale that covers zero and the values in some columns, so that all the arms can share it."""
+    """Return an axis scale that covers zero and all the values in some columns, so that several panels can share it."""
     values = pl.concat([pl.Series([0.0]), *(rows[name] for name in columns if name in rows)])
     return {"domain": [values.min(), values.max()], "nice": True}
 
 
 def _rows_by_arm(rows: pl.DataFrame, only: Sequence[str] | str | None) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Yield the name and rows of each arm named in `only`, or of the first arms if it names none."""
+    """Split `rows` by arm (one of the scenarios that are compared), and yield each arm's name and rows.
+
+    `only` names the arms to yield. If it is empty, the first `MOST_ARMS` arms are yielded.
+    """
     names = rows["arm"].unique(maintain_order=True).to_list()
     for name in ([only] if isinstance(only, str) else only) or names[:MOST_ARMS]:
         if name not in names:
@@ -449,7 +482,10 @@ def _rows_by_arm(rows: pl.DataFrame, only: Sequence[str] | str | None) -> Iterat
 def _each_arm(
     found: Results, rows: pl.DataFrame, only: Sequence[str] | None, title: str, draw: Any, height: int | None = 150
 ) -> Chart:
-    """Return one wide chart if there is one arm, or else a small panel for each. `draw(arm, rows)` draws one arm."""
+    """Return a chart with a small panel for each arm (one of the compared scenarios), or a wide one for a single arm.
+
+    `draw(arm, rows)` draws one arm from its own rows. `only` may name the arms to draw.
+    """
     charts = {arm: draw(arm, own) for arm, own in _rows_by_arm(rows, only)}
     if len(charts) == 1:
         ((arm, chart),) = charts.items()
@@ -470,10 +506,12 @@ def _effect_line(
     *,
     staying: bool = False,
 ) -> Chart:
-    """Return a line of an arm's effect over time, with its confidence bands and with its shocks marked.
+    """Return a line chart of the effect over time in one arm (one of the compared scenarios).
 
-    `about` describes the measure, and `span` is the scale of the y axis. `colour` is an encoding that gives each group
-    a line. `staying` adds a dashed line for the households that stay, if theirs differs.
+    The chart has confidence bands, and marks the arm's shocks. `about` holds the unit of the quantity that is drawn,
+    and `span` is the scale of the y axis. `colour` is an Altair encoding that gives each group of households a line.
+    `staying` adds a dashed line for the households that stay in the village, if their mean effect differs from
+    everyone's.
     """
     staying = staying and (rows["staying"] != rows["effect"]).any()
     axis = amounts(f"Difference, {about['unit']}" if about["unit"] else "Difference", **one_notation(span["domain"]))
@@ -494,7 +532,11 @@ def _effect_line(
 
 
 def _two_lines(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, str], about: dict[str, Any]) -> Chart:
-    """Return a solid and a dashed line over time. `lines` gives the two columns, each with its name in the legend."""
+    """Return a chart of two columns of `rows` over time, as a solid line and a dashed line.
+
+    `lines` maps each column's name to its label in the legend, and `about` holds their unit. The shocks of the scenario
+    named `arm` are marked.
+    """
     long = rows.unpivot(list(lines), index="time", variable_name="line", value_name="amount")
     names, key = list(lines.values()), {"symbolType": "stroke", "columns": 1}
     chart = (
@@ -513,10 +555,11 @@ def _two_lines(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, st
 def _flow_bars(
     found: Results, arm: str, rows: pl.DataFrame, of_leaving: float = 0, span: Sequence[float] = (0, 0)
 ) -> Chart:
-    """Return a bar for each of the largest flows of money in the rows, one for all other flows, and one for leavers.
+    """Return a bar chart of how much a shock changed each kind of income and spending in `rows`.
 
-    `of_leaving` is the effect on households that left in only one scenario, which the rows do not include. The x axis
-    covers at least `span`.
+    The largest changes get a bar each, and the rest share one. Another bar is for households that left the village. It
+    includes `of_leaving`, the effect on households that left in only one of the two runs, which is not in `rows`. The x
+    axis covers at least `span`.
     """
     about = found.manifest["impact"]
     is_consumed = pl.col("category").is_in(about.get("consumed", []))

@@ -23,9 +23,10 @@ class Frame:
     aspect: float
 
     def around(self, chart: Chart, moments: Moments, *, moves: bool) -> Chart:
-        """Return a chart at the map's size, with a time slider and with the date as its title.
+        """Give a chart this map's size, a time slider, and a title that shows the date.
 
-        `moves` says whether the chart follows the slider. If it does not, its title is the last of the `moments`.
+        `moments` are the dates at which the slider stops. `moves` says whether the chart's marks change with the
+        slider. If they do not, the title always shows the last date.
         """
         last = len(moments.names) - 1
         framed: Chart = chart.add_params(*moment_control(moments.names, last)).properties(
@@ -38,10 +39,11 @@ class Frame:
 
 
 def frame_of(places: pl.DataFrame) -> Frame:
-    """Return the frame of a map that holds some places, given a table with each place's `x` and `y`.
+    """Return the axes and shape for a map, given a table with the `x` and `y` of each place that it must show.
 
-    The frame's `position` holds the encodings of x and y, and its `spacing` is the usual distance between places as a
-    share of the width. Its method `around` gives a chart its size and a time slider.
+    In the `Frame` that is returned, `position` holds the Altair encodings of x and y, and `spacing` is the typical
+    distance between places as a share of the map's width. `Frame.around` gives a chart the map's size and a time
+    slider.
     """
     (left, right), (bottom, top) = ((min(places[axis]), max(places[axis])) for axis in "xy")
     gap = max(right - left, top - bottom) / places.height**0.5 or 1

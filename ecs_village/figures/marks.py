@@ -20,9 +20,10 @@ _COLOUR = "#555B63"
 
 
 def shocks_of(results: Results) -> pl.DataFrame:
-    """Return the shocks and dated changes to mark on charts of some results.
+    """Return a table of the shocks, and of the parameter changes on set dates, to mark on charts of some results.
 
-    In a sweep, a shock is marked only if it struck at the same time in all the replicates of some arm.
+    A sweep repeats each of its scenarios with several random seeds. A shock is then marked only if it struck at the
+    same time in all the repeats of at least one scenario.
     """
     if "shocks" in results and "impact" in results.manifest:
         return results["shocks"]
@@ -32,7 +33,11 @@ def shocks_of(results: Results) -> pl.DataFrame:
 
 
 def _shocks_by_arm(results: Results) -> Iterator[pl.DataFrame]:
-    """Yield a table of the scenario's dated changes, and then a table of the shocks that struck each arm."""
+    """Yield tables of what to mark on a chart over time.
+
+    The first table holds the scenario's parameter changes on set dates. Then comes a table for each arm (one of the
+    scenarios that a sweep compares), with the shocks that struck it.
+    """
     scenario = results.manifest["scenario"]
     yield shocks(scenario, None)
     if "events" not in results:
@@ -59,7 +64,8 @@ def marked(
 ) -> Chart:
     """Return a chart over time with a vertical line at each shock, and a band over each shock that has an end.
 
-    A shock's name is repeated where there is room. Give the chart its title and size after this call.
+    If a shock strikes several times, each strike is labelled where there is room. Give the chart its title and size
+    after this call.
 
     Args:
         chart: A chart whose x axis is of dates or years.
@@ -67,7 +73,8 @@ def marked(
         times: The times on the x axis. Shocks outside their range are left out.
         field: The name of the chart's x field.
         above: Whether the names stand above the chart. If not, they stand inside it.
-        middle: On an axis of years, the time that a year's point stands for, in years from 1 January.
+        middle: The point in the year that a yearly value stands for, such as 0.5 for mid-year. It is used only to place
+            dated shocks on an axis of years.
     """
     rows = source if isinstance(source, pl.DataFrame) else shocks_of(source)
     is_hazard = pl.col("is_hazard") if "is_hazard" in rows else pl.lit(False)
@@ -109,16 +116,19 @@ def marked(
 
 
 def _colour(hazards: int) -> Any:
-    """Return the colour of the marks. If there are several hazards each has its own, since not every strike has room
-    for its name.
+    """Return the colour of the lines that mark shocks on a chart, given the number of different hazards.
+
+    With several hazards, each hazard gets its own colour, since there may not be room to label every line.
     """
     return {"expr": f"{list(STRONG[1 : hazards + 1])}[datum.row] || '{_COLOUR}'"} if hazards > 1 else _COLOUR
 
 
 def _with_labels(rows: pl.DataFrame, places: list[float]) -> pl.DataFrame:
-    """Add each mark's `row` of labels, whether its name goes on its left (`late`), and whether it is `named`.
+    """Decide where the label of each shock on a chart goes, and return `rows` with three more columns.
 
-    `places` are the marks' shares of the way along the axis. Each name has a row, and every hazard's is shown.
+    `places` gives each shock's position along the time axis, from 0 to 1. The column `row` is the line of text that the
+    label is on, and shocks of the same name share a line. `late` is true if the label goes to the left of its shock.
+    `named` is true if the label is drawn, which it is at least once for every hazard.
     """
     hazards = rows.filter("is_hazard")["label"].to_list()
     names = list(dict.fromkeys([*hazards, *rows["label"]]))

@@ -19,23 +19,23 @@ _MOST_MOMENTS = 400
 
 @attrs.frozen
 class Moments:
-    """The records at which a page's time slider stops."""
+    """The recorded dates or years, called moments, at which the time slider of a web page stops."""
 
     records: pl.DataFrame
     """A row for each moment, with its `step`, its `date` or `year`, and its index as `moment`."""
 
     @property
     def names(self) -> list[str]:
-        """The date or year of each moment in words, such as "25 Apr 2015" or "Year 1200"."""
+        """The label of each stop of the time slider, such as "25 Apr 2015" or "Year 1200"."""
         if "date" in self.records:
             return [day(date) for date in self.records["date"]]
         return [f"Year {year}" for year in self.records["year"]]
 
     def index(self, when: dt.date | str | int | None) -> int:
-        """Return the index of the last moment on or before `when`, which is a date, or a year in a yearly model.
+        """Return the index of the time slider's last stop on or before `when`.
 
-        None gives the last moment of the run. Raise `ResultsError` if `when` cannot be read or is before the first
-        moment.
+        `when` is a date, or a year in a yearly model. None gives the last stop of all. Raise `ResultsError` if `when`
+        cannot be read or is before the first stop.
         """
         if when is None:
             return self.records.height - 1
@@ -49,15 +49,19 @@ class Moments:
         return int(earlier) - 1
 
     def at(self, table: pl.LazyFrame) -> pl.DataFrame:
-        """Return the rows of a table that were recorded at the moments' steps, with the column `moment` added."""
+        """Return the rows of a table that were recorded at the time slider's stops.
+
+        The added column `moment` holds the index of each row's stop.
+        """
         return table.join(self.records.lazy().select("step", "moment"), on="step").collect().sort("moment")
 
 
 def moments_of(source: Results | pl.LazyFrame, most: int = _MOST_MOMENTS) -> Moments:
-    """Return the moments of a run or of one table: its start and the last record of each month.
+    """Return the times at which a time slider should stop, for the results of a run or for one of its tables.
 
-    A yearly model has a moment for each record. If that makes more than `most`, an evenly spaced selection is kept.
-    Raise `NothingToDraw` if the table has no rows.
+    The stops are the start of the run and the last recorded date of each month. A yearly model stops at every recorded
+    year. If that makes more than `most` stops, an evenly spaced selection is kept. Raise `NothingToDraw` if the table
+    has no rows.
     """
     if isinstance(source, Results):
         records = recorded(source, lengths(source)["steps"].item())
@@ -71,7 +75,7 @@ def moments_of(source: Results | pl.LazyFrame, most: int = _MOST_MOMENTS) -> Mom
 
 
 def month_ends(records: pl.DataFrame) -> pl.DataFrame:
-    """Return the opening record and the last record of each month, from a frame with the columns `step` and `date`."""
+    """Keep the rows of step 0 and of the last recorded step in each month. `records` must have `step` and `date`."""
     is_last = pl.col("step") == pl.col("step").max().over(pl.col("date").dt.truncate("1mo"))
     return records.filter(is_last | (pl.col("step") == 0)).sort("step")
 

@@ -13,10 +13,11 @@ from ecs_village.output.results import Results
 
 
 def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]:
-    """Return the series of some results, their other figures, and a message for each figure that is left out.
+    """Load the figures that the results' scenario lists under `model.figures`.
 
-    A figure is left out if its code is not trusted or cannot be found, since results may outlive the code that made
-    them.
+    Return three lists: the figures of one quantity over time (`Series`), the other figures, and a message for each
+    figure that is left out. A figure is left out if its code cannot be found, or if the user has not yet run or trusted
+    that code. If the scenario lists no `Series`, default ones are made from the tables' numeric columns.
     """
     found: list[Figure] = []
     problems = []
@@ -38,7 +39,7 @@ def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]
 
 
 def trust_figures(results: Results) -> None:
-    """Record that the user trusts the modules of all the figures that the results' scenario names."""
+    """Record that the user allows the Python modules that draw the figures of these results to be run."""
     for reference in _figure_references(results):
         trust(reference, Path())
 

@@ -28,8 +28,8 @@ def save(chart: Chart, path: str | os.PathLike[str], *, overwrite: bool = False)
         The paths of the image and of the CSV file.
 
     Raises:
-        ResultsError: The suffix is none of those, a file exists already, or address space is too limited to draw
-            images.
+        ResultsError: The path does not end in .svg, .png or .pdf, a file already exists, or a limit on virtual memory
+            (`ulimit -v`) is too low for drawing images.
     """
     return save_spec(specification(chart), [Path(path).expanduser()], overwrite=overwrite)
 
@@ -41,7 +41,10 @@ def specification(chart: Chart) -> dict[str, Any]:
 
 
 def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> list[Path]:
-    """Write a Vega-Lite specification as some images, with its data beside the first. Return the files' paths."""
+    """Draw a Vega-Lite chart into each of the files in `images`, and return the paths of all the files written.
+
+    The chart's data is also written, as a CSV file named after the first image.
+    """
     import vl_convert
 
     _check_address_space()
@@ -62,10 +65,10 @@ def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> l
 
 @cache
 def _check_address_space() -> None:
-    """Refuse to draw images where that would abort Python.
+    """Raise `ResultsError` if a limit on virtual memory (`ulimit -v`) would make Python crash while drawing an image.
 
-    They are drawn by V8, which reserves tens of gigabytes of address space that it never fills, and aborts its process
-    if it cannot. So where there is a limit, another process tries first.
+    Images are drawn by the JavaScript engine V8, which reserves tens of gigabytes of virtual memory and aborts the
+    process if it cannot. So if there is a limit, a test image is first drawn in a separate process.
     """
     if sys.platform == "win32":
         return

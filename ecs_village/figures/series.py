@@ -44,16 +44,16 @@ _NOT_QUANTITIES = ("run", "step", "year", "key", "entity", "household", "village
 class Series(Figure):
     """A figure of one quantity over time, computed from a table's rows at each recorded step.
 
-    Call it with results, or their folder, to get an Altair chart. For a sweep, the chart has each arm's mean and a band
-    from the 10th to the 90th percentile of its runs.
+    Call it with results, or their folder, to get an Altair chart. For a sweep, the chart has a line for the mean of
+    each arm (one of the scenarios compared), and a band from the 10th to the 90th percentile of that arm's runs.
 
     Args:
         title: The chart's title.
         table: The name of the table to read.
         value: A Polars aggregation that turns the table's rows for one step into a number.
         unit: The title of the y axis. "{currency}" in it stands for the scenario's currency.
-        empty: The value at a record where the table has no rows, as in a village that has died out. By default such a
-            record is left out.
+        empty: The value to draw at a recorded step for which the table has no rows, as in a village that has died out.
+            By default such a step is left out.
 
     Example:
         goats = Series("Goats", "households", pl.col("goats").sum(), "Animals", empty=0)
@@ -64,7 +64,7 @@ class Series(Figure):
         self.about, self.table, self.value, self.unit, self.empty = "", table, value, unit, empty
 
     def values(self, results: Results) -> pl.DataFrame:
-        """Return the quantity at each record of the results, as a table of `run`, `step`, `time` and `value`."""
+        """Return the quantity at each recorded step of each run, as a table of `run`, `step`, `time` and `value`."""
         table = self._rows(results)
         value = self.value.cast(pl.Float64).alias("value")
         found = table.group_by("run", "step").agg(time_of(table).first(), value).collect(engine="streaming")
@@ -78,17 +78,17 @@ class Series(Figure):
         return found.sort("run", "step")
 
     def _shown(self, results: Results) -> pl.DataFrame:
-        """Return the `values` in the unit that the axis shows."""
+        """Return the table from `values`, converted to the unit that the y axis shows, such as hectares for land."""
         return self.values(results).with_columns(pl.col("value") * shown_unit(results, self.unit)[1])
 
     def _rows(self, results: Results) -> pl.LazyFrame:
         return results.scan(self.table)
 
     def beside(self, runs: Mapping[str, Results]) -> Chart:
-        """Return a chart with a line for each of some single runs. `runs` gives each run's results by its name in the
-        legend.
+        """Return a chart of this quantity with one line for each of several runs.
 
-        Raise `NothingToDraw` if no run recorded the quantity.
+        `runs` maps each label in the legend to the results of a single run. Raise `NothingToDraw` if no run recorded
+        the quantity.
         """
         runs = {name: run for name, run in runs.items() if self.table in run}
         drawn: dict[str, pl.DataFrame] = {}
@@ -106,9 +106,9 @@ class Series(Figure):
         return themed(self._line(rows.select("time", "value", "arm"), first, color=colour, strokeDash=dash))
 
     def differences(self, results: Results) -> Chart:
-        """Return a chart of how each arm of a sweep differs from its first arm over time.
+        """Return a chart of how this quantity differs between the arms of a sweep (the scenarios that it compares).
 
-        Each line is the mean difference between runs that share a seed.
+        Each line is one arm minus the first arm, over time, averaged over pairs of runs that share a random seed.
         """
         _, arms = arms_of(results)
         usual, *names = arms["arm"].unique(maintain_order=True).to_list()
@@ -144,7 +144,10 @@ class Series(Figure):
         return line.properties(title=self.title, width=NARROW, height=150)
 
     def _bands(self, results: Results) -> Chart:
-        """Return a chart of a sweep, with each arm's mean and a band that holds most of its runs."""
+        """Return a chart of this quantity over time in a sweep, with a line for the mean of each scenario compared.
+
+        A band around each line covers the 10th to the 90th percentile of that scenario's runs.
+        """
         keys, arms = arms_of(results)
         names = arms["arm"].unique(maintain_order=True).to_list()
         values = self._shown(results).join(arms.filter(pl.col("arm").is_in(names[:MOST_ARMS])), on="run")
@@ -168,10 +171,11 @@ class Series(Figure):
 
 
 class LivingSeries(Series):
-    """A `Series` that reads a model's table of living standards, leaving out the rows that have no people.
+    """A `Series` (a figure of one quantity over time) for a model's table of living standards.
 
-    It takes the same arguments as `Series`. If a user's system has recorded a table of the same name, the model's table
-    is called `model_NAME`, and that one is read.
+    It takes the same arguments as `Series`, and leaves out rows whose column `people` is zero. If a user's own system
+    has taken the table's name, the model's table is stored with the prefix `model_`, and this class reads that table
+    instead.
     """
 
     def _rows(self, results: Results) -> pl.LazyFrame:
@@ -182,13 +186,16 @@ class LivingSeries(Series):
 
 
 def legend_for_arms(arms: list[str]) -> dict[str, Any]:
-    """Return the options of a legend for some arms, in two columns if their names are short enough."""
+    """Return the Vega-Lite options for a legend of the named scenarios. Short names are set in two columns."""
     columns = 1 if max(map(len, arms), default=0) > _HALF_A_KEY else 2
     return {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 3, "columns": columns, "labelLimit": WIDE}
 
 
 def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
-    """Return the keys that a sweep varies, and a table of each `run` with the name of its `arm`."""
+    """Return the keys that a sweep varies, and a table that says which scenario each run belongs to.
+
+    The table has the columns `run` and `arm`. Here an arm is one combination of the varied values, named in words.
+    """
     summary, method = results["summary"].sort("run"), results.manifest["design"].get("method")
     keys = {"sweep": list(factors_of(results.manifest)), "oat": ["group", "level"]}.get(method, [])
     rows = summary.select(keys).rows(named=True) if keys else [{}] * summary.height
@@ -198,7 +205,11 @@ def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
 
 
 def plain_series(results: Results) -> list[Series]:
-    """Return the series for a model that names none: the mean of each numeric column of each table, at each step."""
+    """Return default figures over time, for a model that lists none of its own.
+
+    Each figure shows the mean of one numeric column of a table at each step, except that the ledger's figure shows the
+    total flow of cash. At most 24 are returned.
+    """
     found = []
     for table in results:
         schema = results.scan(table).collect_schema()
@@ -213,7 +224,7 @@ def plain_series(results: Results) -> list[Series]:
 
 
 def measured_series(results: Results) -> list[Series]:
-    """Return a series of the mean of each column that a system has added with `sim.measure`."""
+    """Return a figure over time for each numeric column that a system added with `sim.measure`, showing its mean."""
     index = results["measured_columns"].select("table", "column") if "measured_columns" in results else pl.DataFrame()
     return [
         Series(name, table, pl.selectors.by_name(name).mean(), f"Mean over {table}")
@@ -239,5 +250,5 @@ def time_series(results: Results) -> Chart:
 
 
 def _thin(values: pl.DataFrame, most: int) -> pl.DataFrame:
-    """Return the rows of about `most` evenly spaced steps at the most."""
+    """Keep only the rows of evenly spaced steps, so that no more than about `most` steps remain."""
     return values.filter(pl.col("step").is_in(thinned(values["step"].unique().sort().to_list(), most)))

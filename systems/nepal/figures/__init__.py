@@ -1,4 +1,7 @@
-"""The Nepal village's figures, in place of the paper's NetLogo view (E4) and Shiny viewer (section 8)."""
+"""The Nepal village's figures.
+
+They take the place of the paper's NetLogo view (section E4) and Shiny viewer (section 8).
+"""
 
 import polars as pl
 

@@ -44,9 +44,9 @@ EVENTS = {
 
 @figure("Each household's cash and debt", needs=("households", "events"))
 def household_finances(results: Results, household: int | str | None = None) -> Chart:
-    """The upper chart shows every household's cash less its debt. Click a line to choose that household. The lower
-    chart shows the chosen household's cash and debt, with the events that befell it. Sons who keep their own accounts
-    are left out.
+    """The upper chart shows every household's cash minus its debt. Click a line to choose that household. The lower
+    chart shows the chosen household's cash and debt, with events such as births and deaths. The money of sons who keep
+    their own accounts is not included.
 
     Args:
         results: The results of a run, or their folder.
@@ -102,16 +102,20 @@ def household_finances(results: Results, household: int | str | None = None) -> 
 
 
 def household_parameters(shown: Selection) -> list[Any]:
-    """Return the parameters of a chart that follows the chosen household: the menu, and the names for its title."""
+    """Return the Altair parameters for a chart of one household that the reader chooses.
+
+    They are the menu of households, and a table of the households' names from which the chart takes its title.
+    """
     names = alt.param(name="names", value={str(home): name for home, name in shown.names.items()})
     return [household_control(shown.names, shown.household), names]
 
 
 def household_events(results: Results, households: list[int]) -> pl.DataFrame:
-    """Return the events of some households that are of the kinds in `EVENTS`.
+    """Return the births, deaths, marriages and other events of the kinds in `EVENTS`, for the households with these
+    ids.
 
-    An event of the whole village is repeated for each household. A daughter's wedding counts once, and not also as her
-    emigration.
+    An event of the whole village, such as the earthquake, is repeated for each household. A daughter who marries and
+    moves away is listed as a marriage only, and not also as an emigration.
     """
     events = results["events"].filter(pl.col("kind").is_in(list(EVENTS)))
     events = events.filter((pl.col("kind") != "emigration") | pl.col("detail").ne_missing("married"))
@@ -122,8 +126,9 @@ def household_events(results: Results, households: list[int]) -> pl.DataFrame:
 
 @figure("Income and spending", needs=("ledger",))
 def budget(results: Results) -> Chart:
-    """The bars show the whole village's income and spending in an average year, including sons' own accounts. Harvests
-    are sold and food is bought back, so each counts in full. Interest counts when it is charged.
+    """The bars show the whole village's income and spending in an average year, including that of sons who keep their
+    own accounts. In the model, households sell their whole harvest and buy their food, so both amounts appear in full.
+    Interest counts as spending when it is charged.
 
     `results` are those of a run, or their folder. Return an Altair chart, or raise `NothingToDraw` if no money has
     moved.
@@ -196,9 +201,10 @@ def seasonal_decomposition(results: Results, household: int | str | None = None)
 
 
 def decompose(months: pl.DataFrame) -> pl.DataFrame:
-    """Return a table of a `value` for each month's `time`, with the columns `trend`, `seasonal` and `remainder` added.
+    """Split a monthly time series into a trend, a seasonal pattern and a remainder.
 
-    This is the classical additive decomposition, so the three add up to the value.
+    `months` has the columns `time` and `value`, and is returned with `trend`, `seasonal` and `remainder` added. This is
+    the classical additive decomposition, so the three add up to `value`.
     """
     value, month = pl.col("value"), pl.col("time").dt.month()
     trend = value.rolling_mean(MONTHS_PER_YEAR).rolling_mean(2).shift(-MONTHS_PER_YEAR // 2)

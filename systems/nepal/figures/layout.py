@@ -1,4 +1,7 @@
-"""Placing households' land on the map's grid of hexagons. The model has no geography (E4), so places mean nothing."""
+"""Placing households' land on the map's grid of hexagons.
+
+The model has no geography (section E4 of the paper), so positions on the map mean nothing.
+"""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -20,9 +23,10 @@ def centre(cell: Hex) -> tuple[float, float]:
 
 
 def clusters(fields: Mapping[int, int]) -> dict[int, list[Hex]]:
-    """Return each household's hexagons, given its number of fields: first those of its yard, then those of its fields.
+    """Return the hexagons that each household covers on the map. `fields` gives each household's number of fields.
 
-    Each household is placed as near the middle of the map as it fits, with an empty lane around it.
+    Each list starts with the hexagons of the yard, where the house stands, and goes on with one for each field. A
+    household is placed as near the middle of the map as it fits, with an empty lane around it.
     """
     taken: set[Hex] = set()
     placed = {}

@@ -11,7 +11,7 @@ MOST_HOUSEHOLDS = 60
 
 @attrs.frozen
 class Selection:
-    """The moments and the households that a figure shows, with each household's name by its id."""
+    """The dates (`moments`) and the households that a figure shows. `names` maps each household's id to its name."""
 
     moments: Moments
     names: dict[int, str]
@@ -24,10 +24,11 @@ class Selection:
 
 
 def select(results: Results, household: int | str | None = None) -> Selection:
-    """Return the moments and households to show, with one household chosen by its id or its survey label.
+    """Choose the dates and the households that a figure of one run will show.
 
-    A large village is shown by its first households and the chosen one. Raise `NothingToDraw` if the village has no
-    households, and `ResultsError` if the chosen one does not exist.
+    `household` is the id or survey label of the household to highlight. By default it is the one shown whose debt rose
+    highest. In a large village, only the first 60 households and the highlighted one are shown. Raise `NothingToDraw`
+    if the village has no households, and `ResultsError` if `household` does not exist.
     """
     table = results.scan("households")
     if table.head(1).collect().is_empty():

@@ -45,9 +45,9 @@ _MOST_EVENTS = 8
 
 @figure("Why did they fall into debt?", needs=("households", "ledger", "events"))
 def household_story(results: Results, household: int | str | None = None) -> Chart:
-    """The text lists the chosen household's spells of debt, and says what led to the deepest. The bars show everything
-    that changed its cash less its debt, from a year before that spell to its worst day. If its debt never rose, they
-    cover the whole run.
+    """The text lists the periods in which the chosen household was in debt, and says what led to the largest debt. The
+    bars show all the income and spending that changed its cash minus its debt, from a year before that period began to
+    the day when the debt peaked. If the household's debt never rose, the bars cover the whole run.
 
     Args:
         results: The results of a run, or their folder.
@@ -80,7 +80,7 @@ def household_story(results: Results, household: int | str | None = None) -> Cha
 
 
 class Spell(NamedTuple):
-    """An unbroken series of records in which a household was in debt."""
+    """A period in which a household was in debt on every recorded date."""
 
     before: Record | None
     """The last record without debt, unless the household began in debt."""
@@ -91,7 +91,11 @@ class Spell(NamedTuple):
 
 @attrs.frozen
 class Story:
-    """One household's records, flows of money and events, and the sentences that can be made from them."""
+    """One household's financial history, with methods that tell it in sentences.
+
+    Each of the `records` is the household's state on one date, such as its cash and debt. `flows` holds its income and
+    spending, and `events` holds its births, deaths and the like.
+    """
 
     records: list[Any]
     flows: pl.DataFrame
@@ -101,7 +105,7 @@ class Story:
     """The event that ended the household, if one did."""
 
     def spells(self) -> list[Spell]:
-        """Return every spell of debt, in order."""
+        """Return each unbroken period in which the household was in debt, earliest first."""
         spells = []
         for in_debt, group in groupby(enumerate(self.records), lambda one: one[1]["debt"] > 0):
             if in_debt:
@@ -112,15 +116,18 @@ class Story:
         return spells
 
     def deepest_spell(self) -> tuple[Record, Record] | None:
-        """Return the first record and the worst record of the deepest spell of debt, or None if there was no debt."""
+        """Find the period of debt with the highest peak, and return the household's state at its start and at its peak.
+
+        Return None if the household was never in debt.
+        """
         deepest = max(self.spells(), key=lambda spell: spell.worst["debt"], default=None)
         return None if deepest is None else (deepest.start, deepest.worst)
 
     def window(self) -> tuple[Record, Record]:
-        """Return the first and last records of the period that the bars cover.
+        """Return the household's state at the start and the end of the period that the story's bar chart covers.
 
-        It runs from a year before the deepest spell to that spell's worst record. If debt never rose, it is the whole
-        run.
+        The period starts a year before the household fell into its largest debt, and ends when that debt peaked. If the
+        household's debt never rose, the period is the whole run.
         """
         spell = self.deepest_spell()
         if spell is None or spell[1] is self.records[0]:
@@ -128,12 +135,17 @@ class Story:
         return self.year_before(spell[0]), spell[1]
 
     def year_before(self, record: Record) -> Record:
-        """Return the latest record that is at least a year older than a given one, or else the first record."""
+        """Return the household's last recorded state that is at least a year before `record`, or else its first
+        state.
+        """
         earlier = [other for other in self.records if other["step"] <= record["step"] - _YEAR]
         return earlier[-1] if earlier else self.records[0]  # type: ignore[no-any-return]
 
     def flows_between(self, first: Record, last: Record) -> dict[str, float]:
-        """Return what each category of the ledger added to cash less debt between two records."""
+        """Return how much each kind of income or spending changed the household's cash minus its debt over a period.
+
+        `first` and `last` are the household's recorded states at the two ends of the period.
+        """
         flows = self.flows.filter(pl.col("step").is_between(first["step"], last["step"], closed="right"))
         return dict(flows.group_by("category").agg(pl.col("value").sum()).sort("value", "category").rows())
 
@@ -166,7 +178,11 @@ class Story:
             yield f"{self.ending()} Its last record, on {day(last['date'])}, has {self.balances(last)}."
 
     def in_brief(self, spell: Spell) -> str:
-        """Return a sentence with a spell's dates and peak, and any events since the record before it."""
+        """Return a sentence on one period of debt: when it began, its peak, and when it was repaid.
+
+        The sentence also names any events, such as a death, between the last recorded date without debt and the first
+        with debt.
+        """
         events = self.events.filter(
             pl.col("step").is_between((spell.before or spell.start)["step"] + 1, spell.start["step"])
         )
@@ -176,7 +192,10 @@ class Story:
         return f"A debt from {day(spell.start['date'])}{after}{',' if after else ''} peaked at {peak} and {end}."
 
     def ending(self) -> str:
-        """Return a sentence on when and why the household ended, with what happened in it on that day."""
+        """Return a sentence on when and why the household ceased to exist.
+
+        If the reason is that nobody was left, the sentence also names that day's events, such as a death.
+        """
         if self.dissolution is None:
             return "The household came to an end."
         reason, ended = self.dissolution["detail"], f"The household came to an end on {day(self.dissolution['date'])}"
@@ -188,7 +207,10 @@ class Story:
         return f'{ended}, for the reason "{reason}".' if reason else f"{ended}."
 
     def tell_spell(self, start: Record, worst: Record) -> Iterator[str]:
-        """Yield paragraphs on how a spell of debt began, how it reached its worst, and when it was repaid."""
+        """Yield paragraphs on how a period of debt began, how the debt reached its peak, and when it was repaid.
+
+        `start` and `worst` are the household's recorded states at the start of the period and at the peak.
+        """
         if start is not self.records[0]:
             before = self.year_before(start)
             yield (
@@ -206,7 +228,10 @@ class Story:
             yield f"It was repaid by {day(repaid['date'])}."
 
     def where_money_went(self, first: Record, last: Record) -> str:
-        """Return clauses that say where the money went between two records, with the largest loss first."""
+        """Return text that says what the household gained and lost over a period, with the largest loss first.
+
+        `first` and `last` are the household's recorded states at the two ends of the period.
+        """
         flows = self.flows_between(first, last)
         parts = []
         for category, words in {**_ONE_OFF, "interest": "interest"}.items():
@@ -222,9 +247,11 @@ class Story:
         return "; ".join(words for _, words in sorted(parts))
 
     def what_got_worse(self, before: Record, start: Record) -> str:
-        """Return a sentence on the flows that were worse between two records than in the year before them.
+        """Return a sentence on which incomes fell or costs rose in the year before the household went into debt.
 
-        It is empty if none was worse, or if the run has no whole earlier year to compare with.
+        That year runs from the recorded state `before` to the recorded state `start`, and is compared with the previous
+        year. One-off costs, such as funerals, are left out. Return "" if nothing got worse, or if the run has no whole
+        previous year.
         """
         earlier = self.year_before(before)
         if before["step"] - earlier["step"] != start["step"] - before["step"]:
@@ -236,7 +263,9 @@ class Story:
         return f" Against the year before, these got worse: {named}." if named else ""
 
     def events_in_words(self, first: Record, last: Record) -> str:
-        """Return the household's events between two records as a list in words, with their dates."""
+        """List in words the household's events, with their dates, after the date of `first` and up to that of
+        `last`.
+        """
         events = self.events.filter(pl.col("step").is_between(first["step"], last["step"], closed="right"))
         told = list(dict.fromkeys(f"{_lower(k)} ({day(date)})" for k, date in events["kind", "date"].rows()))
         return ", ".join(told[:_MOST_EVENTS]) + (
@@ -244,7 +273,7 @@ class Story:
         )
 
     def balances(self, record: Record) -> str:
-        """Return a record's cash, debt and reconstruction loan in words."""
+        """Return in words the household's cash, debt and reconstruction loan on one recorded date."""
         debt = f"{self.money(record['debt'])} of debt" if record["debt"] else "no debt"
         loan = record["reconstruction_loan"]
         return f"{self.money(record['cash'])} in cash and {debt}" + (

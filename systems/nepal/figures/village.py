@@ -1,4 +1,4 @@
-"""The map of the village (E4)."""
+"""The map of the village (section E4 of the paper)."""
 
 import datetime as dt
 from collections.abc import Callable, Iterator
@@ -56,9 +56,10 @@ class Shading(NamedTuple):
     """A `value` for each `household` and `moment`."""
 
     def values(self) -> dict[str, float]:
-        """Return the values under keys of the form "household moment", by which the chart looks them up.
+        """Return the number that colours each household's fields at each stop of the time slider.
 
-        They are rounded to the precision that a colour can show, and zeros are left out.
+        A key is the household's id and the stop's index, as in "12 3". The numbers are rounded to three significant
+        figures, and zeros are left out.
         """
         rounded = self.rows.with_columns(pl.col("value").round_sig_figs(3))
         return {f"{home} {moment}": value for home, moment, value in rounded.rows() if value}
@@ -72,18 +73,18 @@ def village_map(
     colour: str = "crop",
     impact: Results | str | None = None,
 ) -> Chart:
-    """Each hexagon is a field. A household's house, resident villagers and animals are in the middle of its land.
-    Places mean nothing in the model. Click a household to follow it. One household is drawn with at most 200 fields, 16
-    villagers and 45 animals.
+    """Each hexagon is a field. A household's house, resident villagers and animals are in the middle of its land. The
+    model has no geography, so positions on the map mean nothing. Click a household to follow it. At most 200 fields, 16
+    villagers and 45 animals are drawn for each household.
 
     Args:
         results: The results of a run, or their folder.
         date: The date to show. By default the map opens on the last growing season.
         household: The id or survey label of a household to outline.
         colour: What the fields' colours show: "crop", "debt" (including sons' debts and reconstruction loans) or
-            "effect".
-        impact: The impact of this run, or its folder, from which "effect" is read. By default the run is compared with
-            its twin.
+            "effect" (the shock's effect on the household).
+        impact: The results of `ev.impact` for this run, or their folder, from which the effects are read. By default
+            they are computed by comparing the run with the same run without its shock.
 
     Returns:
         An Altair chart.
@@ -152,8 +153,10 @@ def village_map(
 
 
 def _is_impact_of_run(impact: Results, results: Results) -> bool:
-    """Return whether an impact has a single arm and the same seed as a run, and holds each household's effect over
-    time.
+    """Return whether the results of `ev.impact` can be used to colour the map of the run in `results`.
+
+    They must compare just one scenario with its reference, have the run's random seed, and hold the effect on each
+    household over time.
     """
     if "paths" not in impact or len(impact.manifest["impact"]["arms"]) > 1:
         return False
@@ -161,7 +164,11 @@ def _is_impact_of_run(impact: Results, results: Results) -> bool:
 
 
 def _shading(results: Results, shown: Selection, homes: pl.DataFrame, impact: Results | None) -> dict[str, Shading]:
-    """Return the ways to colour the fields by a number: "debt", and "effect" if there is an impact."""
+    """Return the ways to colour each household's fields by a number, under the names "debt" and "effect".
+
+    "effect" is the shock's effect on the household. It is included only if `impact`, the results of `ev.impact`, is
+    given.
+    """
     accounts = shown.moments.at(results.scan("accounts")).group_by("step", "household").agg(owed=pl.col("debt").sum())
     debts = homes.join(accounts, on=["step", "household"]).with_columns(
         value=pl.col("owed") + pl.col("reconstruction_loan")
@@ -188,7 +195,10 @@ def _fields_around_house(cells: list[Hex]) -> list[tuple[float, float]]:
 
 
 def _crop_labels(crops: list[str], land: pl.DataFrame) -> list[str]:
-    """Return each crop's name on the map. If there are more crops than colours, the smallest share one."""
+    """Return each crop's label in the map's legend.
+
+    If there are more crops than colours, the crops with the least land are all labelled "other crops".
+    """
     if len(crops) <= len(LIGHT):
         return crops
     largest = sorted(crops, key=lambda crop: -int(land[f"{crop}_fields"].sum()))[: len(LIGHT) - 1]
@@ -196,8 +206,10 @@ def _crop_labels(crops: list[str], land: pl.DataFrame) -> list[str]:
 
 
 def _fields(places: list[tuple[float, float]], crops: list[str], total: int, *planted: int) -> Iterator[Thing]:
-    """Yield each of a household's fields with its crop or as fallow, given the `total` and the number `planted` with
-    each crop.
+    """Yield `(crop, x, y)` for each of a household's fields on the map. An unplanted field has the crop "fallow".
+
+    `total` is the household's number of fields, and `planted` is the number under each of the `crops`. If there are
+    more fields than `places` to draw them, the crops are drawn in proportion.
     """
     uses = [crop for crop, number in zip(crops, planted, strict=True) for _ in range(number)]
     uses += [_FALLOW] * (total - len(uses))
@@ -219,7 +231,11 @@ def _house_people_and_tunnels(
 
 
 def _animals(home: tuple[float, float], species: list[str], counts: tuple[int, ...]) -> Iterator[Thing]:
-    """Yield a household's animals, in rows below its house. A large herd is drawn in proportion."""
+    """Yield `(species, x, y)` for each of a household's animals on the map, in rows below its house.
+
+    `counts` is the number of animals of each of the `species`. A herd of more than 45 is drawn as 45 animals, with the
+    species in proportion.
+    """
     herd = [kind for kind, number in zip(species, counts, strict=True) for _ in range(number)]
     drawn = min(len(herd), _MOST_DRAWN["animals"])
     for index, (dx, dy) in enumerate(_in_rows(drawn, 0.31, 1.9, 0.95)):
@@ -238,10 +254,12 @@ def _in_rows(number: int, gap: float, width: float, height: float) -> Iterator[t
 def _things_over_time(
     homes: pl.DataFrame, columns: list[str], draw: Callable[[int, Any], Iterator[Thing]]
 ) -> pl.DataFrame:
-    """Return a row for each thing on the map, with the `first` and `last` moments for which it stood in its place.
+    """Return a row for each thing on the map, such as a field or an animal, with its position and when it is shown.
 
-    `draw(household, counts)` yields a household's things, given its values in the `columns`. A thing that does not move
-    is stored once, which keeps the page small.
+    The columns `first` and `last` are the first and last stops of the time slider at which the thing is shown. A thing
+    that does not move therefore needs only one row, which keeps the page small. `homes` has a row for each household at
+    each stop. `draw(household, counts)` yields one household's things, where `counts` are its values in the `columns`
+    of `homes`.
     """
     rows: list[list[Any]] = []
     states = homes.select("household", "moment", *(pl.nth(homes.columns.index(c)).alias(f"_{c}") for c in columns))
@@ -270,13 +288,18 @@ def _draw(
     shading: dict[str, Shading],
     colour: str,
 ) -> Chart:
-    """Return the map as a layered chart, given the rows of each layer and all the `places` that it must cover."""
+    """Return the village map as an Altair chart, with its time slider and menus.
+
+    `layers` holds the rows to draw for the yards, the fields, the houses and people, and the animals. `places` are all
+    the positions that the map must cover. `moment`, `household` and `colour` are the initial choices of the time
+    slider, the household menu and the colouring.
+    """
     (left, right), (bottom, top) = ((min(axis) - 0.7, max(axis) + 0.7) for axis in zip(*places, strict=True))
     spare = max(12 - (right - left), 0) / 2  # or a village of one would fill the page
     left, right = left - spare, right + spare
 
     def area(across: Any) -> dict[str, str]:
-        """Return the size of a mark that is so many hexagons across, at whatever width the map is drawn."""
+        """Return the Vega-Lite `size` of a mark that is `across` hexagons wide, at whatever width the map is drawn."""
         return {"expr": f"pow({across} * width / {right - left:.3f}, 2)"}
 
     def layer(name: str, **mark: Any) -> Chart:
