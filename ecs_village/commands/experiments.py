@@ -123,14 +123,16 @@ def impact(
         list[str],
         typer.Argument(
             metavar="SCENARIO...|DIR",
-            help="A scenario with a shock; several, to run each alone and all together; a study; or a folder of runs.",
+            help="A scenario with a shock or with `arms` to compare, or a folder of stored runs. Give several "
+            "scenarios to run each alone and then all together.",
         ),
     ],
     against: Annotated[
         str | None,
         typer.Option(
             metavar="OTHER",
-            help="The scenario or arm to compare with. [default: the scenario without its shocks, or the first arm]",
+            help="The scenario to compare with, or the name of one of the scenario's `arms`. "
+            "[default: the scenario without its shocks, or its first arm]",
         ),
     ] = None,
     by: Annotated[
@@ -142,33 +144,43 @@ def impact(
     ] = None,
     replicates: Annotated[
         int | None,
-        typer.Option(metavar="N", help="The number of runs of each side. [default: the scenario's, or else 20]"),
+        typer.Option(
+            metavar="N",
+            help="How many times to run each of the compared scenarios. [default: the scenario's, or else 20]",
+        ),
     ] = None,
     precision: Precision = None,
-    arm: Annotated[str | None, typer.Option(metavar="NAME", help="Analyse only this arm of a study.")] = None,
+    arm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Analyse only this one of the scenario's `arms`.")
+    ] = None,
     measures: Annotated[
         list[str] | None,
         typer.Option(
             "--measure",
             metavar="NAME",
-            help="Analyse only this measure. Repeatable, and the answer leads with the first.",
+            help="Analyse only this measure, such as consumption. Repeatable. The first is the main one reported.",
         ),
     ] = None,
     together: Annotated[
         tuple[str, str, str] | None,
         typer.Option(
             metavar="BOTH ONE OTHER",
-            help="Compare the arm that has both stressors with the sum of the arms that have one.",
+            help="Name three of the scenario's `arms`. The effect of BOTH, which has two stressors, is compared with "
+            "the sum of the effects of ONE and OTHER, which have one stressor each.",
         ),
     ] = None,
     cost: Annotated[
         list[str] | None,
-        typer.Option(metavar="CATEGORY", help="A category of the ledger that counts as the policy's cost. Repeatable."),
+        typer.Option(
+            metavar="CATEGORY",
+            help="A kind of payment (a category of the ledger) that counts as the policy's cost. Repeatable.",
+        ),
     ] = None,
     threshold: Annotated[
         float | None,
         typer.Option(
-            help="A household is hurt if it falls this far behind its twin, which is itself without the shock."
+            help="Count a household as hurt if the shock ever leaves it worse off by more than this amount, in the "
+            "first measure."
         ),
     ] = None,
     confidence: Confidence = 0.95,
@@ -182,7 +194,7 @@ def impact(
     trust: Annotated[
         bool,
         typer.Option(
-            "--trust", help="Allow the Python modules that stored runs name, and that you have not run, to run."
+            "--trust", help="Run the Python modules that the stored runs name, even if you have not run them before."
         ),
     ] = False,
 ) -> None:
@@ -201,7 +213,10 @@ def impact(
             other = load(usual, _settings_that_apply(usual, settings), seed)
         _note_unsaved(out)
     elif settings or seed is not None:
-        raise ScenarioError(f"{names[0]} holds runs that are already made, so --set and --seed would do nothing.")
+        raise ScenarioError(
+            f"{names[0]} holds runs that are already made, so --set and --seed would do nothing. "
+            f"Leave those options out, or give a scenario in place of the folder."
+        )
     choices: dict[str, Any] = {
         "by": by,
         "arm": arm,
@@ -265,7 +280,8 @@ def best(
         int | None,
         typer.Option(
             metavar="N",
-            help="The runs that a full sweep would give each design. The search makes about half as many. "
+            help="The number of runs that a full sweep would give each design. "
+            "In all, the search makes about half as many runs as that sweep. "
             "[default: the scenario's, or else 20]",
         ),
     ] = None,
@@ -369,8 +385,8 @@ def calibrate(
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUE",
-            help="A statistic of the summary or ledger.CATEGORY, and the mean that it should have, or a range as "
-            "LOW:HIGH. Spending is negative. Repeatable.",
+            help="A result and the mean that it should have, such as ledger.wage=450000. NAME is a statistic of the "
+            "summary or ledger.CATEGORY. VALUE may be a range, LOW:HIGH. Spending is negative. Repeatable.",
         ),
     ] = None,
     method: Annotated[

@@ -115,7 +115,10 @@ def describe(
     from ecs_village.output.export import write_files
 
     if as_odd and only:
-        raise ScenarioError(f'--odd describes the whole scenario. Leave out "{only}", or put --out before it.')
+        raise ScenarioError(
+            f'--odd describes the whole scenario. Leave out "{only}". '
+            f"If that is the file to write, give it as --out {only}."
+        )
     if over and arm:  # The sets of values that apply to an arm depend on the other arms, so it is chosen last.
         scenario = run_over(load(name, settings), over).arm(arm)
     else:
@@ -159,9 +162,11 @@ def new(
     is_named = bool(names) and (not sources or names[0].suffix.lower() in ("", ".yaml", ".yml"))
     file, others = (names[0], names[1:]) if is_named else (Path("scenario.yaml"), names)
     if others and not sources:
-        raise ScenarioError(f"`new` writes one file. If {others[0]} is a table of yours, put --from before it.")
+        raise ScenarioError(
+            f"`new` writes one file. If {others[0]} is one of your survey files, give it as --from {others[0]}."
+        )
     if survey and sources:
-        raise ScenarioError("--survey writes blank tables, and --from takes your own. Choose one.")
+        raise ScenarioError("--survey writes blank survey tables, and --from reads tables that you have. Choose one.")
     typer.echo(what_to_do_next(write_starter(file, extends, survey=survey, sources=[*(sources or ()), *others])))
 
 
@@ -171,7 +176,7 @@ def export(
         str,
         typer.Argument(
             metavar="DIR|SCENARIO",
-            help="A folder of results. Or a scenario, whose opening village is written as survey tables.",
+            help="A folder of results. Or a scenario, whose starting village is written as survey tables.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="PATH", help="A folder for CSV files, or an .xlsx workbook.")],
@@ -189,11 +194,16 @@ def export(
 
     if Path(source).expanduser().is_dir():
         if settings or seed is not None:
-            raise ScenarioError(f"--seed and --set are for a scenario, and {source} holds results.")
+            raise ScenarioError(
+                f"--seed and --set are for a scenario, but {source} is a folder of results. Leave them out."
+            )
         files = read_results(source).export(out, tables, overwrite=overwrite)
         typer.echo(f"Wrote {', '.join(map(str, files))}.")
     elif tables:
-        raise ScenarioError(f"--table is for a folder of results, and there is no folder {source}.")
+        raise ScenarioError(
+            f"--table is for a folder of results, but there is no folder {source}. "
+            "Check the path, or leave out --table to export a scenario's village."
+        )
     else:
         files, lines = write_survey(load(source, settings, seed), out.expanduser(), overwrite=overwrite)
         typer.echo(f"Wrote {', '.join(map(str, files))}. A scenario in this folder starts from that village with:")

@@ -39,7 +39,7 @@ def load(
     scenario = load_scenario(name)
     texts = pairs("--set", settings or [], "finance.interest_rate=0.1")
     if "seed" in texts and seed is not None:
-        raise ScenarioError('--set: "seed" is given twice. Keep one.')
+        raise ScenarioError("The seed is given twice, by --seed and by --set. Keep one.")
     values = {key: parse_document(text, f"--set {key}")[0] for key, text in texts.items()}
     if arm is None:
         scenario = overridden(scenario, values, Place("--set"))
@@ -65,7 +65,7 @@ def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
         if key in texts:
             raise ScenarioError(f'{option}: "{key}" is given twice. Keep one.')
         if not text:
-            raise ScenarioError(f'{option}: "{key}" has no value after the "=".')
+            raise ScenarioError(f'{option}: "{key}" has no value after the "=". Give one, as in {example}.')
         texts[key] = text
     return texts
 

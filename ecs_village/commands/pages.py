@@ -25,7 +25,9 @@ def report(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
     trust: Annotated[
         bool,
-        typer.Option("--trust", help="Allow Python modules that the results name, and that you have not run, to run."),
+        typer.Option(
+            "--trust", help="Run the Python modules that the results name, even if you have not run them before."
+        ),
     ] = False,
     figures: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also save each figure here, as SVG and PNG with its data.")

@@ -87,7 +87,10 @@ def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Se
         extends = json.dumps(Path(os.path.relpath(extends, path.parent)).as_posix(), ensure_ascii=False)
     forms = base.observer().forms(base.parameters) if sources else ()
     if sources and not forms:
-        raise ScenarioError(f"{base.name} does not start from a survey. `ecs-village describe` lists its tables.")
+        raise ScenarioError(
+            f"{base.name} does not start from a survey, so --from cannot be used with it. "
+            "Leave out --from, and use `ecs-village describe` to see which tables it can read."
+        )
     tables, findings = draft_tables(sources, forms, path.parent) if sources else ([], Findings())
     tables += [f"{key}: {_table_name(key)}.csv" for key in blanks] + _optional_survey_lines(base, forms)
     shared = {
@@ -172,7 +175,8 @@ def write_survey(scenario: Scenario, out: Path, *, overwrite: bool) -> tuple[lis
     tables = _survey_tables(scenario)
     if out.suffix.lower() == ".csv" and len(tables) > 1:
         raise ScenarioError(
-            f"{out}: a survey is {len(tables)} tables. Name a folder for CSV files, or an .xlsx workbook."
+            f"{out}: a survey is {len(tables)} tables, and a CSV file holds only one. "
+            "Name a folder for CSV files, or an .xlsx workbook."
         )
     files = export_tables({_table_name(key): table.lazy() for key, table in tables.items()}, out, overwrite=overwrite)
     named = zip(tables, cycle(files))

@@ -61,7 +61,9 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     """
     tables = _compared(results)
     if tables["effects"].is_empty():
-        raise NothingToDraw("Nothing was varied, so there are no effects.")
+        raise NothingToDraw(
+            "Nothing was varied, so there are no effects to draw. Sweep a scenario with `arms` or `vary`."
+        )
     tables = {name: _with_shown_levels(tables[name], results) for name in ("effects", "interactions")}
     factors = pl.col("factor").str.replace_all(r"[^ ]+\.([^ .]+\.[^ .]+)", "${1}")
     contrast = pl.col("contrast").str.replace_all(" -> ", " to ")

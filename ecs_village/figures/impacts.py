@@ -119,7 +119,7 @@ def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
     rows = found["poverty"].filter(IS_RANKED | (pl.col("group") == ALL))
     rows = rows.filter(pl.col("outcome").is_in(list(names)), pl.col("value").max().over("outcome") > 0)
     if rows.is_empty():
-        raise NothingToDraw("Compared with their twins, nobody is pushed into poverty or kept out of it.")
+        raise NothingToDraw("Compared with the run without the shock, nobody is pushed into poverty or kept out of it.")
     rows = rows.select("arm", "group", pl.col("outcome").replace(names), pl.col("value", "low", "high") * 100)
     shown = {
         name: own
@@ -199,7 +199,7 @@ def other_measures(found: Results, arm: str | None = None) -> Chart:
         if (own := rows.filter(measure=name))["effect"].abs().max()
     ]
     if not charts:
-        raise NothingToDraw("No other measure differs between the households and their twins.")
+        raise NothingToDraw("No other measure differs between the runs with and without the shock.")
     return panels(charts)
 
 
@@ -235,7 +235,9 @@ def _by_group(found: Results, rows: pl.DataFrame, about: dict[str, Any], arms: S
     `about` holds the meaning and unit of the quantity that is drawn.
     """
     if rows.is_empty():
-        raise NothingToDraw('To see who is affected, give impact a grouping, such as by="land".')
+        raise NothingToDraw(
+            'To see who is affected, run `impact` with a grouping, such as --by land (by="land" in Python).'
+        )
     groups, span = rows["group"].unique(maintain_order=True).to_list(), _scale_covering(rows, "effect", "low", "high")
     key = {
         "title": ", ".join(found.manifest["impact"]["by"]).replace("_", " ").capitalize() or None,
@@ -268,9 +270,13 @@ def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] |
     """
     name, about = _measure(found, measure or leading(found.manifest["impact"]))
     if not found.manifest["impact"]["with_risk"]:
-        raise NothingToDraw("This figure needs an arm whose hazards differ from the reference's, and there is none.")
+        raise NothingToDraw(
+            "This figure needs scenarios that differ in their `hazards`, such as drought. These scenarios do not."
+        )
     if (rows := found["risk"].filter(IS_RANKED | (pl.col("group") == ALL), measure=name)).is_empty():
-        raise NothingToDraw("Too few years were simulated for any return period. Add replicates, or run for longer.")
+        raise NothingToDraw(
+            "Too few years were simulated to estimate how bad a rare year is. Add replicates, or run for longer."
+        )
     groups = [group for group in found["groups"]["group"].unique(maintain_order=True) if group in rows["group"]]
     periods, span = rows["return_years"].unique().sort().to_list(), _scale_covering(rows, "effect", "low", "high")
     x = alt.X(
@@ -328,7 +334,7 @@ def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None
     leavers = rows.group_by("arm").agg(bar=(pl.col("effect") - of_stayers).sum())
     span = _scale_covering(pl.concat([rows.select(bar=of_stayers), leavers.select("bar")]), "bar")
     if not rows["effect"].abs().max():
-        reason = "No flow of money differs between the households and their twins."
+        reason = "No flow of money differs between the runs with and without the shock."
         raise NothingToDraw(reason if found.manifest["impact"]["finances"] else "")
 
     def draw(arm: str, own: pl.DataFrame) -> Chart:
@@ -358,7 +364,10 @@ def together(found: Results, measure: str | None = None, group: str = ALL) -> Ch
     """
     name, about = _measure(found, measure)
     if (rows := found["interactions"].filter(measure=name, group=_checked_group(found, group))).is_empty():
-        raise NothingToDraw("This figure needs an arm with two stressors together, and an arm with each of them alone.")
+        raise NothingToDraw(
+            "This figure needs runs of two stressors together and of each alone. "
+            "Give `impact` one scenario for each stressor, and it will make those runs."
+        )
     lines = {"together": "Together", "sum_alone": "Each alone, added up"}
     return _each_arm(
         found,
@@ -437,8 +446,15 @@ def _relative_effects(found: Results, measure: str | None, groups: pl.Expr) -> t
     name, about = _measure(found, measure or leading(found.manifest["impact"]))
     rows = _over_time(found).filter(groups, measure=name)
     if "relative" not in rows or (rows.height and not rows["relative"].count()):
-        cause = "the twins' mean is never above zero" if "relative" in rows else "release 0.2 stored this impact"
-        raise NothingToDraw(f"{about['meaning']} has no relative effect, because {cause}.")
+        cause = (
+            "its mean without the shock is never above zero"
+            if "relative" in rows
+            else "these results are from ecs-village 0.2"
+        )
+        raise NothingToDraw(
+            f"{about['meaning']} has no relative effect (a change in percent), because {cause}. "
+            "The figure effect_over_time shows the change as an amount."
+        )
     ends = {
         end: 100 * pl.col(f"relative_{end}") if f"relative_{end}" in rows else pl.lit(None, pl.Float64)
         for end in ("low", "high", *OVERALL)

@@ -43,7 +43,7 @@ class Moments:
         try:
             earlier = (times <= (dt.date.fromisoformat(str(when)) if times.name == "date" else int(str(when)))).sum()
         except ValueError:
-            raise ResultsError(f'"{when}" is not a {times.name}. Write it as {times[0]}.') from None
+            raise ResultsError(f'"{when}" is not a {times.name}. Write it in the same form as {times[0]}.') from None
         if not earlier:
             raise ResultsError(f"{when} is before the run's first record. Give {times[0]} or later.")
         return int(earlier) - 1

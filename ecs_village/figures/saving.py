@@ -56,7 +56,7 @@ def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> l
     writers: dict[Path, Callable[[Path], object]] = {}
     for path in images:
         if path.suffix.lower() not in makers:
-            raise ResultsError(f"{path}: a figure's name must end in {', '.join(makers)}.")
+            raise ResultsError(f"{path}: a figure's file name must end in one of {', '.join(makers)}.")
         writers[path] = partial(Path.write_bytes, data=makers[path.suffix.lower()]())
     writers[images[0].with_suffix(".csv")] = partial(write_csv, data_of(spec).lazy())
     write_files(writers, overwrite=overwrite)
@@ -80,6 +80,6 @@ def _check_address_space() -> None:
     if subprocess.run([sys.executable, "-P", "-c", trial], capture_output=True, check=False).returncode:
         raise ResultsError(
             f"Images cannot be drawn while address space is limited to {limit / 2**30:.0f} GB (ulimit -v), because the "
-            "library that draws them reserves more. Save them on a machine without that limit, or write a report "
-            "without --figures and save them from its menus."
+            "library that draws them reserves more. Save the images on a machine without that limit. Or write a report "
+            "without --figures, open it in a browser, and save each image from the figure's menu."
         )

@@ -23,7 +23,7 @@ from ecs_village.reports.sections import Section, section
 
 
 class Answer(NamedTuple):
-    """The comparison with which a report opens. Any part of it may be missing."""
+    """The opening part of a report, which compares households with and without a shock. Any field may be empty."""
 
     found: Results | None = None
     """The results of `impact`."""
@@ -34,10 +34,11 @@ class Answer(NamedTuple):
 
 
 def answer_for(results: Results, *, trust: bool) -> Answer:
-    """Return the impact of a sweep's arms, or of a single run against its twin, which is run for the purpose.
+    """Return the comparison of households with and without a shock, with which a report on `results` opens.
 
-    The answer is empty if the results have nothing to compare with. `trust` allows the observer's module to be run even
-    if the user has not run it before.
+    For a sweep, its scenarios are compared. For a single run, the same scenario is first run without its shock. The
+    `Answer` is empty if there is nothing to compare. `trust` allows the model's Python code that the results name to be
+    run, even if the user has not run that code before.
     """
     manifest, baseline = results.manifest, None
     if "impact" in manifest:
@@ -66,7 +67,10 @@ def answer_for(results: Results, *, trust: bool) -> Answer:
 
 
 def sections_of(found: Results) -> list[Section]:
-    """Return the sections that show an impact: living standards first, then money, its causes and the hardest hit."""
+    """Return the sections of a report that show the results of `impact`.
+
+    Living standards come first, then the effect on money and its causes, and then the household that was hit hardest.
+    """
 
     def section_for(figure: Figure, layout: str = "stack", **more: Any) -> Section:
         return section(figure.title, figure.about, [partial(figure, found)], layout) | more
@@ -108,9 +112,10 @@ def sections_of(found: Results) -> list[Section]:
 
 
 def _table_of_living_standards(found: Results, *, is_relative: bool) -> dict[str, Any]:
-    """Return a table of the change in the leading measure and in poverty.
+    """Return a report's table of the changes in poverty and in the main measure, such as consumption.
 
-    It has a row for each group if there is one arm, and otherwise a row for each arm.
+    If one scenario was compared with the reference scenario, each row is a group of households. If several were, each
+    row is a scenario. `is_relative` adds a column with the change as a percentage.
     """
     about = found.manifest["impact"]
     measure, arms = about["measures"][leading(about)], about["arms"][:MOST_ARMS]
@@ -140,9 +145,10 @@ def _table_of_living_standards(found: Results, *, is_relative: bool) -> dict[str
 
 
 def _table_of_effects(found: Results) -> dict[str, Any]:
-    """Return a table of the effect on the first measure, with the shares that were hurt, recovered or left.
+    """Return a report's table of the effect on the first measure that `impact` analysed, such as net finances.
 
-    It has a row for each group if there is one arm, and otherwise a row for each arm.
+    The table also gives the shares of households that were hurt, recovered or left. If one scenario was compared with
+    the reference scenario, each row is a group of households. If several were, each row is a scenario.
     """
     about = found.manifest["impact"]
     (name, measure), arms = next(iter(about["measures"].items())), about["arms"][:MOST_ARMS]

@@ -27,7 +27,9 @@ from ecs_village.reports.brief_titles import Titles
 from ecs_village.reports.sections import asset
 
 _FONT = "Arial, Helvetica, Liberation Sans, sans-serif"
-_WHAT_HAS_A_BRIEF = "A brief is of an impact, a sweep with `arms` or `vary`, a run of a shock, or a search by `best`."
+_WHAT_HAS_A_BRIEF = (
+    "A brief needs the results of `impact`, of `best`, of a sweep with `arms` or `vary`, or of a run with a shock."
+)
 _NO_DECISION = {
     "calibration": "a calibration",
     **dict.fromkeys(("oat", "morris", "sobol"), "a sensitivity analysis"),
@@ -35,7 +37,11 @@ _NO_DECISION = {
 
 
 def check_has_decision(results: Results) -> None:
-    """Raise `ResultsError` if some results compare no cases, so that a brief would have nothing to say."""
+    """Raise `ResultsError` if these results cannot be made into a brief (the two-page report for a decision maker).
+
+    A brief compares scenarios. It cannot be made from a calibration, a sensitivity analysis, a sweep of only one
+    scenario, or a run without a shock.
+    """
     manifest = results.manifest
     if "impact" in manifest:
         return
@@ -43,16 +49,18 @@ def check_has_decision(results: Results) -> None:
     if method in _NO_DECISION:
         cause = f"These results are {_NO_DECISION[method]}, which compares no shocks or options"
     elif method == "sweep" and prod(map(len, factors_of(manifest).values())) < 2:
-        cause = "This sweep has only one arm, so it compares nothing"
+        cause = "This sweep has only one arm (one scenario), so it compares nothing"
     elif method is None and "baseline" not in manifest:
-        cause = "This run has no shock, or release 0.1 stored it, so there is nothing to compare it with"
+        cause = "This run has no shock, or was made by ecs-village 0.1, so there is nothing to compare it with"
     else:
         return
     raise ResultsError(f"{cause}. There is therefore no decision to brief. {_WHAT_HAS_A_BRIEF}")
 
 
 def brief_page(results: Results, *, trust: bool) -> tuple[str, list[tuple[str, dict[str, Any]]]]:
-    """Return a brief as HTML, and the title and Vega-Lite specification of each of its figures.
+    """Return the HTML of a brief (the two-page report for a decision maker), and a list of its figures.
+
+    Each figure is given as its title and its Vega-Lite specification.
 
     A `VillageNote` tells the user of any title that is missing or too long.
     """
@@ -73,7 +81,10 @@ def brief_page(results: Results, *, trust: bool) -> tuple[str, list[tuple[str, d
 
 
 def render(layout: Layout, version: str) -> tuple[str, list[tuple[str, dict[str, Any]]]]:
-    """Return a brief's HTML and its figures, as `brief_page` does. `version` is the release that made the results."""
+    """Return the HTML of a two-page brief that has been laid out, and each figure's title and Vega-Lite specification.
+
+    `version` is the version of ecs-village that made the results.
+    """
     pictures = layout.brief.pictures
     specs = [_specification(one, is_wide=is_wide) for one, is_wide in zip(pictures, layout.are_wide, strict=True)]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -88,9 +99,10 @@ def render(layout: Layout, version: str) -> tuple[str, list[tuple[str, dict[str,
 
 
 def _writer(results: Results, titles: Titles, *, trust: bool) -> Callable[[int], Brief]:
-    """Return the function that writes the brief, given the height of its table in lines.
+    """Return a function that writes the content of a two-page brief on these results.
 
-    The households of a run or a sweep are first compared, as `impact` would compare them.
+    That function takes the number of lines that the brief's table may fill, so that the caller can try several sizes.
+    If `results` are a run or a sweep with household records, `impact` is called on them first.
     """
     manifest = results.manifest
     if "impact" in manifest:
@@ -104,7 +116,8 @@ def _writer(results: Results, titles: Titles, *, trust: bool) -> Callable[[int],
             return partial(brief_of_summaries, results, titles)
         cause = "This model does not follow its households" if has_records else "This run kept no records of households"
         raise ResultsError(
-            f"{cause}, so one run has no brief. Sweep a study that has the shock as one of its `arms`, and brief that."
+            f"{cause}, so a brief cannot be made from one run. List the scenario with and without the shock "
+            "under `arms`, run `ecs-village sweep` on it, and make the brief from those results."
         )
     baseline = None if is_sweep else _baseline(results, trust=trust)
     by = "consumption" if subjects.welfare and subjects.welfare in results else next(iter(subjects.groupings), None)
@@ -116,13 +129,16 @@ def _writer(results: Results, titles: Titles, *, trust: bool) -> Callable[[int],
 
 
 def _baseline(results: Results, *, trust: bool) -> Results:
-    """Run a single run's scenario without its shock. If that is refused, say how else to get a brief."""
+    """Run the scenario of a single stored run again without its shock, and return the results.
+
+    If that cannot be done, raise `ResultsError` with advice on other ways to get a brief.
+    """
     try:
         return run_baseline(results, trust=trust)
     except ResultsError as error:
         raise ResultsError(
-            f"{error} Otherwise make the run again, or compare it with a stored run that lacks the shock, and brief "
-            "the result: ecs-village impact RUN --against OTHER_RUN --out DIR"
+            f"{error} Otherwise, make the run again. Or compare it with a stored run that lacks the shock "
+            "(ecs-village impact RUN --against OTHER_RUN --out DIR), and make the brief from DIR."
         ) from None
 
 

@@ -25,7 +25,11 @@ def length_in_words(manifest: Mapping[str, Any], steps: int | None = None) -> st
 
 
 def simulation(length: str, size: str) -> str:
-    """Say that the answer comes from a simulation, given its length and the village's size, which may be empty."""
+    """Return the paragraph that tells a brief's reader that the answer comes from a simulation.
+
+    `length` is text such as "5 years". `size` is text such as "about 14 households", or is empty if the size is
+    unknown.
+    """
     return (
         f"This is a computer simulation of one village{f' of {size}' if size else ''} over {length}. It is not a "
         "survey or a forecast. Real people may act differently, and other villages may fare differently."
@@ -33,7 +37,11 @@ def simulation(length: str, size: str) -> str:
 
 
 def chance(repeats: int, confidence: float, *, has_sets: bool) -> str:
-    """Say how many repeats were made, and what a likely range does and does not allow for."""
+    """Return the paragraph that tells a brief's reader how many times each scenario was run, and what a range means.
+
+    The brief calls a confidence interval a "likely range". `has_sets` is true if the runs also drew uncertain parameter
+    values, so that the interval allows for those as well as for chance.
+    """
     if repeats == 1:
         return (
             "Each case was simulated only once, so chance may decide much of the result and no range can be given. "
@@ -72,7 +80,10 @@ def assumptions(manifest: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _hazards(scenario: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a clause on the chance or the years of each hazard, unless the study varies those."""
+    """Yield a clause on when each hazard strikes, such as "the chance of drought is 20% in each year".
+
+    A hazard is skipped if its chance or its years are varied or uncertain, since no one value would then be true.
+    """
     varied = [key.split(".") for key in (*scenario["vary"], *scenario.get("uncertainty", ()))]
     for one in (scenario, *scenario.get("arms", {}).values()):
         for name, hazard in (one.get("parameters", {}).get("hazards") or {}).items():

@@ -14,7 +14,10 @@ _DAYS_WITH_MONTHS = 1000
 
 
 def over_time(points: Sequence[tuple[object, Estimate]], outcome: Outcome) -> Chart:
-    """Draw a change at each date or year as a line, with its likely range as a band."""
+    """Draw the change in an outcome over time as a line, with its confidence interval as a band.
+
+    Each of the `points` is a date or year and the estimated change at that time.
+    """
     rows = _frame([estimate for _, estimate in points], outcome).with_columns(time=pl.Series([t for t, _ in points]))
     x, times = time_axis(rows).title(None), rows["time"]
     if times.dtype == pl.Date and (times[-1] - times[0]).days < _DAYS_WITH_MONTHS:
@@ -26,7 +29,10 @@ def over_time(points: Sequence[tuple[object, Estimate]], outcome: Outcome) -> Ch
 
 
 def bars(estimates: Mapping[str, Estimate], outcome: Outcome, marked: Sequence[str] | None = None) -> Chart:
-    """Draw a bar for each label's change, with its likely range as a line. Labels that are not `marked` are grey."""
+    """Draw a labelled bar for each estimated change in an outcome, with its confidence interval as a line.
+
+    `estimates` maps labels to changes. If `marked` is given, the bars with those labels are blue and the rest are grey.
+    """
     colours = [BLUE if marked is None or label in marked else GREY for label in estimates]
     rows = _frame([*estimates.values()], outcome).with_columns(label=pl.Series([*estimates]), colour=pl.Series(colours))
     labels = {"ticks": False, "domain": False, "labelPadding": 6, "labelLimit": 0}
@@ -47,9 +53,10 @@ def cost_against_change(
     marked: Sequence[str],
     labelled: Sequence[str],
 ) -> Chart:
-    """Draw a point at each option's cost and change, and any budget as a dashed line.
+    """Draw a scatter plot of each policy option's cost against the change that it makes in an outcome.
 
-    The `marked` options are blue, and the `labelled` ones have their numbers beside them.
+    `options` maps each option's label to its cost and its estimated change. The options in `marked` are blue, and those
+    in `labelled` have their label beside the point if there is room. Any `budget` is a dashed line.
     """
     rows = _frame([estimate for _, estimate in options.values()], outcome).with_columns(
         label=pl.Series([*options]),
@@ -74,7 +81,10 @@ def cost_against_change(
 
 
 def _apart(rows: pl.DataFrame, labelled: Sequence[str]) -> pl.DataFrame:
-    """Return the rows that get a label. A point has none if that would overprint the label of a better option."""
+    """Return the points of a scatter plot that are in `labelled` and have room for a label.
+
+    `rows` has the best option first. A point is dropped if its label would overlap that of a better option.
+    """
     spans = [max(0, *rows[name]) - min(0, *rows[name]) for name in ("cost", "change")]
     kept: list[tuple[str, float, float]] = []
     for label, cost, change in rows.filter(pl.col("label").is_in(labelled)).select("label", "cost", "change").rows():
@@ -84,7 +94,7 @@ def _apart(rows: pl.DataFrame, labelled: Sequence[str]) -> pl.DataFrame:
 
 
 def _frame(estimates: Sequence[Estimate], outcome: Outcome) -> pl.DataFrame:
-    """Return the columns `change`, `low` and `high`, in the unit that is shown."""
+    """Return a table of the estimates as `change`, `low` and `high`, with shares converted to percentages."""
     rows = [[outcome.factor * number for number in (one.value, *one.ends)] for one in estimates]
     return pl.DataFrame(rows, dict.fromkeys(("change", "low", "high"), pl.Float64), orient="row")
 

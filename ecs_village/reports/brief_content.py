@@ -32,7 +32,10 @@ _WIDE_LETTERS = frozenset("mwMW%@")
 
 @attrs.frozen
 class Estimate:
-    """A change from the base case, with the ends of its confidence interval if it has one."""
+    """An outcome's change from the base case (the scenario that the others are compared with).
+
+    `low` and `high` are the ends of its confidence interval, or None if it has none.
+    """
 
     value: float
     low: float | None = None
@@ -40,9 +43,11 @@ class Estimate:
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any], column: str = "effect") -> "Estimate | None":
-        """Return the estimate in one of a row's columns, or None if that is null.
+        """Make an `Estimate` from one `column` of a row of results and its confidence interval. Return None if it is
+        null.
 
-        In a study over uncertain values, the interval is the wider one that covers those values as well as chance.
+        If the runs also drew uncertain parameter values, the row has two intervals. The one that allows for those
+        values as well as for chance is used.
         """
         if row.get(column) is None:
             return None
@@ -69,7 +74,7 @@ class Estimate:
 
 @attrs.frozen
 class Outcome:
-    """The thing that a brief measures, such as consumption. It writes the changes in that thing as words."""
+    """A quantity that a brief reports on, such as consumption, with methods that put changes in it into words."""
 
     name: str
     """Its name within a sentence, such as "the poverty rate"."""
@@ -85,7 +90,7 @@ class Outcome:
 
     @property
     def factor(self) -> float:
-        """The number by which a table's value is multiplied when it is shown."""
+        """The multiplier from a stored change to the one shown: 100 for a share shown as a percentage, or else 1."""
         return 1 if self.kind == "amount" else 100
 
     @property
@@ -98,7 +103,12 @@ class Outcome:
         return estimate.value if self.more_is_better else -estimate.value
 
     def is_clear(self, estimate: Estimate) -> bool:
-        """Return whether a change can be told from none. One run has no interval, so any change in it counts."""
+        """Return whether a change is clearly different from zero, that is, whether its confidence interval excludes
+        zero.
+
+        A single run has no interval, so any change in it other than zero counts as clear. If several runs still gave no
+        interval, the change is not clear.
+        """
         if estimate.low is None:
             return self.is_one_run and estimate.value != 0
         return not estimate.ends[0] <= 0 <= estimate.ends[1]
@@ -125,11 +135,14 @@ class Outcome:
         return f"{' to '.join(figures)} {_direction(low + high)}"
 
     def in_brackets(self, estimate: Estimate) -> str:
-        """Write an interval for the end of a sentence, or nothing if there is none."""
+        """Return text such as " (likely range: 2% to 4% lower)", or "" if the estimate has no confidence interval."""
         return f" (likely range: {self.range(estimate)})" if estimate.has_range else ""
 
     def sentence(self, subject: str, estimate: Estimate | None) -> str:
-        """Say what something does to this outcome, and say so if the change cannot be told from none."""
+        """Return a sentence on what `subject` does to this outcome, such as "Option 1 raises consumption by 3%."
+
+        If the change cannot be told apart from zero, the sentence says that there is no clear difference.
+        """
         if estimate is None:
             return f"The effect on {self.name} could not be measured."
         when = f" {self.when}" if self.when else ""
@@ -153,7 +166,11 @@ class Outcome:
 
 @attrs.frozen
 class Title:
-    """What a case or an option is called: the user's title, and the values that the study varied in it."""
+    """The title that a brief gives to one of the scenarios that it compares.
+
+    `text` is usually the user's own description. `details` lists the values that the varied parameters have in that
+    scenario.
+    """
 
     text: str
     details: str = ""
@@ -191,7 +208,7 @@ class Table:
 
 @attrs.frozen
 class Brief:
-    """Everything that a brief says, as plain text and charts."""
+    """The whole content of a brief (the two-page report for a decision maker), as plain text and charts."""
 
     title: str
     question: str

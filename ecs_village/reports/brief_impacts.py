@@ -54,7 +54,11 @@ _GROUPINGS = {
 
 
 def brief_of_impact(found: Results, titles: Titles, table_lines: int) -> Brief:
-    """Return the brief of an impact. Several cases are ranked, and a single one is described in more detail."""
+    """Return the content of a two-page brief on the results of `impact`.
+
+    If several scenarios were compared with the base case, the brief ranks them in a table of about `table_lines` lines
+    at most. If only one was, the brief describes it in more detail.
+    """
     impact = _Impact(found)
     base, cases = _cases(found, titles)
     if len(cases) == 1:
@@ -63,7 +67,11 @@ def brief_of_impact(found: Results, titles: Titles, table_lines: int) -> Brief:
 
 
 def _cases(found: Results, titles: Titles) -> tuple[Title, dict[str, Title]]:
-    """Return the title of the base case, and that of each other case by its name in the tables."""
+    """Return the titles that a brief gives to the scenarios which `impact` compared.
+
+    The result is the title of the base case (the scenario that the others are compared with), and a dict from each
+    other scenario's name in the results to its title.
+    """
     about, scenario = found.manifest["impact"], found.manifest["scenario"]
     names, known = [about["against"], *about["arms"]], titles.choices_by_name()
     if not (scenario.get("arms") or scenario["vary"]) or ("paths" in found and known.keys().isdisjoint(names)):
@@ -80,7 +88,10 @@ def _cases(found: Results, titles: Titles) -> tuple[Title, dict[str, Title]]:
 
 
 def _of_one(impact: "_Impact", titles: Titles, base: Title, arm: str, title: Title) -> Brief:
-    """Return the brief of one case against the base case."""
+    """Return a brief that compares one scenario with the base case, such as a drought with no drought.
+
+    `arm` is that scenario's name in the results, `title` is its title, and `base` is the base case's title.
+    """
     is_own_title = titles.arms_are_files or not (impact.scenario.get("arms") or impact.scenario["vary"])
     heading = title.text if is_own_title else titles.heading("What one change does to a simulated village")
     outcome = impact.outcome(impact.leads)
@@ -105,11 +116,18 @@ def _of_one(impact: "_Impact", titles: Titles, base: Title, arm: str, title: Tit
 
 
 def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str, Title], table_lines: int) -> Brief:
-    """Return the brief that ranks several cases against the base case."""
+    """Return a brief that ranks several scenarios by how each differs from the base case.
+
+    `cases` maps each scenario's name in the results to its title, and `base` is the base case's title. `table_lines` is
+    the number of lines that the table may fill.
+    """
     outcome = impact.outcome(impact.leads)
     estimates = {arm: estimate for arm in cases if (estimate := impact.estimate(arm, impact.leads))}
     if not estimates:
-        raise ResultsError(f"There is nothing to rank: no arm has a value for {outcome.name} beside its reference.")
+        raise ResultsError(
+            f"There is nothing to rank: the change in {outcome.name} could not be measured in any scenario. "
+            "Run `impact` with another --measure."
+        )
     options = best_first([Option(arm, cases[arm], one, impact.cost_of(arm)) for arm, one in estimates.items()], outcome)
     noun = "option" if all(one.cost is not None for one in options) else "case"
     ranking = Ranking(options, outcome, noun, table_lines, impact.cost_title)
@@ -146,7 +164,10 @@ def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str,
 
 
 class _Impact:
-    """Reads the tables of an impact, and writes a brief's sentences and figures from them."""
+    """Writes the sentences, table and figures of a two-page brief from the results of `impact`.
+
+    In its methods, `arm` is the name of one of the scenarios that were compared with the base case.
+    """
 
     def __init__(self, found: Results) -> None:
         self.found, self.about, self.scenario = found, found.manifest["impact"], found.manifest["scenario"]
@@ -162,7 +183,10 @@ class _Impact:
             self.leads = self.first_own
 
     def outcome(self, measure: str) -> Outcome:
-        """Return the words for a measure. Consumption and well-being are told as shares of the base case's."""
+        """Return the `Outcome` that puts changes in one measure into words, with the measure's plain name and unit.
+
+        Changes in consumption and well-being are given as percentages of their value in the base case.
+        """
         about, standard = self.about["measures"][measure], self.living.get(measure, "")
         kind: Literal["percent", "points", "amount"] = "amount"
         if standard in IN_MONEY and self.everyone.filter(measure=measure)["average_relative"].count():
@@ -178,14 +202,23 @@ class _Impact:
         return Outcome(name, unit, kind, about["more_is_better"], self.currency, is_one_run, when, definition)
 
     def estimate(self, arm: str, measure: str, group: str = ALL) -> Estimate | None:
-        """Return a group's change in a measure: at the end if the measure adds up, and otherwise over the whole run."""
+        """Return how much the scenario `arm` changes a measure for a group of households, compared with the base case.
+
+        For a measure that accumulates, such as net finances, this is the change at the end of the run. For any other
+        measure, it is the average change over the run. Return None if there is no value.
+        """
         rows = self.found["groups"].filter(arm=arm, measure=measure, group=group).rows(named=True)
         column = "effect" if self.about["measures"][measure]["adds_up"] else "average"
         is_relative = self.outcome(measure).kind == "percent"
         return Estimate.from_row(rows[0], "average_relative" if is_relative else column) if rows else None
 
     def poverty(self, arm: str, subject: str) -> Iterator[str]:
-        """Yield the sentences on the poverty rate, and on the people who are pushed into poverty or kept out of it."""
+        """Yield sentences on how the scenario `arm` changes the poverty rate.
+
+        They also give the share of people who are pushed into poverty or kept out of it.
+
+        `subject` is what the sentences call the scenario, such as "Option 1".
+        """
         if "poverty" not in self.found or not {"poor", "poverty_gap"} & {*self.living.values()}:
             return
         rows = self.found["poverty"].filter(arm=arm, group=ALL).rows_by_key("outcome", named=True, unique=True)
@@ -205,7 +238,10 @@ class _Impact:
             yield f"At some time, {share_in_words(share.value)} of people are {words} poverty{likely}."
 
     def who(self, arm: str, label: str) -> Iterator[str]:
-        """Yield the sentences on the groups whose change in the leading measure is largest and smallest."""
+        """Yield sentences on which groups of households the scenario `arm` affects most and least in the main measure.
+
+        `label` is what the sentences call the scenario, such as "option 2". It is empty if the brief has only one.
+        """
         outcome, groups = self.outcome(self.leads), self._groups(arm)
         if len({f"{one.value:.6g}" for one in groups.values()}) < 2:
             return
@@ -221,7 +257,11 @@ class _Impact:
             yield "That gap may be due to chance."
 
     def risk(self, arm: str, label: str = "") -> Iterator[str]:
-        """Yield a sentence on a bad year, if the case has a hazard that the base case lacks."""
+        """Yield a sentence on how large the effect is in a rare bad year, such as one year out of 20.
+
+        Nothing is yielded unless the scenario `arm` differs from the base case in a hazard, such as drought. `label` is
+        what the sentence calls the scenario, and may be empty.
+        """
         if arm not in self.about.get("with_risk", ()):
             return
         outcome, years = self.outcome(self.leads), self._bad_years(arm)
@@ -238,12 +278,19 @@ class _Impact:
         )
 
     def other_measure(self, arm: str) -> Iterator[str]:
-        """Yield a sentence on the model's own first measure, such as net finances, unless that leads."""
+        """Yield a sentence on how the scenario `arm` changes a second measure, such as net finances.
+
+        That measure is the first one that is not a living standard. Nothing is yielded if it is already the brief's
+        main measure.
+        """
         if self.first_own not in (None, self.leads) and self.first_own:
             yield self.outcome(self.first_own).sentence("This change", self.estimate(arm, self.first_own))
 
     def policy(self, arm: str) -> Row | None:
-        """Return the row of the table `policies` for a case's leading measure, if the case has a policy."""
+        """Return the row of the table `policies` for the scenario `arm`, the brief's main measure and all households.
+
+        Return None if the scenario has no policy with a recorded cost.
+        """
         rows = self.found["policies"].filter(arm=arm, measure=self.leads, group=ALL).drop_nulls("cost")
         return rows.row(0, named=True) if rows.height else None
 
@@ -252,14 +299,23 @@ class _Impact:
         return "Cost for the village" if "village_cost" in self.found["policies"] else f"Cost for each {self.subject}"
 
     def cost_of(self, arm: str) -> float | None:
-        """Return a policy's cost for the village over the run. Release 0.2 stored only the cost for a household."""
+        """Return what the policy in the scenario `arm` costs for the whole village over the run, or None if there is
+        none.
+
+        Results from ecs-village 0.2 hold only the cost per household, so for those results that cost is returned.
+        """
         if (row := self.policy(arm)) is None or "village_cost" not in row:
             return None if row is None else float(row["cost"])
         rows = self.found["policies"].filter(arm=arm, measure=self.leads)
         return float(rows.filter(~IS_RANKED & ~pl.col("group").str.ends_with("unknown"))["village_cost"].sum())
 
     def cost(self, arm: str, subject: str, labels: Mapping[str, str]) -> Iterator[str]:
-        """Yield the sentences on what a policy costs and buys. `labels` has the reader's name for each other case."""
+        """Yield sentences on what the policy in the scenario `arm` costs, and on what a given sum of that money
+        achieves.
+
+        `subject` is what the sentences call the scenario, such as "Option 1". A cost may be measured from another
+        scenario, so `labels` maps the scenarios' names in the results to what the brief calls them.
+        """
         if (row := self.policy(arm)) is None or not (cost := self.cost_of(arm)):
             return
         whom = "for the village" if "village_cost" in row else f"for each {self.subject}"
@@ -276,7 +332,10 @@ class _Impact:
                 yield outcome.sentence(spent, bought.times(size))
 
     def table_of_measures(self, arm: str) -> Table:
-        """Return a table of one case's change in each measure. The leading one is first, and then living standards."""
+        """Return a table of how much the scenario `arm` changes each measure, compared with the base case.
+
+        The brief's main measure comes first, then the measures of living standards, and then the rest.
+        """
         names = sorted(self.about["measures"], key=lambda name: (name != self.leads, name not in self.living))
         found = {name: one for name in names if (one := self.estimate(arm, name))}
         changed = {name: one for name, one in found.items() if one.value or one.has_range or name == self.leads}
@@ -298,7 +357,11 @@ class _Impact:
         return Table("The main results", headings, rows, " ".join(notes))
 
     def pictures(self, arm: str, label: str, *, groups_first: bool = False) -> Iterator[Picture]:
-        """Yield the figures of one case, with the most useful first. `label` names the case if there are several."""
+        """Yield a brief's figures for the scenario `arm`, with the most useful first.
+
+        `label` is what their titles call the scenario, and is empty if the brief has only one. With `groups_first`, the
+        figure by group of households comes before the figure over time.
+        """
         outcome, of = self.outcome(self.leads), f", in {label}" if label else ""
         ranges = "" if outcome.is_one_run else " Each line is a likely range."
         if not groups_first:
@@ -321,7 +384,9 @@ class _Impact:
                 yield from self._over_time(arm, name, of)
 
     def basis(self, arms: list[str]) -> Iterator[str]:
-        """Yield the paragraphs on what the answer rests on."""
+        """Yield the paragraphs on how far to trust a brief: what was simulated, how often, and with what
+        assumptions.
+        """
         about, sizes = self.about, self.everyone.filter(measure=self.leads)["households"]
         yield brief_basis.simulation(self.length, f"about {counted(round(sizes[0]), self.subject)}")
         yield brief_basis.chance(about["replicates"], about["confidence"], has_sets="sets" in about)
@@ -340,7 +405,11 @@ class _Impact:
             yield " ".join(doubts)
 
     def _doubts(self, arms: list[str]) -> Iterator[str]:
-        """Yield the sentences on whatever makes the comparison harder to read: leavers, and unlike villages."""
+        """Yield sentences that caution the reader about comparing the scenarios in `arms` with the base case.
+
+        They say if the scenarios start with different households, if they differ in many ways at once, or if households
+        leave the village.
+        """
         if set(arms) & set(self.about.get("unpaired", ())):
             yield f"Not all the cases start with the same {self.subject}s, which may explain some of the change."
         if any(len(self.about.get("sides", {}).get(arm, ())) > MOST_DIFFERENCES for arm in arms):
@@ -363,7 +432,10 @@ class _Impact:
         return shortened(" and by ".join(words), 80)
 
     def _groups(self, arm: str) -> dict[str, Estimate]:
-        """Return each group's change in the leading measure, by the group's name in plain words."""
+        """Return how much the scenario `arm` changes the brief's main measure for each group of households.
+
+        The keys are the groups' names in plain words, such as "poorest third".
+        """
         words = {"true": "yes", "false": "no"} | (_BY_CONSUMPTION if self.about["by"] == ["consumption"] else {})
         groups: dict[str, Estimate] = {}
         for name in self.found["groups"].filter(IS_RANKED, arm=arm, measure=self.leads)["group"]:
@@ -377,7 +449,10 @@ class _Impact:
         return full_periods(self.about, self.found["over_time"].filter(arm=arm, measure=measure, group=ALL))
 
     def _over_time(self, arm: str, measure: str, of: str) -> Iterator[Picture]:
-        """Yield the figure of one measure's change over time, if it has any values."""
+        """Yield the figure of how the scenario `arm` changes a measure over time, or nothing if there are no values.
+
+        `of` is text for the end of the figure's title, such as ", in option 2".
+        """
         outcome, rows = self.outcome(measure), self._curve(arm, measure).rows(named=True)
         column = "relative" if outcome.kind == "percent" else "effect"
         rows = rows[:: -(len(rows) // _MOST_POINTS + 1)][::-1]
@@ -393,7 +468,10 @@ class _Impact:
         return self.found["risk"].filter(arm=arm, measure=self.leads, group=ALL).rows(named=True) if has_risk else []
 
     def _bad_years(self, arm: str) -> dict[int, Estimate]:
-        """Return the year's change in the leading measure that is exceeded once in each number of years."""
+        """Return the effect of the scenario `arm` on the brief's main measure in bad years, by return period.
+
+        For example, the key 10 gives the effect that is exceeded once in ten years, on average.
+        """
         rows = [row for row in self._risk_rows(arm) if row["effect"] is not None]
         factor: float | None = 1
         if self.outcome(self.leads).kind == "percent":  # Only the effect has a relative form, so the ends are scaled.
@@ -402,6 +480,9 @@ class _Impact:
         return {} if factor is None else {period: one.times(factor) for period, one in estimates.items()}
 
     def _of_a_year(self, arm: str) -> str:
-        """Name what a bad year is measured in. For a measure that accumulates, that is its change over the year."""
+        """Return the words for the quantity that a sentence on a bad year reports, such as "consumption".
+
+        For a measure that accumulates, the words are like "the year's change in net finances".
+        """
         name = self.outcome(self.leads).name
         return f"the year's change in {name}" if any(row["is_change"] for row in self._risk_rows(arm)) else name

@@ -22,14 +22,17 @@ _TABLE_LINES = (25, 18, 12, 6)
 
 @attrs.frozen
 class Layout:
-    """A brief, and which of its figures have a row to themselves. The others stand two to a row."""
+    """The content of a two-page brief, and how its figures are arranged.
+
+    `are_wide` says for each figure whether it fills the page's width. The other figures stand two to a row.
+    """
 
     brief: Brief
     are_wide: Sequence[bool]
 
     @property
     def has_long_title(self) -> bool:
-        """True if the title is set in smaller letters."""
+        """True if the brief's title is so long that it is printed in smaller letters."""
         return width_of(self.brief.title) > _LONG_TITLE
 
     def pages(self) -> int:
@@ -40,7 +43,7 @@ class Layout:
         return count
 
     def _blocks(self) -> Iterator[float]:
-        """Yield the height of each part that a break between pages does not split."""
+        """Yield the estimated height, in millimetres, of each part of the brief that must stay together on one page."""
         brief, table = self.brief, self.brief.table
         yield 5 + (5.5 * _lines(brief.title, 66) if self.has_long_title else 7.2 * _lines(brief.title, 50))
         cases = (f"{label}: {title}" for label, title in brief.cases.items())
@@ -64,9 +67,10 @@ class Layout:
 
 
 def fitted(write: Callable[[int], Brief]) -> Layout:
-    """Return the fullest layout that fits on two pages, given a function from a table's height in lines to a brief.
+    """Return the fullest layout of a brief that fits on two printed pages, or the smallest layout if none fits.
 
-    The first saving is to keep only two figures, side by side. After that, the table shows fewer options.
+    `write(lines)` returns the brief's content with a table of that many lines. If the whole brief is too long, only two
+    figures are kept, side by side. If it is still too long, the table is shortened.
     """
     for lines in _TABLE_LINES:
         brief = write(lines)

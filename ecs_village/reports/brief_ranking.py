@@ -32,7 +32,7 @@ _MOST_POINTS = 40
 
 @attrs.frozen
 class Option:
-    """One of the things that are ranked against the base case."""
+    """One of the scenarios that a brief ranks, such as a policy, with its cost and its change from the base case."""
 
     name: str
     """Its name in the results' tables, which is never shown."""
@@ -45,7 +45,7 @@ class Option:
 
 @attrs.frozen
 class Ranking:
-    """Some options, with the best first."""
+    """The scenarios (options) that a brief compares, best first, with methods that write its sentences and table."""
 
     options: Sequence[Option]
     outcome: Outcome
@@ -60,16 +60,19 @@ class Ranking:
     """False if nothing says whether more of the outcome is better. The highest then comes first."""
 
     def label(self, option: Option) -> str:
-        """Return an option's name by its rank, such as "option 2"."""
+        """Return what the brief calls an option, which is a noun and its rank, such as "option 2"."""
         return f"{self.noun} {self._number(option)}"
 
     def mention(self, option: Option) -> str:
-        """Return an option's name by its rank, with its title if the table does not show it."""
+        """Return what a sentence calls an option, such as "option 2".
+
+        If the brief's table has no row for the option, the option's title follows in brackets.
+        """
         is_shown = option in self.shown()
         return self.label(option) if is_shown else f"{self.label(option)} (“{shortened(str(option.title), 160)}”)"
 
     def named(self, option: Option) -> str:
-        """Return an option's name by its rank and its title, for the start of a sentence."""
+        """Return an option's rank and title as the start of a sentence, such as 'Option 1, “Cash transfers”,'."""
         return f"{capitalised(self.label(option))}, “{option.title.text}”,"
 
     def money(self, amount: float) -> str:
@@ -84,7 +87,10 @@ class Ranking:
         return self.outcome.is_clear(option.estimate) and self.outcome.gain(option.estimate) < 0
 
     def headline(self, within: str = "") -> str:
-        """Say which option comes first and what it does. `within` is any words on the budget."""
+        """Return the brief's headline, which says which option ranks first and what effect that option has.
+
+        `within` is text to insert if there is a budget, such as " within the budget".
+        """
         first = self.options[0]
         is_tied = any(one.may_be_best for one in self.options[1:])
         named, does = self.named(first), self.outcome.sentence("It", first.estimate)
@@ -103,7 +109,10 @@ class Ranking:
         return f"No {self.noun}{within} is shown to do better than {BASE}. {named} ranks first. {does}"
 
     def ties(self) -> Iterator[str]:
-        """Yield the sentences on which options cannot be told from the first, and which of those is cheapest."""
+        """Yield sentences on whether the top-ranked option is clearly ahead, or which other options may be as good.
+
+        The cheapest of those other options is named if it costs over 10% less than the top-ranked one.
+        """
         first, *others = self.options
         if not (rivals := [one for one in others if not one.is_over_budget]):
             return
@@ -124,13 +133,20 @@ class Ranking:
             yield f"Of these, {self.mention(cheapest)} costs least, at {self.money(cost)}."
 
     def worst(self) -> Iterator[str]:
-        """Yield the sentences on the last option, if it is clearly worse than the base case."""
+        """Yield text on the lowest-ranked scenario, if it is clearly worse than the base case.
+
+        Nothing is yielded if the scenarios are options to choose from, such as policies, and not cases such as shocks.
+        """
         if len(self.options) > 1 and self.harms(last := self.options[-1]) and self.noun == "case":
             doubt = ", but not clearly" if last.estimate.overlaps(self.options[-2].estimate) else ""
             yield f"{capitalised(self.label(last))} ranks last{doubt}. {self.outcome.sentence('It', last.estimate)}"
 
     def numbered(self, options: Sequence[Option]) -> str:
-        """Name some options by their ranks, as in "options 2, 3 and 5". Many, or hidden ones, are counted instead."""
+        """Name some options by their ranks, as in "options 2, 3 and 5".
+
+        Several options are counted instead, as in "another 7 options", if there are more than five or if any of them
+        has no row in the brief's table.
+        """
         if len(options) == 1:
             return self.mention(options[0])
         if len(options) > _MOST_NUMBERED or not set(options) <= set(self.shown()):
@@ -138,7 +154,10 @@ class Ranking:
         return f"{self.noun}s {listed([self._number(one) for one in options])}"
 
     def shown(self) -> list[Option]:
-        """Return the best few options, as many as the table has room for. The worst case is kept if it is told of."""
+        """Return the options that get a row in the brief's table: the best ones, as many as there is room for.
+
+        The lowest-ranked option is included too if the brief's text mentions it (see `worst`).
+        """
         last = [self.options[-1]] if any(self.worst()) else []
         kept, lines = list[Option](), sum(map(self._lines, last))
         for option in self.options[: min(len(self.options), _MOST_ROWS) - len(last)]:
@@ -148,7 +167,10 @@ class Ranking:
         return kept + last
 
     def table(self, note: str = "") -> Table:
-        """Return the table of the options that are shown. Its note counts the rest, and ends with `note`."""
+        """Return the brief's table of the ranked options that there is room for.
+
+        The footnote says how many options are left out, and ends with the text in `note`.
+        """
         shown, has_costs = self.shown(), any(one.cost for one in self.options)
         has_ranges, rows = any(one.estimate.has_range for one in shown), []
         for one in shown:
@@ -174,7 +196,11 @@ class Ranking:
         return Table(f"The {self.noun}s ranked, {order} first", headings, rows, " ".join([*notes, note]).strip())
 
     def pictures(self, *, with_costs: bool = True) -> list[Picture]:
-        """Return a figure of the options that are shown and, if asked and they have costs, one of cost and change."""
+        """Return the brief's figures of the ranking. The first is a bar chart of the effect of each option in the
+        table.
+
+        If `with_costs` is true and any option has a cost, a scatter plot of cost against effect follows.
+        """
         shown, outcome = self.shown(), self.outcome
         labels = {capitalised(self.label(one)): one for one in shown}
         marked = [label for label, one in labels.items() if one.may_be_best]
@@ -211,9 +237,11 @@ class Ranking:
 
 
 def best_first(options: Sequence[Option], outcome: Outcome) -> list[Option]:
-    """Sort options by their gain. One may be the best if its likely range overlaps that of the first.
+    """Sort options from the best to the worst for an outcome, and set `may_be_best` on each.
 
-    That test errs towards calling a tie. An estimate that has too few repeats for a range is never ruled out.
+    An option may be the best if its confidence interval overlaps that of the top-ranked option. This test finds ties
+    more often than a formal test would. If there were repeated runs but too few for one of the two intervals, the
+    option also counts as possibly the best.
     """
     first, *_ = ordered = sorted(options, key=lambda one: -outcome.gain(one.estimate))
 
@@ -225,10 +253,14 @@ def best_first(options: Sequence[Option], outcome: Outcome) -> list[Option]:
 
 
 def distinct(choices: Mapping[str, Choice], results: Mapping[str, object]) -> dict[str, Choice]:
-    """Return a study's combinations without those that repeat another, given something to compare for each name.
+    """Drop the combinations of arm and varied values that only repeat another combination.
 
-    A varied key may not reach an arm, as a programme's budget does not reach the arm with no programme. That arm then
-    has the same results at every level of the key, so it is kept once, without the key.
+    An arm is one of the scenarios that a study compares, and a varied parameter may have no effect in some arms. For
+    example, a programme's budget changes nothing in the arm with no programme. Such an arm is kept once, and the
+    parameter is removed from its combination.
+
+    `choices` holds the combinations by name. `results` holds each one's results under the same name, in any form that
+    can be compared with `==`.
     """
     if len({choice.get(ARM) for choice in choices.values()}) < 2:
         return dict(choices)

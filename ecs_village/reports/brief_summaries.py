@@ -40,7 +40,10 @@ _SIZES = ("households", "population", "mean_household_size")
 
 
 def brief_of_search(results: Results, titles: Titles, table_lines: int) -> Brief:
-    """Return the brief of a search by `best`. The order and the ties are the search's own."""
+    """Return the content of a two-page brief on a search for the best policy design, which `best` made.
+
+    The brief keeps the search's own ranking, and its judgement of which designs may be the best.
+    """
     manifest, about = results.manifest, results.manifest["best"]
     rows, length = results["designs"].rows(named=True), brief_basis.length_in_words(manifest)
     outcome = _outcome(manifest, about["measure"], about["unit"], more_is_better=about["more_is_better"])
@@ -84,7 +87,11 @@ def brief_of_search(results: Results, titles: Titles, table_lines: int) -> Brief
 
 
 def _verdict(ranking: Ranking, designs: list[dict[str, Any]], *, is_base_first: bool) -> tuple[str, list[str]]:
-    """Return a search's headline and the paragraphs that follow it. `designs` has the row of each option."""
+    """Return the headline and the following paragraphs of a brief on a search for the best policy design.
+
+    `designs` has a row of the search's results for each option in `ranking`, in the same order. `is_base_first` is true
+    if the search ranked the base case above every option.
+    """
     first, row, budget = ranking.options[0], designs[0], ranking.budget
     if first.is_over_budget:
         cheapest = min(ranking.options, key=lambda one: one.cost or 0)
@@ -112,7 +119,11 @@ def _verdict(ranking: Ranking, designs: list[dict[str, Any]], *, is_base_first: 
 
 
 def _repeats_of_search(designs: list[dict[str, Any]], confidence: float) -> str:
-    """Say how many repeats are behind the first option's change, and whether those also helped to choose it."""
+    """Return the paragraph on how many runs the top-ranked design's estimated effect rests on.
+
+    It also says whether those were new runs, made after the search. If they were not, good luck in the search may make
+    the design look better than it is.
+    """
     repeats = counted(designs[0]["replicates"], "time")
     tested = (
         f"Option 1 was then tested afresh, {repeats}, so that good luck in the search does not flatter it."
@@ -127,14 +138,18 @@ def _repeats_of_search(designs: list[dict[str, Any]], confidence: float) -> str:
 
 
 def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Brief:
-    """Return the brief of a sweep whose households cannot be compared. It ranks the arms by one statistic.
+    """Return the content of a two-page brief on a sweep that has only a summary of each run, and no household records.
 
-    That is consumption if the model measures it, and otherwise the summary's first statistic that differs between arms.
+    The brief ranks the sweep's scenarios by one statistic. That is consumption if it differs between the scenarios, and
+    otherwise the first statistic that does differ. Statistics of the village's size are chosen last.
     """
     manifest, choices = results.manifest, {str(place): one for place, one in enumerate(titles.choices())}
     summary = results["summary"].filter(pl.len().over("replicate") == len(choices))
     if summary.is_empty():
-        raise ResultsError(f"No replicate has finished in every arm: {results.shortfall()}")
+        raise ResultsError(
+            f"A brief needs at least one replicate that has finished for all the compared scenarios: "
+            f"{results.shortfall()}"
+        )
     sets = [PARAMETER_SET] if manifest["scenario"].get("uncertainty") else []
     summary = summary.sort(*sets, "run")
     values = {
@@ -144,14 +159,21 @@ def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Br
     kept = distinct(choices, {key: b"".join(one[:, int(key)].tobytes() for one in values.values()) for key in choices})
     whole = [name for name, one in values.items() if name != COST and np.isfinite(one).all()]
     if not whole:
-        raise ResultsError("There is nothing to rank: no statistic of the summary has a value in every run.")
+        raise ResultsError(
+            "There is nothing to rank: no statistic of the summary has a value in every run. "
+            "The full report, without --brief, shows the values that there are."
+        )
     name = min(whole, key=lambda name: (not np.ptp(values[name], axis=1).any(), name != "consumption", name in _SIZES))
     repeats, length = len(values[name]), brief_basis.length_in_words(manifest)
     of_sets = summary[PARAMETER_SET].to_list()[:: len(choices)] if sets else []
     costs = np.nan_to_num(values[COST]).mean(axis=0) if COST in values else None
 
     def compared(statistic: str) -> tuple[Outcome, dict[str, Estimate]]:
-        """Return a statistic's words, and each arm's mean difference from the first arm, replicate by replicate."""
+        """Return the `Outcome` that puts a statistic into words, and each scenario's difference from the first
+        scenario.
+
+        A difference is the mean over pairs of runs that share a random seed.
+        """
         unit = manifest.get("about", {}).get("statistics", {}).get(statistic, ("", ""))[1]
         is_better = statistic not in STANDARDS or STANDARDS[statistic].more_is_better
         outcome = attrs.evolve(_outcome(manifest, statistic, unit, more_is_better=is_better), is_one_run=repeats == 1)
@@ -198,7 +220,11 @@ def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Br
 
 
 def _outcome(manifest: Mapping[str, Any], statistic: str, unit: str, *, more_is_better: bool) -> Outcome:
-    """Return the words for a statistic of the summary. One that the user measured has the name that they gave it."""
+    """Return the `Outcome` that puts changes in one statistic of the runs' summary into words.
+
+    A standard statistic gets a plain name, such as "the poverty rate". Any other statistic is called by its declared
+    meaning, or else by its name, in quotation marks.
+    """
     declared = manifest.get("about", {}).get("statistics", {})
     is_standard = statistic in PLAIN_NAMES and (statistic in declared or (statistic == "wellbeing" and bool(unit)))
     meaning = shortened(uncapitalised(declared.get(statistic, [statistic])[0].replace("_", " ")), 70)

@@ -32,7 +32,11 @@ HOW_TO_GIVE_TITLES = (
 
 
 class Titles:
-    """Finds the titles of some results in their manifest, and keeps notes for the user on any that are missing."""
+    """Finds the titles that a brief gives to the scenarios in some results.
+
+    The titles come from the `description` of each scenario, as stored in the results' manifest. `notes` collects
+    messages for the user about descriptions that are missing or too long.
+    """
 
     def __init__(self, manifest: Mapping[str, Any]) -> None:
         self._manifest, self._scenario = manifest, manifest["scenario"]
@@ -46,36 +50,54 @@ class Titles:
 
     @property
     def notes(self) -> list[str]:
-        """The notes for the user on titles that were missing or too long, among those that have been asked for."""
+        """Messages for the user about the titles looked up so far that were missing or too long."""
         return list(self._notes)
 
     @property
     def arms_are_files(self) -> bool:
-        """True if `impact` made the arms from scenarios. It names them after their files, and the study likewise."""
+        """True if the compared scenarios (the arms) were given to `impact` separately, and not listed under `arms`.
+
+        `impact` then names the arms after their files, and gives the whole comparison the name of its last arm. This
+        property tests for that match.
+        """
         return list(self._levels.get(ARM, ()))[-1:] == [self._name] and not self._scenario["vary"]
 
     def heading(self, neutral: str) -> str:
-        """Return the scenario's description, or else some neutral words."""
+        """Return the brief's heading, which is the scenario's `description`, or the text `neutral` if it has none."""
         return self._description(self._scenario.get("description")) or self._untitled(neutral)
 
     def choices(self) -> list[Choice]:
-        """Return every combination of the study, in the order of a replicate's runs."""
+        """Return every combination of arm (a compared scenario) and varied values, in the order in which a sweep runs
+        them.
+
+        Each combination is a dict from the varied keys to the index of the value that each takes.
+        """
         places = product(*(range(len(levels)) for levels in self._levels.values()))
         return [dict(zip(self._levels, own, strict=True)) for own in places]
 
     def choices_by_name(self) -> dict[str, Choice]:
-        """Return each combination by the name that it has in an impact's tables."""
+        """Return each combination of arm (a compared scenario) and varied values, by its name in the tables of
+        `impact`.
+        """
         columns, choices = self._columns(), self.choices()
         labels = [{key: columns[key][place] for key, place in choice.items()} for choice in choices]
         return dict(zip(arm_names(labels, self._shown), choices, strict=True))
 
     def choice_of_design(self, row: Mapping[str, Any]) -> Choice:
-        """Return the combination in a row of a search's `designs`, without the varied keys that do not reach it."""
+        """Return the combination of arm (a compared scenario) and varied values that one policy design stands for.
+
+        `row` is a row of the table `designs` from `best`. A varied parameter that does not apply to this design is left
+        out.
+        """
         values = {key: row.get(f"vary.{key}", row.get(key)) for key in self._levels}
         return {key: own.index(values[key]) for key, own in self._columns().items() if values[key] in own}
 
     def of_choice(self, choice: Choice, base: Choice | None = None) -> Title:
-        """Return a combination's title. Any varied value that it shares with the combination `base` is left out."""
+        """Return the title of one combination of arm (a compared scenario) and varied parameter values.
+
+        The title is the arm's description, followed by the values. If there is no arm to name, the title is only the
+        values that differ from those of the combination `base`.
+        """
         is_alone = len(self._levels.get(ARM, ())) < 2 and len(choice) > 1
         text = "" if ARM not in choice or is_alone else self._of_arm(self._levels[ARM][choice[ARM]])
         differing = {key: place for key, place in choice.items() if text or (base or {}).get(key) != place}
@@ -84,7 +106,11 @@ class Titles:
         return Title(text, details) if text else Title(details or "The village as it is")
 
     def of_one_run(self, base: str) -> Title:
-        """Return the title of a single run, which is the arm's own if one arm was run. `base` names its base case."""
+        """Return the title of the scenario in a brief on a single run, which is the description of its last file or
+        arm.
+
+        `base` is the name of the scenario that the run is compared with.
+        """
         files = [layer for layer in self._layers if not layer.get("is_override")]
         own = files[-1].get("description") if files else None
         description = self._description(own or self._scenario.get("description"))
@@ -97,11 +123,17 @@ class Titles:
         return Title(self._of_base(name, self._layers))
 
     def _columns(self) -> dict[str, list[Any]]:
-        """Return each factor's levels in the form that they have in a column of the results."""
+        """Return the values that each varied key takes, converted to the form that they have in the tables of
+        results.
+        """
         return {key: column_of(tuple(levels)).to_list() for key, levels in self._levels.items()}
 
     def _of_arm(self, name: str) -> str:
-        """Return an arm's description, or else its name. An arm that is named after a file gets neutral words."""
+        """Return the title of an arm (one of the compared scenarios), which is its `description`, or else its name.
+
+        A brief never shows a file's name. So an arm that is named after a file, and has no description, gets a title
+        such as "Version 2 of the village".
+        """
         stored, names = self._arms.get(name, {}), self._levels[ARM]
         if self.arms_are_files:
             return self._of_scenario_arm(name, stored.get("first", ()))
@@ -117,7 +149,10 @@ class Titles:
         return words if is_shared else description or words
 
     def _of_scenario_arm(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
-        """Return the title of an arm that `impact` made from one or more scenarios."""
+        """Return the title of one of the scenarios that were given to `impact` separately, or of all of them combined.
+
+        `layers` are the scenario files and overrides from which the scenario called `name` was built.
+        """
         names, arms = self._levels[ARM], self._scenario["arms"]
         if name == names[0]:
             return self._of_base(name, layers)
@@ -130,9 +165,12 @@ class Titles:
         return self._untitled(neutral if len(names) == 2 else f"{neutral} (number {names.index(name)})")
 
     def _of_base(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
-        """Return the title of a base case that is named after its file.
+        """Return the title of the base case (the scenario that the others are compared with), from the file called
+        `name`.
 
-        The file's description may give a length or a size that the study has changed since, and the title then says so.
+        `layers` are the scenario files and overrides from which the base case was built. If later ones change the run's
+        length or override a parameter, the file's description may be out of date, so "(adjusted for this study)" is
+        added.
         """
         if not (description := self._of_files(name, layers)):
             return "The same village without the change"
@@ -146,7 +184,10 @@ class Titles:
         return f"{description} (adjusted for this study)" if is_changed else description
 
     def _of_files(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
-        """Return the description of the file that has a name, or nothing if there is none."""
+        """Return the `description` of the scenario file called `name`, or "" if it has none.
+
+        `layers` are the scenario files and overrides among which to look.
+        """
         named = (layer for layer in layers[::-1] if layer["name"] == name and not layer.get("is_override"))
         return self._description(next(named, {}).get("description"))
 
@@ -165,7 +206,11 @@ class Titles:
         return shortened(neutral, LONGEST_TITLE)
 
     def _settings(self, key: str, place: int) -> Iterator[str]:
-        """Yield each parameter that one level of a varied key sets, as its meaning, its value and its unit."""
+        """Yield text such as "interest rate: 20%" for each parameter that is set by one of the values of a varied
+        `key`.
+
+        `place` is the index of that value in the key's list. A value that is a mapping may set several parameters.
+        """
         leaves = dict(_leaves(key, self._levels[key][place]))
         for name, value in leaves.items():
             if name not in self._meanings:
@@ -182,7 +227,11 @@ class Titles:
             yield f"{shortened(meaning, _LONGEST_SETTING - 40)}: {shortened(self._value(value, unit, place), 40)}"
 
     def _value(self, value: Any, unit: str, place: int) -> str:
-        """Write a varied value with its unit. A table or a file is called by its place among the levels."""
+        """Write one value of a varied parameter in words, with its unit.
+
+        A mapping or a file cannot be written briefly, so it is called "version 1", "version 2" and so on. `place` is
+        its index in the parameter's list of values.
+        """
         if isinstance(value, bool):
             return "yes" if value else "no"
         if isinstance(value, int | float):
@@ -203,7 +252,11 @@ class Titles:
 
 
 def _meanings_of(manifest: Mapping[str, Any]) -> dict[str, list[str]]:
-    """Return the meanings of the varied parameters. Release 0.2 stored none, so its bundled model's are used."""
+    """Return the meaning of each parameter that the runs varied, from the results' manifest.
+
+    Results from ecs-village 0.2 do not store these meanings. They are then read from the bundled scenario that the
+    results are based on, if there is one.
+    """
     about, vary = manifest.get("about", {}), manifest["scenario"]["vary"]
     if "varied" in about or not vary or about.get("base") not in bundled_scenarios():
         return dict(about.get("varied", {}))
@@ -211,7 +264,11 @@ def _meanings_of(manifest: Mapping[str, Any]) -> dict[str, list[str]]:
 
 
 def _leaves(key: str, level: Any) -> Iterator[tuple[str, Any]]:
-    """Yield the dotted name and the value of each parameter that a level sets. A table from a file is one value."""
+    """Yield the dotted name and the value of each parameter that is set when a varied `key` takes the value `level`.
+
+    A nested mapping sets several parameters. A mapping with the key `file` names an input table, and counts as one
+    value.
+    """
     if isinstance(level, Mapping) and level and "file" not in level:
         for name, item in level.items():
             yield from _leaves(f"{key}.{name}", item)
@@ -220,7 +277,9 @@ def _leaves(key: str, level: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _within_width(settings: Sequence[str]) -> str:
-    """Join as many settings as there is room for, and count the rest."""
+    """Join texts such as "interest rate: 20%" with semicolons. If they do not all fit in a title, end with "and N
+    more".
+    """
     count = len(settings)
     while count > 1 and width_of("; ".join(settings[:count])) > _LONGEST_SETTINGS:
         count -= 1
@@ -229,7 +288,10 @@ def _within_width(settings: Sequence[str]) -> str:
 
 
 def _with_entries(parameters: Mapping[str, Any], base: Mapping[str, Any]) -> str:
-    """Describe an untitled scenario by the names of the hazards and programmes that it has and `base` lacks."""
+    """Return a title, such as "The village with drought", for a scenario that has no description.
+
+    The title names the hazards and programmes that are in the scenario's `parameters` but not in the `base` parameters.
+    """
     names = [
         name.replace("_", " ")
         for table in ("hazards", "programmes")

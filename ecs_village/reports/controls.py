@@ -20,9 +20,11 @@ _REACH = 3
 
 
 def as_shown(entry: Entry, shown: ShownUnits) -> Entry:
-    """Return a parameter with the unit, value and range that its control shows.
+    """Return a copy of a parameter with its unit, value and range converted for its control in the explorer (the live
+    web page).
 
-    A converted value is rounded to fit a slider's steps. It is not set unless the control is moved.
+    For example, land may be shown in hectares. A converted value is rounded to three significant figures to suit a
+    slider. The simulation still uses the exact value, unless the user moves the control.
     """
     declared, value = entry.declaration, entry.value
     if entry.key not in shown.declared or (factor := shown.factor(declared.unit)) == 1:
@@ -38,11 +40,13 @@ def as_shown(entry: Entry, shown: ShownUnits) -> Entry:
 
 
 def control(name: str, entry: Entry, shown: ShownUnits, chosen: Any = None) -> Any:
-    """Return a parameter's control: a switch, a menu or a slider, or else a box for its value as YAML.
+    """Return the input with which a user changes one parameter in the explorer (the live web page).
+
+    It is a switch, a menu or a slider where one suits the parameter, and otherwise a text box that takes YAML.
 
     Args:
         name: The control's id in the page.
-        entry: The parameter, from `as_shown`.
+        entry: The parameter, as `as_shown` returned it.
         shown: The units in which the scenario shows its values.
         chosen: What the control held before the page was reloaded. By default it opens on the scenario's value.
     """
@@ -77,7 +81,10 @@ def in_plain_words(key: str) -> str:
 
 
 def setting(entry: Entry, shown: Any) -> tuple[bool, Any]:
-    """Return whether a control has been moved from the scenario's value, and the value that it holds."""
+    """Return whether the user has changed a parameter's control from the scenario's value, and the control's value.
+
+    `shown` is what the control holds in the web page. If that is text, it is parsed as YAML.
+    """
     if not isinstance(shown, str):
         return shown != entry.value, shown
     return shown != in_yaml(entry.value), parse_document(shown, entry.key)[0]

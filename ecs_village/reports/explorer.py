@@ -29,7 +29,7 @@ HOST = "127.0.0.1"
 
 
 def explore(source: str, port: int, *, browser: bool, announce: Callable[[str], None]) -> None:
-    """Serve the explorer until the process is interrupted.
+    """Serve the explorer, a live web page for changing and running a scenario, until the process is interrupted.
 
     Args:
         source: The name or file of the scenario with which the page opens.
@@ -85,7 +85,10 @@ def _button(name: str, text: str, about: str | None = None, style: str = "btn-de
 
 
 def _page(source: str) -> Any:
-    """Return the page's fixed parts. The server fills in the controls, and `explorer.js` fills in the rest."""
+    """Return the HTML of the explorer's page, without the parts that depend on the scenario.
+
+    The server adds the parameters' controls later, and `explorer.js` adds the text and the figures.
+    """
     settings = ui.tags.aside(
         _button("hide-settings", "Close", style="btn-primary"),
         ui.input_select("scenario", "Scenario", _scenario_menu(source)),
@@ -127,7 +130,11 @@ def _page(source: str) -> Any:
 
 
 def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> None:
-    """Answer one page. It sends the inputs `opening` and `move`, which `explorer.js` describes."""
+    """Run the explorer's server side for one open browser tab.
+
+    The tab sends two inputs, which `explorer.js` describes: `opening` says which scenario to load, and `move` says
+    which time step to show.
+    """
     serials = count()
     playback, comparison = lru_cache(maxsize=4)(Playback), lru_cache(maxsize=1)(Comparison)
     last_sent: dict[str, Any] = {}
@@ -155,7 +162,7 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
         form().remove(inputs.remove())
 
     def is_new(name: str, value: Any) -> bool:
-        """Note a value as sent to the page, and return whether it differs from the last one of that name."""
+        """Store `value` under `name`, and return whether it differs from the value last stored under that name."""
         previous, last_sent[name] = last_sent.get(name), value
         return bool(previous != value)
 
@@ -173,7 +180,11 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
         await asyncio.sleep(0)
 
     def compare(chosen: Form, move: dict[str, Any]) -> dict[str, Any]:
-        """Run both scenarios as far as a move needs, and return what the page shows at its step."""
+        """Run the user's scenario and its baseline far enough, and return the figures and table for one time step.
+
+        `chosen` holds the user's settings. `move` is the page's request, which gives the `step` to show and says
+        whether to simulate the `whole_run`.
+        """
         scenario = chosen.current()
         baseline = chosen.baseline.override({"seed": scenario.seed, "steps": scenario.steps})
         both = comparison(playback(scenario), playback(baseline))

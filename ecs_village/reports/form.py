@@ -21,10 +21,11 @@ _FIRST_CONTROLS = 8
 
 
 class Form:
-    """The controls of one scenario, and the values that the user has given them.
+    """The controls for one scenario in the explorer (the live web page), and the values that the user has given them.
 
-    `opening` names the `scenario`. After a reload it also holds the rest of what `choices` returned. Every control
-    takes a new id from `serials`, so that no value carries over from another scenario or from a removed control.
+    `opening` is the dict that the page sends when it loads, and its key `scenario` names the scenario. After a reload,
+    it also holds the seed and values that the user had chosen (see `choices`). `serials` supplies a new number for each
+    control's id, so that no value carries over from another scenario or from a removed control.
     """
 
     def __init__(self, opening: Mapping[str, Any], inputs: Inputs, serials: Iterator[int]) -> None:
@@ -47,11 +48,16 @@ class Form:
 
     @cached_property
     def baseline(self) -> Scenario:
-        """The scenario that this one is compared with. No control changes it."""
+        """The scenario to compare with: this scenario as loaded, without its shock if it has one.
+
+        The parameters' controls do not change it.
+        """
         return usual_baseline(self.scenario)
 
     def html(self) -> Any:
-        """Return the box for the seed, the controls, and the menu from which another can be added."""
+        """Return the HTML of the explorer's settings: a box for the seed, the parameters' controls, and a menu to add
+        more.
+        """
         with reactive.isolate():  # `add` and `remove` edit the page themselves, which leaves the other controls alone
             others = {key: self._label(key) for key in self._entries if key not in self._first}
             menu = {"": ""} | others
@@ -76,7 +82,10 @@ class Form:
             self._ids.set({other: name for other, name in self._ids().items() if other != key})
 
     def choices(self) -> dict[str, Any]:
-        """Return all that the user has chosen, which the page keeps and gives back as `opening` after a reload."""
+        """Return the user's scenario, seed, changed values and added controls.
+
+        The browser stores this dict and sends it back after a reload, so that the settings are restored.
+        """
         values = {key: value for key, value in self._values().items() if self._is_moved(key, value)}
         return {"scenario": self.source, "seed": self._seed(), "values": values, "added": self._added()}
 
@@ -103,7 +112,11 @@ class Form:
         return self._inputs[self._seed_id]() if self._seed_id in self._inputs else self._opening_seed
 
     def _values(self) -> dict[str, Any]:
-        """Return what each control holds. One that the page has not yet drawn holds its value from before a reload."""
+        """Return the current value of each parameter's control, by the parameter's key.
+
+        Just after a reload, the browser may not have drawn a control yet. The value that the user gave it before the
+        reload is then used, if there is one.
+        """
         ids = self._ids()
         drawn = {key: self._inputs[name]() for key, name in ids.items() if name in self._inputs}
         return {key: value for key, value in self._opening_values.items() if key in ids} | drawn

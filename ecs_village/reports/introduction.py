@@ -16,9 +16,10 @@ _MOST_NAMED = 2
 
 
 def what_is_compared(scenario: Scenario, baseline: Scenario, changed_labels: Sequence[str]) -> str:
-    """Return sentences that say what the baseline is, and which controls the user has moved.
+    """Return the explorer's opening sentences: what the scenario is compared with, and which settings the user changed.
 
-    `scenario` is as it was loaded, and `baseline` is what `usual_baseline` returned for it.
+    `scenario` is the scenario before the user's changes. `baseline` is that scenario without its shock, or the same
+    object if it has no shock. `changed_labels` are the labels of the changed settings.
     """
     if baseline is scenario:
         text = "This scenario has no shock, so the baseline is the scenario as it was loaded, with the same seed."
@@ -32,7 +33,7 @@ def what_is_compared(scenario: Scenario, baseline: Scenario, changed_labels: Seq
 
 
 def difference_in_words(results: Results, ours: Mapping[str, Any], baseline: Mapping[str, Any], when: str) -> str:
-    """Return a sentence on the leading statistics that differ between two summaries.
+    """Return a sentence on how a scenario's run differs from its baseline's run, naming at most two statistics.
 
     Args:
         results: Results of the scenario, whose manifest gives the statistics' meanings and units.

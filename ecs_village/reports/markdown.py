@@ -20,7 +20,10 @@ class Marked(str):
 
 
 def text(words: str) -> Marked:
-    """Escape some words and put them on one line. What stands between backticks stays code, as in a docstring."""
+    """Return text on one line, escaped so that Markdown does not read it as formatting.
+
+    Anything between backticks is left as inline code.
+    """
     if isinstance(words, Marked):
         return words
     parts = re.split(r"(`[^`]+`)", " ".join(words.split()))
@@ -29,7 +32,7 @@ def text(words: str) -> Marked:
 
 
 def gap(what: str) -> Marked:
-    """Return a bold placeholder for something that only the study's author can write."""
+    """Return a bold "[TO WRITE: ...]" placeholder, for something that only the author of a study can write."""
     return Marked(f"**[{GAP}: {text(what)}]**")
 
 

@@ -65,15 +65,19 @@ _REFERENCES = (
 def odd(scenario: ScenarioSource) -> str:
     """Return a scenario's description in the ODD protocol (Overview, Design concepts, Details), as Markdown.
 
-    `scenario` is anything that `load_scenario` takes. It is set up, to see what its village holds, but is not run.
-    Whatever only the author can say is left as a marked gap. Raises `ScenarioError` if the scenario is not valid.
+    `scenario` is anything that `load_scenario` takes. Its starting village is built so that it can be described, but no
+    step is run. Whatever only the author can say is left as a placeholder marked "TO WRITE". Raise `ScenarioError` if
+    the scenario is not valid.
     """
     study = load_scenario(scenario)
     return without_folders("\n\n".join(filter(None, _Odd(study).blocks())) + "\n", study)
 
 
 class _Odd:
-    """Writes an ODD description. Each public method yields the blocks of Markdown of one section."""
+    """Writes the ODD description (the standard write-up of an agent-based model) of a scenario.
+
+    `blocks` yields the whole of it as Markdown, and each other public method yields one section.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.sim = scenario, Simulation(without_experiments(scenario))
@@ -119,7 +123,9 @@ class _Odd:
                 yield from (f"## {title}", *body)
 
     def purpose(self) -> Iterator[str]:
-        """Yield section 1: the model's purpose, its sources, and the patterns by which it is judged."""
+        """Yield section 1 of the ODD description: the model's purpose, its papers, and the observed patterns that test
+        it.
+        """
         if self.paper is not None:
             yield text(self.paper.purpose)
             yield text(f"It is a re-implementation, from its description, of the model in: {self.paper.citation}")
@@ -165,7 +171,11 @@ class _Odd:
             )
 
     def _space(self) -> Iterator[str]:
-        """Yield how the model represents space, and then how any arm or varied value changes its scale."""
+        """Yield the text on how the model represents space.
+
+        If that text would differ in an arm (one of the scenarios compared), or at either end of a varied parameter's
+        range, a list of those versions follows.
+        """
         if self.paper is None:
             yield gap("how space is represented, and its resolution and extent")
         elif isinstance(space := self.paper.space, str):
@@ -219,7 +229,7 @@ class _Odd:
         yield table(["Statistic", "Meaning", "Unit"], rows)
 
     def initialisation(self) -> Iterator[str]:
-        """Yield section 5: how the opening village is made, and from which tables."""
+        """Yield section 5 of the ODD description: how the starting village is made, and from which tables."""
         yield (
             f"The set-up runs once, before the first step. With the seed {self.scenario.seed}, it gives the numbers in "
             "section 2. Whatever it draws differs from seed to seed."
@@ -240,7 +250,11 @@ class _Odd:
             yield fenced(line for line in overview if line.strip())
 
     def inputs(self) -> Iterator[str]:
-        """Yield section 6: the files and dated changes that drive a run. Parameters and surveys are not input data."""
+        """Yield section 6 of the ODD description: the time series files, and the parameters that change on set dates.
+
+        In the ODD protocol, "input data" means only what drives a run over time. Surveys and fixed parameters are
+        described in other sections.
+        """
         files, own = self._files("time series"), [change.in_words(self.shown) for change in self.scenario.changes]
         changes = own + [
             f"In the arm {name}, {change.in_words(self.shown)}"
@@ -273,7 +287,11 @@ class _Odd:
         yield from hazards_and_programmes(self.scenario)
 
     def differences(self) -> Iterator[str]:
-        """Yield the section on how the bundled model departs from its paper, and this scenario from that model."""
+        """Yield the ODD section on differences from the published model.
+
+        It lists how the bundled model departs from its paper, and then how this scenario differs from the bundled
+        model.
+        """
         if self.paper is None or self.published is None:
             return
         yield f"The scenario {code(self.paper.scenario)} follows the paper, with these exceptions."
@@ -300,7 +318,9 @@ class _Odd:
         yield "" if is_same else gap("your reason for each of these differences")
 
     def experiments(self) -> Iterator[str]:
-        """Yield the section on the study's arms, varied values, replicates and uncertain values."""
+        """Yield the ODD section on experiments: the scenarios compared, the varied and uncertain values, and the
+        repeats.
+        """
         study = self.scenario
         lines = []
         for name, arm in study.arms.items():
@@ -369,7 +389,10 @@ class _Odd:
         yield bullets(sorted({*_REFERENCES, *(paper.citation for paper in papers)}))
 
     def _value_cell(self, row: Row) -> str:
-        """Return the cell for a parameter's value, which also says if it is varied, uncertain or changed by date."""
+        """Return the text for a parameter's value in the table of parameters.
+
+        The text also says if the parameter is varied in experiments, is uncertain, or changes on set dates.
+        """
         study = self.scenario
         dated = [name for change in study.changes for one in change.settings for name in one.names]
         scaled = [one.name for change in study.changes for one in change.scales]
@@ -392,7 +415,11 @@ class _Odd:
         return _CALENDARS.get(kind.every) or f"Every {kind.every.replace('_', ' ')}"
 
     def _describe_system(self, spec: SystemSpec) -> Iterator[str]:
-        """Yield a system's heading and description: its docstring, any system that it builds on, and its arguments."""
+        """Yield the heading and the description of one system for the ODD description.
+
+        The description is the system's docstring and the arguments that it is given. For a user's subclass of another
+        system, it also describes the parent class and lists the overridden methods.
+        """
         yield f"### {text(_label(spec))}"
         if spec.name in self.unused:
             yield text(f"It does nothing here, since {self.unused[spec.name]}.")
@@ -418,7 +445,11 @@ class _Odd:
             yield f"Its parameters are under {', '.join(map(code, sorted(groups)))}."
 
     def _arguments(self, spec: SystemSpec) -> Iterator[str]:
-        """Yield a sentence for each set of arguments that a system is given, naming the arms if they differ."""
+        """Yield a sentence with the arguments that the scenario passes to a system's constructor.
+
+        If the arms (the scenarios that a study compares) pass different arguments, each version gets a sentence that
+        names its arms.
+        """
         where: dict[str, list[str]] = {}
         for arm, one in {"": self.scenario, **self.scenario.arms}.items():
             for same in (*one.setup, *one.systems):
@@ -430,14 +461,16 @@ class _Odd:
         yield gap("the meaning, unit and source of those values") if where and is_users(spec.kind.__module__) else ""
 
     def _has_other_systems(self) -> bool:
-        """Return whether the systems of the scenario, or of any arm, differ from those of the published model."""
+        """Return whether the scenario, or any variant of it under `arms`, has changed the published model's systems."""
         return self.published is not None and any(self._system_changes(one) for one in self.every_arm)
 
     def _files(self, use: TableUse) -> list[File]:
         return [one for one in self.files if one.use == use]
 
     def _notes_on(self, files: list[File]) -> list[str]:
-        """Return those of the scenario's notes that mention any of these files."""
+        """Return the scenario's notes for the user that mention any of these files, by name or by the parameter's
+        key.
+        """
         return [note for note in self.notes if any(one.name in note or one.key in note for one in files)]
 
     def _system_changes(self, scenario: Scenario) -> list[str]:
@@ -450,9 +483,12 @@ class _Odd:
 
 
 def _changes_in_words(ours: Sequence[SystemSpec], theirs: Sequence[SystemSpec], where: str) -> Iterator[str]:
-    """Yield a sentence for each system that is added, replaced, removed or given other arguments, and on their order.
+    """Yield a sentence for each way in which a scenario's systems (`ours`) differ from the published model's
+    (`theirs`).
 
-    Classes are compared as well as names, since a user's system may have the name of the one that it replaces.
+    A system may be added, replaced, removed or given other arguments, and the order may change. Classes are compared as
+    well as names, since a user's system may have the name of the system that it replaces. `where` is "the set-up" or
+    "the schedule".
     """
     new, old = ({spec.name: spec for spec in specs} for specs in (ours, theirs))
     for name, spec in new.items():
@@ -478,13 +514,18 @@ def _label(spec: SystemSpec) -> str:
 
 
 def _docstring_paragraphs(kind: type[System]) -> list[str]:
-    """Return the paragraphs of a system's docstring, or a gap for the author to fill if it has none."""
+    """Return the paragraphs of a system's docstring, or a "TO WRITE" placeholder for the author if it has none."""
     docstring = own_doc(kind) or (own_doc(vars(kind)["process"]) if "process" in vars(kind) else "")
     return paragraphs(docstring) or [gap(f"what {kind.__name__} does; a docstring would appear here")]
 
 
 def _source(row: Row, *, is_set: bool) -> str:
-    """Return the source of a parameter's value. If the author set it, even to the default, return a gap to fill in."""
+    """Return the text for the Source column in the ODD description's table of parameters.
+
+    A value that the user set gets a "TO WRITE" placeholder, since only they know its source. A value that a bundled
+    scenario set is credited to that scenario. `is_set` says whether a scenario file or override sets the parameter,
+    which counts even if the value equals the default.
+    """
     if row.is_estimated or row.source == NEW_ENTRY or (row.default is None and not is_set):
         return row.source
     if row.default is None:

@@ -30,7 +30,11 @@ class File(NamedTuple):
 
 
 def files_of(study: Scenario) -> list[File]:
-    """Return every file that a study reads: the tables in its parameters, arms and dated changes, and its `inputs`."""
+    """Return every data file that a scenario, or any variant of it under `arms`, reads.
+
+    These are the tables given as parameter values, including values that are varied or that change on set dates, and
+    the files listed under `inputs`.
+    """
     files = []
     for scenario in (study, *study.arms.values()):
         later = [*scenario.vary.items(), *scenario.uncertainty.items()]
@@ -61,7 +65,10 @@ def file_table(files: list[File]) -> str:
 
 
 def without_folders(markdown: str, study: Scenario) -> str:
-    """Shorten each path that a scenario holds to its file's name, since the description is to be published."""
+    """Replace each of the scenario's file paths in `markdown` with the file's name alone.
+
+    The text is meant for publication, so it should not reveal the folders on the author's computer.
+    """
     paths = {path for one in (study, *study.arms.values()) for path in _paths(one)}
     for path in sorted(paths, key=len, reverse=True):
         markdown = markdown.replace(" ".join(path.split()), _name(path)).replace(text(path), text(_name(path)))
@@ -69,7 +76,10 @@ def without_folders(markdown: str, study: Scenario) -> str:
 
 
 def _use(declared: Declaration) -> TableUse:
-    """Return what a parameter's table is used for, which decides the section of the description that lists it."""
+    """Return what a parameter's input table is used for: "initialisation", "time series" or "parameters".
+
+    That decides which section of the ODD description lists the table's file.
+    """
     return declared.table_use or ("initialisation" if declared.setup_only else "time series")
 
 

@@ -17,9 +17,11 @@ from ecs_village.running.idle_queries import is_users
 
 
 def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tuple[Publication, list[str]]]:
-    """Yield the paper of each model, other than `own`, that any of these systems come from, with those systems' names.
+    """Find the systems that are borrowed from other bundled models, so that those models' papers can be cited.
 
-    A system that a user has built on a bundled one counts as coming from that one's model.
+    Yield each such model's paper, with the names of the `systems` that come from it. `own` is the scenario of the main
+    published model, whose systems do not count as borrowed. A user's subclass of a bundled system counts as coming from
+    the same model as its parent.
     """
     at_home = set() if own is None else {spec.kind for spec in (*own.setup, *own.systems)}
     others = [spec for spec in systems if not at_home.intersection(spec.kind.__mro__)]
@@ -34,7 +36,11 @@ def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tup
 
 
 def idle(study: Scenario, paper: Publication | None) -> dict[str, str]:
-    """Return the name of each system or group of parameters that no run of a study uses, with the reason."""
+    """Return the systems and groups of parameters that are switched off in every run of a study.
+
+    The result maps each one's name to the reason. `paper` describes the published model, and says which settings switch
+    off which parts.
+    """
     if paper is None or paper.unused is None:
         return {}
     arms = [study, *study.arms.values()]
@@ -59,7 +65,10 @@ def arguments_of(spec: SystemSpec) -> dict[str, Any]:
 
 
 def span(study: Scenario, key: str) -> Marked:
-    """Describe the values that an uncertain parameter takes in a study, and name any arm that fixes its own value."""
+    """Describe the values that the uncertain parameter `key` takes across a study's runs, such as "0.1 to 0.4".
+
+    If an arm (one of the scenarios that the study compares) always uses its own value instead, the text says so.
+    """
     values, in_words = study.uncertainty[key], partial(shown_units(study).value, key)
     if all(type(value) in (int, float) for value in values):
         tried = f"{code(in_words(min(values)))} to {code(in_words(max(values)))}"

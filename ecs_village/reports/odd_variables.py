@@ -17,14 +17,15 @@ _TYPES = {bool: "true or false", int: "whole number", float: "number", str: "tex
 
 
 def meaning_of(component: type) -> str:
-    """Return the first paragraph of a component's docstring, or a gap for the author to fill if it has none."""
+    """Return the first paragraph of a component's docstring, or a "TO WRITE" placeholder if it has none."""
     return own_doc(component).partition("\n\n")[0] or gap("its meaning; a docstring would appear here")
 
 
 def variable_table(components: Iterable[type], static: Collection[str] | None) -> str:
     """Return a Markdown table of the components' state variables, with each one's type, range and meaning.
 
-    `static` names the variables and components that never change. If it is None, that column is left out.
+    `static` names the variables and components that never change during a run. If `static` is None, the column "Static
+    or dynamic" is left out.
     """
     headings = ["State variable", "Type and range", "Static or dynamic", "Meaning and unit"]
     rows = [headings, *(row for component in components for row in _variables(component, static or ()))]

@@ -48,7 +48,7 @@ def report(
     figures: str | os.PathLike[str] | None = None,
     brief: bool = False,
 ) -> Path:
-    """Write a web page about a run, a sweep, an impact, a search by `best` or a sensitivity analysis.
+    """Write a web page about the results of a run, or of `sweep`, `impact`, `best` or `sensitivity`.
 
     The page is one file, and opens without a network.
 
@@ -56,20 +56,20 @@ def report(
         results: The results, or the folder in which they are stored.
         out: The file to write, whose name must end in .html.
         overwrite: Whether to replace files that already exist.
-        trust: Whether to run modules that the results name and that you have not run before, such as those that draw
-            a model's own figures. A trusted module is remembered until it changes. Without `trust`, a report leaves
-            out the figures of such a module.
+        trust: Whether to run Python modules that the results name but that you have not run before, such as those that
+            draw a model's own figures. Without `trust`, the figures of such a module are left out. Once trusted, a
+            module stays trusted until its code changes.
         figures: A folder in which to save each figure too, as SVG and PNG with its data as CSV.
-        brief: Whether to write, in place of the report, two printable pages for someone who has to decide. They give
-            the question, the answer, the options ranked, a few figures and what the answer rests on. Their titles
-            come from the `description` of each scenario and arm.
+        brief: Whether to write two printable pages for a decision maker, in place of the report. They give the
+            question, the answer, the options ranked, a few figures and the assumptions. The titles come from the
+            `description` of each scenario, including those under `arms`.
 
     Returns:
         The path of the page.
 
     Raises:
-        ResultsError: If the results are a calibration, an unfinished search, empty or damaged; if `out` does not end
-            in .html, or exists and `overwrite` is false; or if `brief` is true and the results compare no cases.
+        ResultsError: The results are empty, damaged, a calibration's or an unfinished search's. Or `out` does not end
+            in .html, or exists while `overwrite` is false. Or `brief` is true and the results compare no scenarios.
 
     Example:
         ev.report("quake/impact", "brief.html", brief=True)
@@ -80,7 +80,10 @@ def report(
     if brief:
         check_has_decision(results)
     if results.manifest.get("design", {}).get("method") == "calibration":
-        raise ResultsError("A wave of a calibration has no report. Sweep the fitted scenario, and report on that.")
+        raise ResultsError(
+            "A wave of a calibration has no report, since its runs only try out parameter values. "
+            "Run `sweep` on the scenario that `calibrate` fitted, and report on those results."
+        )
     if results.manifest.get("design", {}).get("method") == "best" and "best" not in results.manifest:
         raise ResultsError("This search was stopped before it had an answer. Run `best` again to finish it.")
     if "summary" not in results and "impact" not in results.manifest:
@@ -160,9 +163,10 @@ def _counted(numbers: list[int], noun: str) -> str:
 def _sections(
     results: Results, method: str | None, found: Results | None, baseline: Results | None
 ) -> tuple[list[Section], list[str]]:
-    """Return the sections of figures for a kind of results, and a message for each figure that cannot be loaded.
+    """Return a report's sections of figures, and a message for each figure that cannot be loaded.
 
-    `found` is the impact that leads the report, and `baseline` is a single run without its shock. Either may be None.
+    `method` is the kind of results, such as "sweep" or "best", or None for a single run. `found` is the results of
+    `impact` on these results. `baseline` is the same single run made without its shock. Both may be None.
     """
 
     def section_of(figure: Figure) -> Section:
@@ -199,7 +203,7 @@ def _sections(
 
 
 def _table_of_designs(results: Results) -> dict[str, Any]:
-    """Return the table of a search's designs, as rows of text."""
+    """Return the table of the policy designs that `best` compared, with each one's cost and effect, as rows of text."""
     rows = [["Design", "Mean cost", "Effect", "Its interval", "Within the budget", "May be the best", "Seeds"]]
     for row in results["designs"].iter_rows(named=True):
         numbers = amount(row["cost"]), amount(row["effect"]), f"{amount(row['low'])} to {amount(row['high'])}"
@@ -209,7 +213,7 @@ def _table_of_designs(results: Results) -> dict[str, Any]:
 
 
 def _summary_tiles(results: Results) -> list[dict[str, Any]]:
-    """Return a tile for each statistic in a single run's summary, with its meaning, unit and value."""
+    """Return the meaning, unit and value of each statistic in a single run's summary, for the report's small boxes."""
     about, tiles = results.manifest.get("about", {}), []
     for name, value in results["summary"].row(0, named=True).items():
         if name in ("run", "replicate", "seed"):
@@ -222,7 +226,9 @@ def _summary_tiles(results: Results) -> list[dict[str, Any]]:
 
 
 def _table_of_means(results: Results) -> dict[str, Any]:
-    """Return the table of each statistic's mean in each arm of a sweep, as rows of text with a note."""
+    """Return a table of each statistic's mean in each scenario that a sweep compares, as rows of text and a
+    footnote.
+    """
     keys, arms = arms_of(results)
     summary = results["summary"].sort("run").drop(*IDENTITY, *keys, strict=False)
     numbers = summary.select(pl.selectors.numeric() | pl.selectors.boolean())

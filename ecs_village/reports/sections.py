@@ -41,9 +41,10 @@ def section(title: str, about: str, draws: Sequence[Callable[[], Chart]], layout
 
 
 def _with_sources(spec: dict[str, Any]) -> dict[str, Any]:
-    """Return a specification with a list of its data sources, which the page needs to save the chart's data.
+    """Return a Vega-Lite chart with a list of the rows that each panel draws, which the page's "Save its data" needs.
 
-    If the figure gives a table of its own, that is stored as CSV, which is smaller.
+    If the chart carries a table of its own as `usermeta["data"]`, that table is converted to CSV, which takes less
+    space.
     """
     sources, usermeta = sources_of(spec), dict(spec.get("usermeta", {}))
     if own := usermeta.pop("data", None):
@@ -60,10 +61,10 @@ def asset(name: str) -> str:
 
 @cache
 def vega() -> Future[str]:
-    """Start bundling Vega, Vega-Lite and vega-embed into one script, and return the future that will hold it.
+    """Start bundling the chart libraries (Vega, Vega-Lite and vega-embed) into one script. Return a `Future` of it.
 
-    The script comes from vl-convert's own copy, and not from the network. Bundling takes as long as drawing every
-    figure and holds the interpreter's lock, so another process does it.
+    The libraries come from the package vl-convert, so no network is needed. Bundling is slow and would block other
+    Python threads, so it is done in a separate process.
     """
     return ThreadPoolExecutor(1).submit(_bundle)
 

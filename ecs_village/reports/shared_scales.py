@@ -15,9 +15,10 @@ _SUBCHARTS = ("layer", "concat", "vconcat", "hconcat")
 
 
 def with_shared_scales(specs: Sequence[Spec]) -> list[Spec]:
-    """Return copies of some charts in which each scale of colour or size covers the values of them all.
+    """Return copies of some Vega-Lite charts in which a given colour or size means the same value in every chart.
 
-    Only a scale that lists its `domain` is shared. Scales are matched by their layer, their channel and their field.
+    Each scale is widened to cover the values in all the charts. Two scales are shared only if both list their `domain`,
+    and they are in the same layer and map the same field to the same channel, such as colour.
     """
     copies = [{key: part if key == "datasets" else deepcopy(part) for key, part in spec.items()} for spec in specs]
     matched = defaultdict(list)
@@ -32,7 +33,12 @@ def with_shared_scales(specs: Sequence[Spec]) -> list[Spec]:
 
 
 def _scales(chart: Spec, place: tuple[Any, ...]) -> Iterator[tuple[tuple[Any, ...], Spec]]:
-    """Yield each scale that lists its domain, after a key of its place in the chart, its field and its type."""
+    """Yield `(key, scale)` for each scale of colour or size that lists its `domain`, anywhere in a nested Vega-Lite
+    chart.
+
+    The key holds the path to the scale's layer, then its channel, field and type, so that matching scales in two charts
+    have equal keys. `place` is the path to `chart` itself.
+    """
     for name in _CHANNELS:
         channel = chart.get("encoding", {}).get(name, {})
         if isinstance((channel.get("scale") or {}).get("domain"), list):
@@ -43,7 +49,10 @@ def _scales(chart: Spec, place: tuple[Any, ...]) -> Iterator[tuple[tuple[Any, ..
 
 
 def _widest(scales: list[Spec]) -> Spec:
-    """Return the domain that holds all of some numeric scales' domains. A diverging scale keeps its middle."""
+    """Return a `domain` that covers the domains of all these numeric Vega-Lite scales, or {} if any is not numeric.
+
+    If the first scale has a middle value, as a diverging colour scale has, that value is kept.
+    """
     domains = [scale["domain"] for scale in scales]
     if not all(len(ends) > 1 and all(isinstance(end, int | float) for end in ends) for ends in domains):
         return {}
@@ -53,7 +62,11 @@ def _widest(scales: list[Spec]) -> Spec:
 
 
 def _all_categories(scales: list[Spec]) -> Spec:
-    """Return the first scale of categories, with an unused colour for each category that only another scale has."""
+    """Return a `domain` that lists the categories of all these Vega-Lite scales, with a `range` of colours for them.
+
+    The first scale's categories keep their colours, and each further category gets a colour that is not yet used. If
+    the first scale lists no colours, only the `domain` is returned.
+    """
     first = scales[0]
     domain = list(dict.fromkeys(name for scale in scales for name in scale["domain"]))
     if not isinstance(first.get("range"), list) or not all(isinstance(one, str) for one in first["range"]):

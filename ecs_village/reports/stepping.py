@@ -66,13 +66,13 @@ class Playback:
         return self._results[step]
 
     def summary(self, step: int) -> dict[str, Any]:
-        """Return the statistics at a step, by name. They are kept, so a second visit to the step runs nothing."""
+        """Return the run's summary statistics as if it ended at `step`, by name. The result is cached for each step."""
         if step not in self._summaries:
             self._summaries[step] = _statistics(self.at(step))
         return self._summaries[step]
 
     def drawn(self, figure: Figure, step: int) -> Section:
-        """Return a section with a figure of the results up to a step."""
+        """Draw a figure from the run's results up to `step`, and return it as a section of the explorer's page."""
         results, key = self.at(step), (figure.title, step)
         if key not in self._sections:
             self._sections[key] = section(figure.title, figure.about, [partial(figure, results)], "pair")
@@ -80,10 +80,10 @@ class Playback:
 
 
 class Comparison:
-    """The figures and the table of a scenario beside its baseline, at whichever step the page asks for.
+    """The explorer's figures and table, which show a scenario's run beside its baseline's run at any step.
 
-    The figures are drawn once, from the runs as far as they have gone, and the page moves them to an earlier step.
-    That keeps their scales still while the runs play.
+    The figures are drawn from the runs as far as they have been simulated. To show an earlier step, the browser usually
+    reuses those figures, so their scales do not jump while the user plays through time.
     """
 
     def __init__(self, ours: Playback, baseline: Playback) -> None:
@@ -105,9 +105,11 @@ class Comparison:
         self._furthest = step
 
     def sections(self, step: int) -> list[Section]:
-        """Return the maps, a place for the table, and the lines, for a step that `run_to` has reached.
+        """Return the sections of the explorer's page at `step`: the maps, an empty slot for the table, and the line
+        charts.
 
-        A map that holds no record of that step is drawn again for it, on the scales of the longer run.
+        `run_to` must already have reached that step. If a map's time slider has no stop at that step, the map is drawn
+        again for it, with scales that cover the furthest step too.
         """
         name = time_of_step(self.ours.scenario.clock(), step)["name"]
         maps = [
@@ -119,7 +121,10 @@ class Comparison:
         return [*maps, section("The two runs in numbers", "", []) | {"id": "summary"}, self._lines]
 
     def numbers(self, step: int) -> dict[str, Any]:
-        """Return the `table` of both runs' statistics at a step, and a sentence on their `difference`."""
+        """Return a dict with a `table` of the scenario's and the baseline's statistics at `step`.
+
+        Its key `difference` holds a sentence on how the two runs differ.
+        """
         name = time_of_step(self.ours.scenario.clock(), step)["name"]
         summaries = self.ours.summary(step), self.baseline.summary(step)
         note = (
@@ -133,7 +138,11 @@ class Comparison:
         }
 
     def _side_by_side(self, figure: Figure, step: int, of_longer_run: list[Spec]) -> Section:
-        """Return a section with a figure of each run up to a step, on scales that also cover `of_longer_run`."""
+        """Return a page section that shows one figure twice, for the scenario and for its baseline, up to `step`.
+
+        The two charts share their scales of colour and size. `of_longer_run` holds any charts of the same figure at a
+        later step, whose values the scales must also cover.
+        """
         try:
             left, right = self.ours.drawn(figure, step), self.baseline.drawn(figure, step)
         except Exception as error:  # a user's figure that fails must not hide the others
@@ -143,34 +152,41 @@ class Comparison:
 
 
 def _can_show(spec: Spec, moment: str) -> bool:
-    """Return whether a chart can be moved to the date or year of this name without being drawn again."""
+    """Return whether a chart's time slider can show the date or year `moment`, such as "25 Apr 2015", without a
+    redraw.
+    """
     moments = next((param["value"] for param in spec.get("params", ()) if param["name"] == "moments"), ())
     return moment in moments and spec["usermeta"].get("moves", True)
 
 
 def error_in_words(error: Exception) -> str:
-    """Return an error's message with its notes. An error that is not the project's own also prints its traceback."""
+    """Return an error's message, followed by its notes. Unless it is a `VillageError`, also print its traceback."""
     if not isinstance(error, VillageError):
         traceback.print_exception(error)
     return " ".join([str(error) if isinstance(error, VillageError) else repr(error), *getattr(error, "__notes__", ())])
 
 
 def usual_baseline(scenario: Scenario) -> Scenario:
-    """Return the scenario's twin, or the scenario as it was loaded if it has no shock."""
+    """Return the same scenario without its shock, or the scenario itself if it has no shock."""
     return twin_of(scenario) or scenario
 
 
 def time_of_step(clock: Clock, step: int) -> dict[str, Any]:
-    """Return a `step` with its `name`, as a map's title gives it, and its `time`, which is an ISO date or a year."""
+    """Return a dict that describes one step of a run for the explorer's page.
+
+    `step` is the step's number, `name` is a label such as "25 Apr 2015" or "Year 1200", and `time` is an ISO date or a
+    year.
+    """
     if isinstance(clock.start, int):
         return {"step": step, "name": f"Year {clock.start + step - 1}", "time": clock.start + step - 1}
     return {"step": step, "name": day(clock.date_of(step)), "time": clock.date_of(step).isoformat()}
 
 
 def timeline(clock: Clock) -> dict[str, Any]:
-    """Return the `stops` of the time slider, which are the recorded steps, and the `strides` by which to go on.
+    """Return a dict that tells the explorer's time controls where they can stop.
 
-    Each stride, such as "month", lists the steps at which it stops, or is None if it stops at every step.
+    `stops` lists the positions of the time slider. `strides` has an entry for each unit by which the user can advance,
+    such as "month". The entry lists the steps at which that unit ends, or is None if the unit is the model's own step.
     """
     units = list(Unit)[list(Unit).index(clock.unit) :]
     strides = {
@@ -181,7 +197,7 @@ def timeline(clock: Clock) -> dict[str, Any]:
 
 
 def over_time(ours: Playback, baseline: Playback, step: int) -> Section:
-    """Return a section with each of the model's series in both runs, up to a step."""
+    """Return the explorer's section of line charts, each with a line for the scenario and its baseline up to `step`."""
     runs = dict(zip(NAMES, (ours.at(step), baseline.at(step)), strict=True))
     lines = [partial(series.beside, runs) for series in figures_of(ours.at(step))[0] if series.table in ours.at(step)]
     try:
@@ -192,7 +208,10 @@ def over_time(ours: Playback, baseline: Playback, step: int) -> Section:
 
 
 def _with_line_at_now(spec: Spec) -> Spec:
-    """Return a chart over time with a vertical line at the parameter `now`, which the page sets."""
+    """Add a vertical line to a Vega-Lite chart over time, to mark the date that the explorer's page is showing.
+
+    The page moves the line by setting the chart's parameter `now`.
+    """
     line = {
         "data": {"values": [{}]},
         "mark": {"type": "rule", "color": GREY, "strokeWidth": 2, "clip": True},
@@ -223,9 +242,10 @@ def _table_rows(results: Results, ours: Mapping[str, Any], baseline: Mapping[str
 
 
 def as_yaml(source: str, scenario: Scenario, changed: Mapping[str, Any]) -> str:
-    """Return the text of a scenario file that repeats the explorer's run from any folder.
+    """Return the text of a scenario file that repeats the run which the user has set up in the explorer.
 
-    The file extends `source`, with the seed of `scenario` and its values for the keys in `changed`.
+    The file extends `source`, the scenario that the user started from, and works from any folder. It sets the seed of
+    `scenario`, and the values that `scenario` has for the keys in `changed`.
     """
     extends = source if source in bundled_scenarios() else Path(scenario.name).resolve().as_posix()
     shown = shown_units(scenario)

@@ -41,7 +41,9 @@ def select(results: Results, household: int | str | None = None) -> Selection:
     if household is not None:
         chosen = known.filter(pl.col("label" if isinstance(household, str) else "household") == household)
         if chosen.is_empty():
-            raise ResultsError(f"There is no household {household!r}. Give an id or a label from the table households.")
+            raise ResultsError(
+                f'There is no household {household!r}. Give an id or a label from the results\' "households" table.'
+            )
     shown = pl.concat([shown, chosen]).unique(maintain_order=True)
     labelled = known["label"].is_not_null().any()
     names = {

@@ -98,7 +98,10 @@ def village_map(
     impact = ev.impact(results) if impact is None and colour == "effect" else impact
     impact = impact if impact is None or isinstance(impact, Results) else ev.read_results(impact)
     if impact is not None and not _is_impact_of_run(impact, results):
-        raise ResultsError("The map needs the impact of this one run, as from ev.impact(results, against=...).")
+        raise ResultsError(
+            "The map needs the impact of this one run, and `impact` is of other runs. "
+            "Pass impact=ev.impact(results, against=...), with the same `results` as the map."
+        )
     shown = select(results, household)
     land = shown.moments.at(results.scan("land_use"))
     crops = [name.removesuffix("_fields") for name in land.columns if name.endswith("_fields")]
