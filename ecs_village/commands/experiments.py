@@ -63,7 +63,11 @@ def sweep(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run every combination of a scenario's `arms` and `vary`, `replicates` times."""
+    """Run every variant of a scenario, with several random seeds.
+
+    The variants are all the combinations of the scenario's `arms` (named alternatives) and the parameter values listed
+    under `vary`. The scenario's `replicates` says how many times each variant is run.
+    """
     from ecs_village.experiments import sweeps, text_tables
     from ecs_village.experiments.precision import precision_in_words
 
@@ -103,7 +107,10 @@ def compare(
         typer.Option(help="Show how many replicates would pin each estimate down to within this share of its size."),
     ] = 0.1,
 ) -> None:
-    """Show the effects of what a sweep varied, their interactions, and how many replicates are needed."""
+    """Show the effects of what a sweep varied, their interactions, and how many replicates are needed.
+
+    DIR is a folder that `ecs-village sweep --out DIR` wrote. A replicate is a repeat with another random seed.
+    """
     from ecs_village.experiments import comparison, text_tables
 
     tables = comparison.compare(folder, confidence=confidence, precision=precision)
@@ -116,14 +123,16 @@ def impact(
         list[str],
         typer.Argument(
             metavar="SCENARIO...|DIR",
-            help="A scenario with a shock; several, to run each alone and all together; a study; or a folder of runs.",
+            help="A scenario with a shock or with `arms` to compare, or a folder of stored runs. Give several "
+            "scenarios to run each alone and then all together.",
         ),
     ],
     against: Annotated[
         str | None,
         typer.Option(
             metavar="OTHER",
-            help="The scenario or arm to compare with. [default: the scenario without its shocks, or the first arm]",
+            help="The scenario to compare with, or the name of one of the scenario's `arms`. "
+            "[default: the scenario without its shocks, or its first arm]",
         ),
     ] = None,
     by: Annotated[
@@ -135,33 +144,43 @@ def impact(
     ] = None,
     replicates: Annotated[
         int | None,
-        typer.Option(metavar="N", help="The number of runs of each side. [default: the scenario's, or else 20]"),
+        typer.Option(
+            metavar="N",
+            help="How many times to run each of the compared scenarios. [default: the scenario's, or else 20]",
+        ),
     ] = None,
     precision: Precision = None,
-    arm: Annotated[str | None, typer.Option(metavar="NAME", help="Analyse only this arm of a study.")] = None,
+    arm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Analyse only this one of the scenario's `arms`.")
+    ] = None,
     measures: Annotated[
         list[str] | None,
         typer.Option(
             "--measure",
             metavar="NAME",
-            help="Analyse only this measure. Repeatable, and the answer leads with the first.",
+            help="Analyse only this measure, such as consumption. Repeatable. The first is the main one reported.",
         ),
     ] = None,
     together: Annotated[
         tuple[str, str, str] | None,
         typer.Option(
             metavar="BOTH ONE OTHER",
-            help="Compare the arm that has both stressors with the sum of the arms that have one.",
+            help="Name three of the scenario's `arms`. The effect of BOTH, which has two stressors, is compared with "
+            "the sum of the effects of ONE and OTHER, which have one stressor each.",
         ),
     ] = None,
     cost: Annotated[
         list[str] | None,
-        typer.Option(metavar="CATEGORY", help="A category of the ledger that counts as the policy's cost. Repeatable."),
+        typer.Option(
+            metavar="CATEGORY",
+            help="A kind of payment (a category of the ledger) that counts as the policy's cost. Repeatable.",
+        ),
     ] = None,
     threshold: Annotated[
         float | None,
         typer.Option(
-            help="A household is hurt if it falls this far behind its twin, which is itself without the shock."
+            help="Count a household as hurt if the shock ever leaves it worse off by more than this amount, in the "
+            "first measure."
         ),
     ] = None,
     confidence: Confidence = 0.95,
@@ -175,7 +194,7 @@ def impact(
     trust: Annotated[
         bool,
         typer.Option(
-            "--trust", help="Allow the Python modules that stored runs name, and that you have not run, to run."
+            "--trust", help="Run the Python modules that the stored runs name, even if you have not run them before."
         ),
     ] = False,
 ) -> None:
@@ -194,7 +213,10 @@ def impact(
             other = load(usual, _settings_that_apply(usual, settings), seed)
         _note_unsaved(out)
     elif settings or seed is not None:
-        raise ScenarioError(f"{names[0]} holds runs that are already made, so --set and --seed would do nothing.")
+        raise ScenarioError(
+            f"{names[0]} holds runs that are already made, so --set and --seed would do nothing. "
+            f"Leave those options out, or give a scenario in place of the folder."
+        )
     choices: dict[str, Any] = {
         "by": by,
         "arm": arm,
@@ -222,7 +244,10 @@ def impact(
 
 
 def _settings_that_apply(scenario: "Scenario", settings: list[str] | None) -> list[str]:
-    """Return those values of --set whose keys a scenario has. It lacks the keys of any system that it does not use."""
+    """Return the KEY=VALUE texts of --set, leaving out any whose key this scenario does not have.
+
+    A scenario has no keys for a system that it does not use, so a setting may suit only one of two compared scenarios.
+    """
     from ecs_village.config.keys import has_key
 
     return [one for one in settings or () if has_key(scenario, one.partition("=")[0].strip())]
@@ -255,7 +280,8 @@ def best(
         int | None,
         typer.Option(
             metavar="N",
-            help="The runs that a full sweep would give each design. The search makes about half as many. "
+            help="The number of runs that a full sweep would give each design. "
+            "In all, the search makes about half as many runs as that sweep. "
             "[default: the scenario's, or else 20]",
         ),
     ] = None,
@@ -267,7 +293,11 @@ def best(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find the best design within a budget, among the combinations of a study's `arms` and `vary`."""
+    """Find the best design of a policy within a budget.
+
+    A design is one combination of the scenario's `arms` (named alternatives) and the parameter values listed under
+    `vary`. Say what "best" means with --minimise or --maximise.
+    """
     from ecs_village.experiments import text_tables
     from ecs_village.experiments.choosing.best import best as search
     from ecs_village.output.displays import DESIGN_COLUMNS
@@ -318,7 +348,7 @@ def sensitivity(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Measure how much each group of parameters matters."""
+    """Measure how much the results change when each group of parameters is varied."""
     from ecs_village.experiments import text_tables
     from ecs_village.experiments.sensitivity import sensitivity as analyse
 
@@ -355,8 +385,8 @@ def calibrate(
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUE",
-            help="A statistic of the summary or ledger.CATEGORY, and the mean that it should have, or a range as "
-            "LOW:HIGH. Spending is negative. Repeatable.",
+            help="A result and the mean that it should have, such as ledger.wage=450000. NAME is a statistic of the "
+            "summary or ledger.CATEGORY. VALUE may be a range, LOW:HIGH. Spending is negative. Repeatable.",
         ),
     ] = None,
     method: Annotated[
@@ -393,9 +423,10 @@ def calibrate(
     scheduler: Scheduler = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
-    """Fit parameters to targets, which are given here or in the scenario's `calibration`.
+    """Find parameter values with which the model's results meet your targets.
 
-    The command exits with the code 1 if a target is missed.
+    Name the parameters with --fit and the targets with --target, or give both under `calibration` in the scenario's
+    file. The command exits with the code 1 if a target is missed.
     """
     from ecs_village.experiments import calibration, text_tables
 
@@ -435,7 +466,11 @@ def _bounds(key: str, text: str) -> Any:
 
 
 def _target(text: str) -> Any:
-    """Return what --target asks for: a value, or a range LOW:HIGH of which either end may be left out."""
+    """Parse the text after the "=" of --target.
+
+    A single value is returned unchanged. A range LOW:HIGH becomes a dict with `at_least` and `at_most`, and either end
+    may be left out.
+    """
     low, colon, high = (part.strip() for part in text.partition(":"))
     return {key: end for key, end in (("at_least", low), ("at_most", high)) if end} if colon else text
 

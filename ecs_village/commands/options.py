@@ -39,7 +39,7 @@ def load(
     scenario = load_scenario(name)
     texts = pairs("--set", settings or [], "finance.interest_rate=0.1")
     if "seed" in texts and seed is not None:
-        raise ScenarioError('--set: "seed" is given twice. Keep one.')
+        raise ScenarioError("The seed is given twice, by --seed and by --set. Keep one.")
     values = {key: parse_document(text, f"--set {key}")[0] for key, text in texts.items()}
     if arm is None:
         scenario = overridden(scenario, values, Place("--set"))
@@ -53,7 +53,10 @@ def load(
 
 
 def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
-    """Return the keys and values of an option that is repeated as KEY=VALUE. An error shows the `example`."""
+    """Parse the KEY=VALUE texts that were given to a repeated option, such as --set, into a dict.
+
+    `option` is the option's name and `example` is a valid KEY=VALUE. Both are used only in error messages.
+    """
     texts: dict[str, str] = {}
     for pair in given:
         key, equals, text = (part.strip() for part in pair.partition("="))
@@ -62,7 +65,7 @@ def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
         if key in texts:
             raise ScenarioError(f'{option}: "{key}" is given twice. Keep one.')
         if not text:
-            raise ScenarioError(f'{option}: "{key}" has no value after the "=".')
+            raise ScenarioError(f'{option}: "{key}" has no value after the "=". Give one, as in {example}.')
         texts[key] = text
     return texts
 

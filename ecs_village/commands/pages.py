@@ -25,7 +25,9 @@ def report(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
     trust: Annotated[
         bool,
-        typer.Option("--trust", help="Allow Python modules that the results name, and that you have not run, to run."),
+        typer.Option(
+            "--trust", help="Run the Python modules that the results name, even if you have not run them before."
+        ),
     ] = False,
     figures: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also save each figure here, as SVG and PNG with its data.")
@@ -53,7 +55,11 @@ def explore(
     ] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
-    """Open a live page in which you can change a scenario and compare it with its baseline."""
+    """Open a live page in which you can change a scenario and compare it with its baseline.
+
+    The baseline is the same scenario without its shock. If it has no shock, the baseline is the scenario as it was
+    before your changes.
+    """
     try:
         from ecs_village.reports.explorer import explore as serve
     except ModuleNotFoundError as error:

@@ -28,8 +28,8 @@ def save(chart: Chart, path: str | os.PathLike[str], *, overwrite: bool = False)
         The paths of the image and of the CSV file.
 
     Raises:
-        ResultsError: The suffix is none of those, a file exists already, or address space is too limited to draw
-            images.
+        ResultsError: The path does not end in .svg, .png or .pdf, a file already exists, or a limit on virtual memory
+            (`ulimit -v`) is too low for drawing images.
     """
     return save_spec(specification(chart), [Path(path).expanduser()], overwrite=overwrite)
 
@@ -41,7 +41,10 @@ def specification(chart: Chart) -> dict[str, Any]:
 
 
 def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> list[Path]:
-    """Write a Vega-Lite specification as some images, with its data beside the first. Return the files' paths."""
+    """Draw a Vega-Lite chart into each of the files in `images`, and return the paths of all the files written.
+
+    The chart's data is also written, as a CSV file named after the first image.
+    """
     import vl_convert
 
     _check_address_space()
@@ -53,7 +56,7 @@ def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> l
     writers: dict[Path, Callable[[Path], object]] = {}
     for path in images:
         if path.suffix.lower() not in makers:
-            raise ResultsError(f"{path}: a figure's name must end in {', '.join(makers)}.")
+            raise ResultsError(f"{path}: a figure's file name must end in one of {', '.join(makers)}.")
         writers[path] = partial(Path.write_bytes, data=makers[path.suffix.lower()]())
     writers[images[0].with_suffix(".csv")] = partial(write_csv, data_of(spec).lazy())
     write_files(writers, overwrite=overwrite)
@@ -62,10 +65,10 @@ def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> l
 
 @cache
 def _check_address_space() -> None:
-    """Refuse to draw images where that would abort Python.
+    """Raise `ResultsError` if a limit on virtual memory (`ulimit -v`) would make Python crash while drawing an image.
 
-    They are drawn by V8, which reserves tens of gigabytes of address space that it never fills, and aborts its process
-    if it cannot. So where there is a limit, another process tries first.
+    Images are drawn by the JavaScript engine V8, which reserves tens of gigabytes of virtual memory and aborts the
+    process if it cannot. So if there is a limit, a test image is first drawn in a separate process.
     """
     if sys.platform == "win32":
         return
@@ -77,6 +80,6 @@ def _check_address_space() -> None:
     if subprocess.run([sys.executable, "-P", "-c", trial], capture_output=True, check=False).returncode:
         raise ResultsError(
             f"Images cannot be drawn while address space is limited to {limit / 2**30:.0f} GB (ulimit -v), because the "
-            "library that draws them reserves more. Save them on a machine without that limit, or write a report "
-            "without --figures and save them from its menus."
+            "library that draws them reserves more. Save the images on a machine without that limit. Or write a report "
+            "without --figures, open it in a browser, and save each image from the figure's menu."
         )
