@@ -155,7 +155,7 @@ def test_a_varied_value_reaches_only_the_arms_that_have_the_programme():
     study = {"extends": "nepal/baseline", "steps": 1, "parameters": {"population.households": 2}, "arms": arms}
     summary = ev.sweep(study | {"vary": {"programmes.aid.overhead": [0, 1]}}, workers=1)["summary"]
     assert summary["programme_cost"].to_list() == [None, None, 2, 4, 2, 2]
-    with pytest.raises(ev.ScenarioError, match='in the arm "one" only'):
+    with pytest.raises(ev.ScenarioError, match='in the arm "one", but not in the main'):
         ev.load_scenario(study).override({"programmes.aid.pay": 5})
 
 
@@ -170,10 +170,10 @@ def test_a_mistyped_name_does_not_define_a_new_programme():
         ("pay: -1", 4, "must be 0 to"),
         ("pay: 1\n    budget: 5", 5, "cannot be given with `pay`"),
         ("pay: 1\n    when: {hazard: dry}", 5, "has no `hazards`"),
-        ("pay: 1\n    when: {after_months: 2}", 5, "none is named"),
+        ("pay: 1\n    when: {after_months: 2}", 5, "triggered by a hazard"),
         ("pay: 1\n    who: {lowest: consumtion, share: 0.3}", 5, 'Did you mean "consumption"'),
         ("pay: 1\n    who: {lowest: land, share: 0.3, proxy: [feilds]}", 5, 'Did you mean "fields"'),
-        ("pay: 1\n    who: {lowest: land}", 5, "how many households"),
+        ("pay: 1\n    who: {lowest: land}", 5, "what fraction of the households"),
         ("pay: 1\n    who: land", 5, "must be true or false"),
         ("pay: 1\n    who: acres < 3", 5, 'cannot be "acres < 3"'),
     ],

@@ -190,12 +190,12 @@ def test_a_rate_of_exchange_reaches_bundled_files_added_systems_and_inherited_de
 
 @pytest.mark.parametrize("name", ["nepal/drought", "nepal/uncertainty", "nepal/sensitivity"])
 def test_a_bundled_file_whose_amounts_cannot_be_converted_is_refused(name):
-    with pytest.raises(ev.ScenarioError, match=f"{name}: this dates or varies .* in NPR"):
+    with pytest.raises(ev.ScenarioError, match=f"{name}: this file gives .* in NPR"):
         ev.load_scenario(name).override({"prices.exchange_rate": 0.5})
 
 
 def test_sets_of_amounts_in_the_models_currency_are_refused_and_others_are_not():
-    with pytest.raises(ev.ScenarioError, match=r"nepal/uncertainty: this dates or varies .* in NPR"):
+    with pytest.raises(ev.ScenarioError, match=r"nepal/uncertainty: this file gives .* in NPR"):
         run_over(ev.load_scenario("nepal/baseline").override({"prices.exchange_rate": 0.5}), "nepal/uncertainty")
     adaptive = ev.load_scenario("nepal/adaptive").override({"prices.exchange_rate": 0.5})
     assert "spending.horizon" in run_over(adaptive, "nepal/adaptive-uncertainty").uncertainty

@@ -110,7 +110,7 @@ def test_a_value_that_is_set_varied_or_an_arms_own_stands_in_every_set(ran, tmp_
     mine, sets = str(tmp_path / "mine.yaml"), str(tmp_path / "sets.yaml")
     assert list(ev.load_scenario(sets).override({"z": 3}).uncertainty) == ["a", "m"]
     for joined in ({"extends": [mine, sets]}, {"extends": mine, "uncertainty": sets}):
-        with pytest.warns(ev.VillageNote, match="own value stands in every set .* for a"):
+        with pytest.warns(ev.VillageNote, match="own value for a is used in place of"):
             assert list(ev.load_scenario(joined).uncertainty) == ["z", "m"]
     summary = ev.sweep({"extends": mine, "vary": {"m": [5]}}, over=sets)["summary"]
     assert summary["y"].to_list() == approx([3 * 9 - 2 * 7 + luck(seed)[0] for seed in summary["seed"]])
