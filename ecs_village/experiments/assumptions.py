@@ -30,11 +30,14 @@ _SHARES = np.sin(np.linspace(0, np.pi / 2, 81)) ** 2
 def half_widths(
     within: Floats, between: Floats, replicates: Floats, sets: Floats, squares: Floats, confidence: float
 ) -> tuple[Floats, Floats]:
-    """Return the half-widths of the chance interval and the overall interval of a mean, for each element of the arrays.
+    """Return the half-widths of two intervals for a mean: the chance interval and the overall interval.
 
-    The chance interval allows only for random variation between replicates. The overall interval also allows for the
-    differences between sets of uncertain parameter values. Where no set has two replicates, those two sources cannot be
-    separated, so the first result is from Student's t and the second is NaN.
+    The replicates are shared among sets, each of which is one combination of values for the uncertain parameters. The
+    chance interval allows only for random variation between replicates. The overall interval also allows for the
+    differences between the sets. Each element of the arrays is a separate mean.
+
+    If no set has two replicates, chance cannot be separated from the differences between sets. The chance interval is
+    then the ordinary Student's t interval, and the overall half-width is NaN.
 
     Args:
         within: The sum of squares within the sets.
@@ -63,7 +66,10 @@ def half_widths(
 
 @lru_cache(maxsize=1024)
 def _overall_factors(replicates: float, sets: float, size: float, confidence: float) -> Floats:
-    """Return the overall half-width at each of `_SHARES`, for a total sum of squares of 1.
+    """Tabulate the half-width of the interval that allows for both chance and uncertain parameter values.
+
+    The result has a half-width for each value in `_SHARES`, the share of the sum of squares that lies between sets of
+    parameter values. The total sum of squares is taken as 1. `size` is the effective number of replicates in a set.
 
     Let r be the ratio of the expected mean squares, within over between. Given r, the value under a new set has
     Student's distribution about the mean. Given the data, r is a multiple of an F variate, cut off at 1. The
@@ -89,10 +95,12 @@ def _overall_factors(replicates: float, sets: float, size: float, confidence: fl
 
 
 def half_widths_of(values: Floats, sets: NDArray[np.int64], confidence: float) -> tuple[float | None, float | None]:
-    """Return the half-widths of the chance interval and the overall interval for the mean of `values`.
+    """Return the half-widths of two intervals for the mean of `values`, as (chance, overall).
 
-    `values` has one number for each replicate, and `sets` says which set of uncertain parameter values that replicate
-    used. A half-width is None if there are too few replicates or sets to estimate it.
+    The chance interval allows only for random variation between replicates. The overall interval also allows for
+    uncertain parameter values. `values` has one number for each replicate, and `sets` says which combination of
+    uncertain parameter values that replicate used. A half-width is None if there are too few replicates or combinations
+    to estimate it.
     """
     means, sizes, places = _by_set(values, sets)
     within, between = ((values - means[places]) ** 2).sum(), sizes @ (means - values.mean()) ** 2
@@ -102,7 +110,10 @@ def half_widths_of(values: Floats, sets: NDArray[np.int64], confidence: float) -
 
 
 def each_set(values: Floats, sets: NDArray[np.int64], confidence: float) -> Iterator[dict[str, Any]]:
-    """Yield a row for each set of uncertain parameter values, with its replicates' mean and confidence interval."""
+    """Yield a row for each combination of uncertain parameter values, with a mean and its confidence interval.
+
+    `values` has one number for each replicate, and `sets` says which combination that replicate used.
+    """
     for number in np.unique(sets).tolist():
         own = values[sets == number]
         mean, row = float(own.mean()), {PARAMETER_SET: number, "replicates": len(own)}
@@ -115,11 +126,14 @@ def each_set(values: Floats, sets: NDArray[np.int64], confidence: float) -> Iter
 def explained_by(
     values: Floats, sets: NDArray[np.int64], columns: Mapping[str, Sequence[Any]]
 ) -> Iterator[dict[str, Any]]:
-    """Yield the share of the variance between parameter sets that each uncertain parameter explains.
+    """Yield, for each uncertain parameter, the share of the uncertainty in a result that the parameter explains.
 
-    That share is the uncertainty that measuring the parameter would remove. It comes from a linear regression on a
-    numeric parameter, or from a mean for each value of a categorical one. Random variation between replicates is
-    subtracted from the variance between the sets, and the fit is adjusted for its degrees of freedom.
+    `values` has the result of each replicate, and `sets` says which set (combination of uncertain parameter values)
+    that replicate used. `columns` gives each parameter's value in every set.
+
+    The share is of the variance between the sets, so it is the uncertainty that measuring the parameter would remove.
+    It comes from a linear regression on a numeric parameter, or from a mean for each value of a categorical one. Random
+    variation between replicates is subtracted first, and the fit is adjusted for its degrees of freedom.
     """
     means, sizes, places = _by_set(values, sets)
     if len(sizes) < 4 or len(values) == len(sizes):
@@ -151,13 +165,19 @@ def _design_matrix(values: Sequence[Any]) -> Floats:
 
 
 def _by_set(values: Floats, sets: NDArray[np.int64]) -> tuple[Floats, NDArray[np.intp], NDArray[np.intp]]:
-    """Return the mean and the number of replicates of each parameter set, and the index of each replicate's set."""
+    """Group the replicates' `values` by `sets`, which numbers the uncertain parameter values that each replicate used.
+
+    Returns each group's mean, each group's size, and the index of each replicate's group.
+    """
     _, places, sizes = np.unique(sets, return_inverse=True, return_counts=True)
     return np.bincount(places, values) / sizes, sizes, places
 
 
 def _t_quantiles(freedom: Floats, confidence: float) -> Floats:
-    """Return the two-sided critical values of Student's t. Each distinct one is computed once, since that is slow."""
+    """Return the two-sided critical value of Student's t for each number of degrees of freedom in `freedom`.
+
+    The values are looked up in one table, since computing each of them separately is slow.
+    """
     known = stdtrit(np.arange(freedom.max(initial=0) + 1), (1 + confidence) / 2)
     return known[np.maximum(freedom, 0).astype(np.intp)]  # type: ignore[no-any-return]
 

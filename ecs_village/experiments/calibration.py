@@ -53,7 +53,10 @@ class Calibration:
 
     @property
     def met(self) -> bool:
-        """Return whether every target is met and, after history matching, at least one set of values was accepted."""
+        """Return whether the calibration met every target.
+
+        After history matching, at least one combination of parameter values must also have been accepted.
+        """
         return bool(self.targets["met"].all()) and (self.sets is None or not self.sets.is_empty())
 
 
@@ -76,10 +79,13 @@ def calibrate(
 ) -> Calibration:
     """Fit parameters so that the model's mean results meet some targets, and return the fitted scenario.
 
-    There are two methods. "local" is a least-squares search for one set of real values. "history" is history matching,
-    which runs the model in rounds called waves, and finds all the sets of values that the targets do not rule out. It
-    also takes whole numbers, choices, and targets that are inequalities or contrasts between arms, and it is the
-    default when it is given any of these. Settings that are not given here come from the scenario's `calibration`.
+    There are two methods. "local" is a least-squares search for one best value of each continuous parameter. "history"
+    is history matching, which runs the model in rounds called waves. It finds the sets (combinations of parameter
+    values) that the targets do not rule out.
+
+    Only "history" can fit whole numbers and lists of choices, or meet targets that are inequalities or differences
+    between arms (the scenarios listed under `arms`). It is the default when any of those is given. Settings that are
+    not given here come from the scenario's `calibration`.
 
     Args:
         scenario: The scenario to fit, as a name, a path, a mapping or a `Scenario`. It needs 2 or more `replicates`.
@@ -93,10 +99,10 @@ def calibrate(
         method: "local" or "history".
         runs: A folder that keeps the runs of history matching, so that it can be continued.
         waves: The number of waves of history matching, which is 4 by default.
-        samples: The number of sets of values that each wave runs. The default is 10 for each parameter, and at least
-            40.
-        sets: The largest number of sets to accept, which is 40 by default.
-        cutoff: The number of standard errors by which an accepted set may miss a target, which is 3 by default.
+        samples: The number of combinations of parameter values that each wave runs. The default is 10 for each
+            parameter, and at least 40.
+        sets: The largest number of combinations to accept, which is 40 by default.
+        cutoff: The number of standard errors by which an accepted combination may miss a target. The default is 3.
         workers: The number of local processes. The default is one for each core.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
         overwrite: Whether to replace the file `out`, and any stored waves that belong to another calibration.
@@ -123,7 +129,9 @@ def calibrate(
     if not all(key in given and given[key].value for key in ("fit", "targets")):
         raise ScenarioError("Calibration needs at least one parameter to fit and one target. Give `fit` and `targets`.")
     if scenario.replicates < 2:
-        raise ScenarioError(f"{scenario.name}: one run is too few to fit to. Set `replicates`, to 50 for example.")
+        raise ScenarioError(
+            f"{scenario.name}: calibration needs 2 or more replicates. Set `replicates`, to 50 for example."
+        )
     path, where = None if out is None else Path(out).expanduser(), Workers(workers, scheduler)
     if path is not None:
         check_new_file(path, overwrite=overwrite)
@@ -168,10 +176,10 @@ def _choose_method(scenario: Scenario, given: Mapping[str, Setting], method: str
 
 
 def _calibration_from_history(scenario: Scenario, accepted: Accepted) -> Calibration:
-    """Build the `Calibration` from the parameter sets that history matching accepted.
+    """Build the `Calibration` from the combinations of parameter values that history matching accepted.
 
-    The scenario's arms served only to define the targets, so they are dropped, unless a fitted parameter exists only in
-    an arm.
+    The scenario's arms (its named variants) were needed only to define the targets, so the fitted scenario has none.
+    They are kept if a fitted parameter exists only in an arm.
     """
     columns = {key: [values[key] for values in accepted.sets] for key in accepted.central}
     needs_arms = not all(has_key(scenario, key) for key in columns)

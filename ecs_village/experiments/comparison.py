@@ -47,11 +47,11 @@ _SHARES: dict[str, Any] = {**_TEXT, "parameter": pl.String, "share": pl.Float64,
 def compare(
     results: Results | str | os.PathLike[str], *, confidence: float = 0.95, precision: float = 0.1
 ) -> dict[str, pl.DataFrame]:
-    """Estimate how each factor of a sweep changes each summary statistic, with paired confidence intervals.
+    """Estimate how each thing that a sweep varies changes each summary statistic, with paired confidence intervals.
 
-    A factor is the study's list of `arms`, or a key under `vary`. Each level of a factor is compared with its first
-    level, which is the reference. A replicate in which a statistic has no value is left out of that statistic's
-    contrast, and the column `replicates` counts the rest.
+    A factor is a key under the scenario's `vary`, or its list of `arms` (named variants of the scenario). Each value of
+    a factor is compared with the factor's first value, in runs that have the same seed. A replicate in which a
+    statistic has no value is left out of that comparison, and the column `replicates` counts the replicates used.
 
     After a sweep over `uncertainty`, `low` and `high` allow for chance alone. `overall_low` and `overall_high` also
     allow for the uncertain parameter values.
@@ -63,10 +63,10 @@ def compare(
             says how many replicates would achieve it.
 
     Returns:
-        A dictionary of tables. `means` has each statistic's mean in each arm, `effects` has the paired differences,
-        `interactions` has the differences of differences, and `convergence` has the coefficient of variation as runs
-        are added. After a sweep over `uncertainty`, `sets` has each effect under each set of values, and `assumptions`
-        has the share of the spread between sets that each parameter explains.
+        A dictionary of tables. `means` has each statistic's mean in each variant of the scenario, `effects` has the
+        paired differences, `interactions` has the differences of differences, and `convergence` has the coefficient of
+        variation as runs are added. After a sweep over `uncertainty`, `sets` has each effect under each combination of
+        uncertain values, and `assumptions` has the share of the spread between those that each parameter explains.
 
     Raises:
         ResultsError: The results are not a sweep, fewer than 2 replicates finished in every arm, or `confidence` or
@@ -126,7 +126,11 @@ def compare(
 
 
 def main_effect(statistic: str | None, results: Results, replicates: int) -> MainEffect:
-    """Return the effects of a sweep's first factor on a statistic, or the statistic itself if nothing is varied."""
+    """Return the per-replicate effects on `statistic` that decide whether a sweep is precise enough to stop.
+
+    They are the effects of the first thing that the sweep varies, in its first `replicates` replicates. If nothing is
+    varied, the statistic's own values are returned. If `statistic` is None, the summary's first statistic is used.
+    """
     vary, summary = (
         factors_of(results.manifest),
         results["summary"].filter(pl.col("replicate") < replicates).sort("run"),
@@ -144,7 +148,10 @@ def main_effect(statistic: str | None, results: Results, replicates: int) -> Mai
 
 
 def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:
-    """Return the summary's numeric columns that are outcomes of a run, and not its identity or inputs."""
+    """Return the names of the summary's numeric columns that are outcomes of a run.
+
+    Columns that identify the run, such as its seed, are left out. So are the varied inputs named in `labels`.
+    """
     others = {*IDENTITY, *labels}
     names = [
         name
@@ -163,10 +170,11 @@ def check_share(name: str, value: float) -> None:
 
 
 def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[str, Floats], pl.DataFrame, Sets]:
-    """Read a sweep's summary into arrays, using only the replicates that finished in every arm.
+    """Read a sweep's summary into arrays, using only the replicates in which every run finished.
 
-    Returns the levels of each factor, a (replicate, arm) array for each statistic, a table of the arms' labels, and the
-    number of each replicate's set of uncertain parameter values.
+    An arm here is one combination of the varied values. Returns the values of each varied key, a (replicate, arm) array
+    for each statistic, a table of the arms' labels, and the number of the set of uncertain parameter values that each
+    replicate used.
     """
     method = results.manifest.get("design", {}).get("method")
     if method != "sweep":
@@ -182,18 +190,18 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
     replicates = whole.height // count
     if replicates < 2:
         raise ResultsError(
-            f"A comparison needs at least 2 replicates that have finished in every arm, and there are {replicates}. "
-            "Raise `replicates`, and run the sweep again."
+            f"A comparison needs at least 2 replicates in which every scenario's run has finished, and there are "
+            f"{replicates}. Raise `replicates`, and run the sweep again."
         )
     if shortfall := results.shortfall():
-        message = f"Comparing the {replicates:,} replicates that finished in every arm: {shortfall}"
+        message = f"Comparing only the {replicates:,} replicates in which every scenario's run finished: {shortfall}"
         warnings.warn(message, VillageWarning, stacklevel=3)
     steps = lengths(results).join(whole.select("run", "replicate"), on="run")
     if uneven := steps.filter(pl.col("steps").n_unique().over("replicate") > 1).height // count:
         message = (
-            f"In {uneven:,} of {replicates:,} replicates the arms stopped on different steps, from "
-            f"{min(steps['steps']):,} to {max(steps['steps']):,}. Each run's summary is of its own last step, so the "
-            "effects include that difference in time."
+            f"In {uneven:,} of {replicates:,} replicates the scenarios stopped on different steps, from "
+            f"{min(steps['steps']):,} to {max(steps['steps']):,}. Each run's summary describes its own last step, so "
+            "the effects partly reflect how long each run lasted."
         )
         warnings.warn(message, VillageWarning, stacklevel=3)
     names = statistics_of(whole, list(vary))
@@ -204,7 +212,7 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
 
 
 def _level_labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
-    """Return each factor's levels as text. An input table is labelled by its name, and not by its full path."""
+    """Return the values of each varied key as text. An input table is shown by its name, and not its full path."""
     labels, stride = [], arms.height
     for levels, column in zip(vary.values(), arms, strict=True):
         stride //= len(levels)
@@ -214,9 +222,10 @@ def _level_labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[s
 
 
 def _contrasts(shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Floats]]:
-    """Yield each main effect and interaction of a factorial design, as its factors, levels and weights on the arms.
+    """Yield each main effect and interaction of a factorial design, as (factors, levels, weights).
 
-    The weights subtract the reference level from the chosen level of those factors, and average over the other factors.
+    `shape` has each factor's number of levels. There is a weight for every combination of levels. The weights subtract
+    the first level from the chosen level of each factor involved, and average over the remaining factors.
     """
     for order in range(1, _HIGHEST_INTERACTION + 1):
         for axes in combinations(range(len(shape)), order):
@@ -235,10 +244,14 @@ def _along(axis: int, shape: tuple[int, ...], line: NDArray[Any]) -> NDArray[Any
 
 
 def _contrast(table: Floats, weights: Floats, at_reference: Floats, confidence: float) -> tuple[Floats, dict[str, Any]]:
-    """Apply a contrast's weights to a (replicate, arm) table, and return the contrast's value in each replicate.
+    """Compute a contrast (a weighted difference between scenarios) in each replicate of a sweep.
 
-    The value is NaN where a run lacks the statistic. The second result holds the columns `reference`, which is the mean
-    at the reference level, and `unpaired_half_width`.
+    `table` has a row for each replicate and a column for each scenario. `at_reference` marks the scenarios that the
+    difference is measured from.
+
+    Returns the contrast in each replicate, which is NaN where a run lacks the statistic, and a dict. In the dict,
+    `reference` is the mean of the marked scenarios, and `unpaired_half_width` is the half-width that the confidence
+    interval would have without shared seeds.
     """
     used, row = weights != 0, {}
     is_known = np.isfinite(table[:, used]).all(axis=1)
@@ -293,7 +306,7 @@ def _replicates_needed(spread: float, confidence: float) -> int | None:
 
 
 def _convergence(values: Floats) -> pl.DataFrame:
-    """Return the coefficient of variation of the first 2, 3, 4... runs (the Nepal paper's section 3)."""
+    """Return the mean and coefficient of variation of the first 2, 3, 4... runs, as in section 3 of the Nepal paper."""
     value = pl.col("value") - (values[0] if len(values) else 0)  # shifted, or the squares would lose their digits
     runs = pl.int_range(1, pl.len() + 1, dtype=pl.Int64)
     mean = pl.col("value").cum_sum() / runs
@@ -303,5 +316,5 @@ def _convergence(values: Floats) -> pl.DataFrame:
 
 
 def _label_columns(arm: dict[str, Any], arms: pl.DataFrame) -> list[pl.Expr]:
-    """Return an arm's labels as constant columns, with the types that they have in the table `arms`."""
+    """Return constant columns for the varied values in `arm`, which is one row of `arms`, keeping their types."""
     return [pl.lit(value, arms.schema[name]).alias(name) for name, value in arm.items()]

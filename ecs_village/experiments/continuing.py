@@ -42,19 +42,23 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
         raise refusal(folder, f"a sweep of another scenario: {difference}")
     if old["design"]["code"] != new["design"]["code"]:
         raise refusal(
-            folder, "a sweep that was run before your own systems' code changed, or a value or package that it uses"
+            folder,
+            "a sweep that was run before your own systems' code changed, or before a value or package in it changed",
         )
     if old["design"]["runs"] > new["design"]["runs"]:
-        raise refusal(folder, f"a larger sweep, of {old['design']['runs']:,} runs and not {new['design']['runs']:,}")
+        raise refusal(
+            folder, f"a larger sweep, of {old['design']['runs']:,} runs, while this one has {new['design']['runs']:,}"
+        )
     before, now = old["design"].get("inputs", []), new["design"].get("inputs", [])
     for name, _ in (one for one in now if one not in before and one[0] in dict(before)):
         raise refusal(folder, f"a sweep whose runs read {name}, which has changed since")
 
 
 def _check_same_kind_of_search(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
-    """Raise `ResultsError` if both designs are searches by `best`, and only one of them is for well-being.
+    """Raise `ResultsError` if one search by `best` optimises well-being and another, in the same folder, does not.
 
-    Only a search for well-being computes it, from records that are not stored, so the two cannot share their runs.
+    `old` and `new` are the `design` entries of the two manifests. Well-being is computed from household data that is
+    not stored, and only when it is being optimised, so the two kinds of search cannot share their runs.
     """
     if old.get("method") == new.get("method") == "best":
         was_for_wellbeing, is_for_wellbeing = (one.get("elasticity of well-being") is not None for one in (old, new))
@@ -67,9 +71,9 @@ def _check_same_kind_of_search(folder: Path, old: Mapping[str, Any], new: Mappin
 def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job]:
     """Choose some finished runs to repeat, as a check that they still give the same results.
 
-    Working back from the last run, it takes one for each arm and each varied value, since a system may read a file
-    under only one of them. Every named arm is covered, but the runs for varied values are limited to keep the check
-    cheap.
+    It takes the latest run of each arm (named scenario), and a run for each value of the keys in `varied`, since the
+    model may read a changed file in only one of those. Every arm is covered. To keep the check cheap, runs are added
+    for varied values only until 16 have been chosen.
     """
     chosen: list[Job] = []
     met: set[tuple[str, str]] = set()
@@ -82,7 +86,7 @@ def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job
 
 
 def check_same_run(folder: Path, manifest: Mapping[str, Any], again: Outcome) -> None:
-    """Refuse to continue unless a finished run, made again, gives the tables that it gave before."""
+    """Raise `ResultsError` unless a repeated run, `again`, gave the same tables as those stored for it in `folder`."""
     run, cause = again.job.run, None
     if again.error is not None:
         cause = f"now fails, with {again.error}"
@@ -94,9 +98,9 @@ def check_same_run(folder: Path, manifest: Mapping[str, Any], again: Outcome) ->
                 or table not in again.report
                 or not _has_same_rows(run_file(folder, table, run), again.report[table].content)
             ):
-                cause = f'gives another table "{table}" when it is made again'
+                cause = f'gives different results in the table "{table}" when it is repeated'
     if cause is not None:
-        why = "Something that it uses has changed, or it depends on more than its seed"
+        why = "Something that the run uses has changed, or its results depend on more than its seed"
         raise refusal(folder, f"a sweep whose run {run} {cause}. {why}")
 
 
@@ -114,7 +118,7 @@ def _has_same_rows(file: Path, content: bytes) -> bool:
 
 
 def _sorted_rows(table: pl.DataFrame) -> pl.DataFrame:
-    """Sort a table's rows, since Polars gives those of a `group_by` in any order."""
+    """Put a table's rows in a fixed order for comparison, since a Polars `group_by` returns rows in any order."""
     return table[table.hash_rows().arg_sort()]
 
 

@@ -31,7 +31,7 @@ class LogBounds(tuple[Any, ...]):
 
 
 def position_of(ends: tuple[Any, ...], value: float) -> float:
-    """Return where a value lies between two bounds, from 0 at the first to 1 at the second, clipped to that range."""
+    """Return where `value` lies between two bounds, from 0 at `ends[0]` to 1 at `ends[1]`, clipped to that range."""
     value = min(max(value, min(ends)), max(ends))
     if isinstance(ends, LogBounds):
         return log(value / ends[0]) / log(ends[1] / ends[0])
@@ -49,10 +49,11 @@ def _on_log_scale(ends: LogBounds, position: float) -> Any:
 
 
 def at(members: Members, position: float, *, exactly: bool = False) -> dict[str, Any]:
-    """Return the value of each parameter in a group, at a position from 0 to 1 between its first and last values.
+    """Return the value of each parameter at `position`, which runs from 0 at its first value to 1 at its last.
 
-    Each whole number or choice covers an equal share of the positions. With `exactly`, they are instead evenly spaced
-    points from 0 to 1, and the nearest is taken.
+    `members` gives the bounds or the choices of some parameters that are varied together. For a parameter that takes
+    whole numbers or choices, the range from 0 to 1 is cut into equal parts, one for each value. With `exactly`, the
+    values are instead placed at evenly spaced points from 0 to 1, and the nearest is taken.
     """
     values = {}
     for key, ends in members.items():
@@ -69,9 +70,10 @@ def at(members: Members, position: float, *, exactly: bool = False) -> dict[str,
 
 
 def ends_of(members: Members) -> dict[str, dict[str, Any]]:
-    """Return the parameter settings at each level of a group, by the level's name.
+    """Return the settings to try for some parameters that are varied together, as {label: {parameter: value}}.
 
-    The levels are "low" and "high", or the choices themselves if there are three or more.
+    `members` gives each parameter's bounds or choices. The labels are "low" and "high", or the choices themselves if
+    there are three or more.
     """
     first = next(iter(members.values()))
     names = ("low", "high") if len(first) == 2 else map(in_yaml, first)
@@ -81,8 +83,8 @@ def ends_of(members: Members) -> dict[str, dict[str, Any]]:
 def on_their_grids(groups: Groups, points: Floats) -> Floats:
     """Round the points of a Morris sample to positions at which whole-number and categorical parameters have a value.
 
-    Choices have no order, so each trajectory steps between two of them, and the trajectories share out the possible
-    pairs.
+    Categories have no order, so each Morris trajectory steps between just two of them. The possible pairs of categories
+    are shared evenly among the trajectories.
     """
     moved, trajectory = points.copy(), np.arange(len(points)) // (len(groups) + 1)
     for column, members in enumerate(groups.values()):
@@ -116,7 +118,10 @@ def _has_many_choices(members: Members) -> bool:
 
 
 def steps_of(ends: tuple[Any, ...]) -> int:
-    """Return the number of steps from a discrete parameter's first value to its last, or 0 for a real parameter."""
+    """Return one less than the number of values that a discrete parameter can take, or 0 for a continuous parameter.
+
+    `ends` holds the parameter's two bounds, or its list of choices.
+    """
     if not is_range(ends):
         return len(ends) - 1
     return abs(ends[1] - ends[0]) if type(ends[0]) is int else 0

@@ -21,10 +21,10 @@ _CHECKED_BY_VERSION = ("ecs_village", "attr", "attrs", "cloudpickle", "esper", "
 
 
 def users_code(scenario: Scenario) -> str:
-    """Return a hash of the user's classes in a scenario, and of every value that they refer to, ignoring comments.
+    """Return a hash of the user's own classes in a scenario, and of every value that those classes refer to.
 
-    The classes are pickled as they are for a worker. If they cannot be pickled, the result is random and matches no
-    other hash.
+    A sweep uses it to notice that the code has changed. Comments do not affect it. The hash comes from pickling the
+    classes. If they cannot be pickled, the result is random, so that it matches no earlier hash.
     """
     things: list[Any] = []
     for one in (scenario, *scenario.arms.values()):
@@ -72,7 +72,11 @@ class _ReproduciblePacker(Packer):
         return reduced
 
     def _stable_text(self, thing: Any) -> str | None:
-        """Return stable text to pickle in place of a path, string, set or installed object, or else None."""
+        """Return text that stands for `thing` in the hash, and is the same in every process.
+
+        `thing` may be a path, a string, a set, or an installed class, function or module. Anything else gives None, and
+        is pickled as usual.
+        """
         if isinstance(thing, PurePath) or type(thing) is str:
             text = str(thing)
             inside = (
@@ -113,6 +117,6 @@ def _checksum(path: str, *stamp: int) -> str:
 
 
 def input_checksums(scenario: Scenario) -> list[list[str | None]]:
-    """Return the name and checksum of each file that a study or any of its arms lists under `inputs`."""
+    """Return the name and checksum of each file listed under `inputs`, in a scenario or in any of its `arms`."""
     paths = dict.fromkeys(path for one in (scenario, *scenario.arms.values()) for path in one.inputs)
     return [[Path(path).name, checksum(path)] for path in paths]

@@ -29,7 +29,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @attrs.frozen
 class Job:
-    """One run to make: its number, replicate and seed, the parameter values to set, and the arm that it belongs to."""
+    """The instructions for one run: its number, replicate, seed, parameter values and arm (named scenario), if any."""
 
     run: int
     replicate: int
@@ -51,7 +51,7 @@ Report = Callable[[Job, Scenario, Results], Any]
 
 @attrs.frozen
 class Outcome:
-    """What a worker sends back after a job: the run's report or its error, and any warnings."""
+    """What a worker process sends back after a run: the data taken from the run or else its error, and any warnings."""
 
     job: Job
     report: Any = None
@@ -80,10 +80,11 @@ def replicate_seed(seed: int, replicate: int) -> int:
 
 
 def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Outcome:
-    """Run one job and return its outcome, which holds the error if the run failed.
+    """Carry out one run and return its `Outcome`, which holds the error if the run failed.
 
-    The scenario is unpickled afresh for each job, so that a run cannot affect another through the user's global
-    variables. `code` is the hash of ecs-village's code in the main process, which the worker's must match.
+    `packed` is the pickled scenario. It is unpickled afresh for each run, so that runs cannot affect each other through
+    the user's global variables. `code` is the hash of ecs-village's code in the main process, which the worker's copy
+    must match. `report` is a function that picks the data to send back from the finished run.
     """
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VillageWarning)
@@ -91,8 +92,8 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
         try:
             if bundled_code() != code:
                 raise SimulationError(
-                    "This worker has another version of ecs-village. Install the same on each, or, "
-                    "if it has just been edited, start Python again."
+                    "This worker has a different version of ecs-village from the main process. Install the same "
+                    "version on every machine. If you have just edited or upgraded ecs-village, restart Python."
                 )
             with forgetting_imports():
                 study, parts = unpack(packed) if isinstance(packed, bytes) else (packed, ())
@@ -123,7 +124,8 @@ def _system_attributes(sim: Simulation) -> Iterator[Any]:
 def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
     """Return each table of a run as Parquet bytes, compressed on the worker so that the main process only writes them.
 
-    The summary's file also says which versions made the run, and has a checksum of each of its other files.
+    The summary's file also holds the package versions that made the run, and a checksum of each of the run's other
+    files.
     """
     run, summary = pl.lit(job.run, pl.Int64), results["summary"].drop("run", "replicate", "seed")
     files = {name: as_file(results[name].with_columns(run=run)) for name in results if name != "summary"}

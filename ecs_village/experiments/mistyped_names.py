@@ -26,12 +26,14 @@ def measure_checking_names(
     *,
     only_checking: bool = False,
 ) -> Reports:
-    """Run the jobs and return their reports, but stop early with an error if the first runs lack an expected name.
+    """Make some runs and return their results, but stop early if a statistic that the user named seems not to exist.
+
+    The error is raised after the first few runs, so that a typing mistake does not cost a whole experiment.
 
     Args:
         measure: A function that runs some jobs and returns a mapping of names to values for each.
         jobs: The runs to make.
-        names: The names that the reports should have, each with the place where the user wrote it.
+        names: The names that the results should have, each with the place where the user wrote it.
         rare: The names that may be absent from some runs. These get 20 runs in which to appear, and the others get 2.
         hint: A sentence to add to the error message.
         only_checking: Whether to stop as soon as the names are checked, without running the other jobs.
@@ -51,12 +53,15 @@ def measure_checking_names(
 
 
 def _is_typing_error(name: str, seen: list[str]) -> bool:
-    """Return whether a name is so like one of those `seen` that it is probably a typing error."""
+    """Return whether `name` is so similar to a name in `seen` that it is probably a typing error."""
     return bool(get_close_matches(_stem(name), [_stem(other) for other in seen], cutoff=_TYPO_SIMILARITY))
 
 
 def _suggestion(name: str, seen: list[str]) -> str:
-    """Suggest the nearest name of those `seen`. The prefix "ledger." is ignored, since it makes names look alike."""
+    """Return a hint that offers the name in `seen` that is closest to `name`.
+
+    Only the part after the last dot is compared, since a prefix such as "ledger." makes all names look alike.
+    """
     stems = {_stem(other): other for other in seen}
     near = get_close_matches(_stem(name), stems, n=1)
     return suggest(stems[near[0]] if near else "", seen)

@@ -34,8 +34,9 @@ def pack(scenario: Scenario) -> bytes:
             Packer(buffer, registrations).dump(scenario)
     except Exception as error:
         raise ScenarioError(
-            f"{scenario.name}: its classes cannot be sent to the workers: {error}. Have them open files and "
-            "connections when they run, not in a global variable or a `with` value."
+            f"{scenario.name}: its classes cannot be sent to the workers: {error}. Open any files and connections "
+            "inside your systems' methods. Do not keep them in a global variable, or pass them in under a system's "
+            "`with` key."
         ) from error
     return buffer.getvalue()
 
@@ -51,7 +52,10 @@ def unpack(packed: bytes) -> tuple[Scenario, Iterable[Any]]:
 
 @contextmanager
 def forgetting_imports() -> Iterator[None]:
-    """On leaving the block, unload the user's modules that it imported, so that the next run imports fresh copies."""
+    """At the end of a `with` block, unload any of the user's modules that were imported inside the block.
+
+    The next run then imports fresh copies of them.
+    """
     before = set(sys.modules)
     try:
         yield
@@ -62,7 +66,10 @@ def forgetting_imports() -> Iterator[None]:
 
 
 class Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """A cloudpickle pickler, with corrections wherever its copy of the user's code would behave unlike the original."""
+    """A pickler that sends the user's own classes and functions to worker processes.
+
+    It extends cloudpickle, and corrects the cases in which cloudpickle's copy would behave unlike the original.
+    """
 
     def __init__(self, file: io.BytesIO, registrations: ExitStack) -> None:
         super().__init__(file)
@@ -103,7 +110,10 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return make, tuple(arguments), state, *rest
 
     def _module(self, namespace: dict[str, Any]) -> "_Call":
-        """Return the placeholder that unpickles as the module for a global namespace, using one for each namespace."""
+        """Return a placeholder that becomes a module when it is unpickled, to hold the global variables in `namespace`.
+
+        The same namespace always gets the same placeholder, so functions from one module still share their globals.
+        """
         names = {name: namespace[name] for name in ("__name__", "__package__", "__file__") if name in namespace}
         return self._modules.setdefault(id(namespace), _Call(_empty_module, names))
 

@@ -27,7 +27,10 @@ _FOR_SKEW = 45
 
 
 class MainEffect(NamedTuple):
-    """The effect whose precision decides when a study stops, with its value and parameter set in each replicate."""
+    """The effect that decides when an experiment has enough replicates, with the effect's value in each replicate.
+
+    `sets` says which combination of uncertain parameter values each replicate used.
+    """
 
     name: str
     effects: list[Floats]
@@ -37,7 +40,7 @@ class MainEffect(NamedTuple):
 
 @attrs.frozen
 class Goal:
-    """A stopping rule: the precision to which a study must estimate its main effect."""
+    """A stopping rule: add replicates until an effect's confidence interval is as narrow as `precision` asks."""
 
     precision: float
     """The half-width wanted for the confidence interval, as a share of the effect's size."""
@@ -46,9 +49,9 @@ class Goal:
     confidence: float = 0.95
 
     def measure(self, results: Results, replicates: int, most: int) -> tuple[dict[str, Any], bool]:
-        """Measure the precision reached by the first `replicates` replicates, out of a limit of `most`.
+        """Work out how precisely the first `replicates` replicates, of at most `most`, estimate the effect.
 
-        Returns a record of it for the manifest, and whether the study may stop.
+        Returns a dict for the manifest that describes the precision reached, and whether the experiment may stop.
         """
         name, effects, sets = self.effect(results, replicates)
         shares, is_steady = [], True
@@ -64,10 +67,10 @@ class Goal:
 
 
 def least_for_skew(values: Floats) -> Floats:
-    """Return the fewest replicates at which a study may stop, given how skewed `values` are along their last axis.
+    """Return the fewest replicates at which an experiment may stop, given the skewness of `values` on their last axis.
 
-    A skewed effect needs more replicates, because its interval is narrowest just when its long tail has not yet been
-    sampled.
+    A skewed effect needs more replicates. Until a rare extreme value has been sampled, its confidence interval looks
+    narrower than it should.
     """
     offs = values - values.mean(axis=-1, keepdims=True)
     offs = np.where(np.abs(offs) > 1e-9 * np.abs(values), offs, 0)  # Rounding is no spread.
@@ -76,7 +79,11 @@ def least_for_skew(values: Floats) -> Floats:
 
 
 def most_replicates(scenario: Scenario) -> int:
-    """Return the most replicates that a study with a precision may run."""
+    """Return the limit on replicates for an experiment that adds them until it reaches a target precision.
+
+    The limit is the scenario's `replicates`, if that is over 1. Otherwise it is 200, or two for each combination of
+    uncertain parameter values if that is more.
+    """
     return (
         scenario.replicates if scenario.replicates > 1 else max(MOST_REPLICATES, 2 * len(sets_of(scenario.uncertainty)))
     )
@@ -94,10 +101,10 @@ def read_precision(given: float | str) -> float:
 
 
 def looks(most: int, sets: int = 0) -> Iterator[int]:
-    """Yield the numbers of replicates at which a study checks its precision, ending with the limit `most`.
+    """Yield the numbers of replicates at which an experiment checks its precision, ending with the limit `most`.
 
-    Each number before the limit is a multiple of `sets`, so that every set of uncertain values has equally many
-    replicates.
+    `sets` is the number of combinations of uncertain parameter values. Each number before the limit is a multiple of
+    `sets`, so that every combination has equally many replicates.
     """
     count, sets = max(_FIRST_LOOK, 2 * sets), max(sets, 1)
     while (count := ceil(count / sets) * sets) < most:
@@ -107,7 +114,10 @@ def looks(most: int, sets: int = 0) -> Iterator[int]:
 
 
 def precision_in_words(record: Mapping[str, Any]) -> str:
-    """Return sentences that say what precision a study reached, and whether it needs more replicates."""
+    """Return sentences that say what precision an experiment reached, and whether it needs more replicates.
+
+    `record` is the dict that `Goal.measure` returns.
+    """
     wanted, reached, count = f"{100 * record['wanted']:g}%", record["reached"], record["replicates"]
     if record["is_met"]:
         return (

@@ -73,8 +73,9 @@ def sensitivity(
         overwrite: Whether to replace the results that `out` already holds.
 
     Returns:
-        A table by statistic and group, with confidence intervals. It has `change_percent` at each level for "oat";
-        `mu_star`, `mu` and `sigma` for "morris"; and the `first_order` and `total` indices for "sobol".
+        A table by statistic and group, with confidence intervals. For "oat" it has `change_percent` at each setting,
+        such as low and high. For "morris" it has `mu_star`, `mu` and `sigma`, and for "sobol" it has the `first_order`
+        and `total` indices.
 
     Raises:
         ScenarioError: The scenario has no `sensitivity` groups, has `arms` or `vary`, or has too few replicates, or
@@ -132,10 +133,10 @@ def _groups(scenario: Scenario, by: str) -> Groups:
 
 
 def _description(groups: Groups, method: str, by: str) -> dict[str, Any]:
-    """Return the analysis's settings for the manifest.
+    """Return a sensitivity analysis's settings, for the manifest.
 
-    They include the order of the groups, because it decides each run's values. A folder therefore cannot be continued
-    with another order.
+    They include the order of the groups of parameters, because that order decides each run's values. An interrupted
+    analysis therefore cannot be continued with the groups in another order.
     """
     return {"method": method, "by": by, "order": ", ".join(groups)}
 
@@ -157,7 +158,11 @@ def _note_values_outside_their_ranges(scenario: Scenario, groups: Groups) -> Non
 
 
 def _one_at_a_time_arms(scenario: Scenario, groups: Groups) -> list[Arm]:
-    """Return the baseline arm, and an arm for each level of each group, after checking that its values are valid."""
+    """Return the variants of the scenario that a one-at-a-time analysis runs, after checking that each is valid.
+
+    The first is the unchanged baseline. Each of the others sets one group of parameters to its low values, its high
+    values, or one of its choices.
+    """
     arms = [Arm({}, {"group": ("baseline", pl.String), "level": (None, pl.String)})]
     for name, members in groups.items():
         for level, settings in ends_of(members).items():
@@ -167,7 +172,7 @@ def _one_at_a_time_arms(scenario: Scenario, groups: Groups) -> list[Arm]:
 
 
 def _warn_of_missing_values(table: pl.DataFrame, count: str, whole: int) -> pl.DataFrame:
-    """Warn if any finding leaves out runs in which its statistic had no value, and return the table unchanged.
+    """Warn if a sensitivity result leaves out runs in which its statistic had no value. Return `table` unchanged.
 
     Which runs lack a value may depend on the parameters, so the remaining runs can be biased. `count` names the column
     that counts the replicates or samples used, and `whole` is how many were run.
@@ -183,7 +188,9 @@ def _warn_of_missing_values(table: pl.DataFrame, count: str, whole: int) -> pl.D
 
 
 def _one_at_a_time(results: Results, confidence: float) -> pl.DataFrame:
-    """Return each statistic's percentage change at each level of each group, as in the Nepal paper's Table 8.
+    """Return each statistic's percentage change from the baseline, as in Table 8 of the Nepal paper.
+
+    There is a row for each statistic and each setting, such as low or high, of each group of parameters.
 
     The p-value is from the paper's Mann-Whitney test, which ignores the pairing of runs by seed. The interval from
     `low` to `high` uses the pairing.
@@ -231,7 +238,7 @@ def _percent_change(old: Floats, new: Floats, confidence: float) -> dict[str, fl
 
 
 def _salib_problem(groups: Groups, method: str) -> dict[str, Any]:
-    """Return SALib's description of the problem, in which each group is a factor from 0 to 1.
+    """Return the problem description that SALib needs, with a factor from 0 to 1 for each group of parameters.
 
     Sobol's method has the seed as one more factor, so that chance gets its own share of the variance.
     """
@@ -254,10 +261,10 @@ def _sample(scenario: Scenario, groups: Groups, method: str, samples: int) -> Fl
 
 
 def _global_design(scenario: Scenario, groups: Groups, points: Floats, method: str, by: str) -> Design:
-    """Return the design that makes one run at each point of a Morris or Sobol sample.
+    """Return the plan of runs for a Morris or Sobol analysis, with one run at each of the sampled `points`.
 
-    Points that are compared with each other share a seed. Those are the points of one Morris trajectory, or the Sobol
-    points with the same value of the factor `chance`.
+    Runs that are compared with each other share a seed. For Morris, those are the runs of one trajectory. For Sobol,
+    the seed comes from an extra sampled factor called `chance`.
     """
     block = len(groups) + (3 if method == "sobol" else 1)
     for position in (0, 1):

@@ -32,10 +32,11 @@ def numpys() -> np.random.RandomState:
 
 
 class Generators:
-    """A watcher of the random generators, other than `sim.rng`, that one run could draw from.
+    """A detector of random numbers that the user's code draws in one run without using `sim.rng`.
 
-    It also seeds the global generators for the run. If runs with different seeds find or leave a generator in the same
-    state, they are sharing its draws.
+    It records the state of any other random generator before and after the run. If two runs with different seeds show
+    the same state, they drew the same numbers and are not independent. It also seeds the global generators of Python
+    and NumPy for the run.
     """
 
     def __init__(self, seed: int) -> None:

@@ -118,7 +118,10 @@ class Store:
             self._save_manifest()
 
     def replace_the_old(self) -> None:
-        """Move a finished sweep from its temporary subfolder into the place of any results that it overwrites."""
+        """Move a finished sweep out of its temporary subfolder, replacing the old results that it overwrites.
+
+        Nothing happens if the sweep is not overwriting any results.
+        """
         if self.folder.name == INCOMING:
             folder, tables = self.folder.parent, table_files(self.folder, self._manifest)
             with self._reporting_a_full_disk():
@@ -161,7 +164,7 @@ class Store:
             staged.replace(self.folder / table / "part-00000.parquet")
 
     def align_tables(self) -> None:
-        """Give all of a table's files the same columns and types, without which they cannot be read with a glob."""
+        """Give every run's file of a table the same columns and types, so that the files can be read together."""
         for table in self._manifest["uneven_tables"]:
             files = [run_file(self.folder, table, run) for run in runs_in(self.folder, table)]
             with self._reporting_a_full_disk():
@@ -174,7 +177,7 @@ class Store:
                             rows = conformed(pl.read_parquet(file, glob=False), common)
                         except pl.exceptions.PolarsError as error:
                             raise ResultsError(
-                                f'The runs give a column of the table "{table}" types that cannot be combined. '
+                                f'A column of the table "{table}" has types that cannot be combined across runs. '
                                 f"Record the same type in every run. The cause is: {cause_of(error)}"
                             ) from error
                         self._stage(table, as_file(rows, about).content).replace(file)
@@ -190,11 +193,18 @@ class Store:
                 for name, now in outcome.versions.items()
                 if first.get(name) != now
             )
-            message = f"{self.folder}: some runs are made with {'; '.join(changes)}. Their results may differ."
+            message = (
+                f"{self.folder}: some runs use different package versions from those that the sweep began with "
+                f"({'; '.join(changes)}). Their results may differ for that reason."
+            )
             warnings.warn(message, VillageWarning, stacklevel=2)
 
     def _note_tables(self, files: Mapping[str, File]) -> None:
-        """Record a run's tables in the manifest, and mark as uneven any that some runs lack or give another schema."""
+        """List a run's tables in the manifest.
+
+        A table is also listed under `uneven_tables` if some runs lack it, or if its columns or types differ between
+        runs.
+        """
         known, uneven = self._manifest["run_tables"], set(self._manifest["uneven_tables"])
         new = [table for table in files if table not in known]
         if new:
@@ -228,7 +238,7 @@ class Store:
         except OSError as error:
             raise RunsFailed(
                 f"{self.folder} cannot be written to: {cause_of(error, self.folder.parent)}. The "
-                f"{len(self.finished):,} finished runs are safe. Put that right, and the same command runs the rest."
+                f"{len(self.finished):,} finished runs are safe. Once that is fixed, the same command runs the rest."
             ) from error
 
 
@@ -256,7 +266,8 @@ def _common_schema(schemas: Iterable[tuple[tuple[str, pl.DataType], ...]]) -> di
             common[name] = wider(common.get(name, NULL), dtype)
         except Unfit:
             message = (
-                f'The column "{name}" holds {common[name]} in some runs and {dtype} in others, so it is made text.'
+                f'The column "{name}" holds {common[name]} in some runs and {dtype} in others, so it is made text. '
+                "To avoid that, record the same type in every run."
             )
             warnings.warn(message, VillageWarning, stacklevel=2)
             common[name] = TEXT

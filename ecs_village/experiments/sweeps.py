@@ -52,7 +52,10 @@ Steer = Callable[[Store, dict[str, Any], RunThese], bool]
 
 @attrs.frozen
 class Design:
-    """The plan of an experiment's runs. `job(run)` returns a run's job, which must not change when runs are added."""
+    """The plan of an experiment's runs.
+
+    `job(n)` returns the instructions for run number n. They must stay the same if more runs are added later.
+    """
 
     runs: int
     job: Callable[[int], Job]
@@ -65,7 +68,10 @@ class Design:
 
 @attrs.frozen
 class Arm:
-    """One combination of a named arm and varied values: the parameters that it sets, and its labels in the summary."""
+    """One variant of the scenario in a sweep: an entry of `arms`, if any, combined with one value of each `vary` key.
+
+    `settings` has the parameter values to set, and `labels` has the columns that identify the variant in the summary.
+    """
 
     settings: Mapping[str, Any]
     labels: Mapping[str, tuple[Any, Any]]
@@ -85,17 +91,18 @@ def sweep(
 ) -> Results:
     """Run every combination of the scenario's `arms` and `vary`, `replicates` times, with the same seeds in each.
 
-    If the scenario has `uncertainty`, the replicates are shared among its sets of parameter values in turn. A run that
-    raises an error does not stop the sweep: it gets a row in the table `failures`, and there is a warning.
+    `arms` lists named variants of the scenario, and `vary` lists values to try for some parameters. If the scenario has
+    `uncertainty`, the replicates take turns to use the sets of parameter values that it lists. A run that raises an
+    error does not stop the sweep: it gets a row in the table `failures`, and there is a warning.
 
     Args:
-        scenario: The study to run, as a name, a path, a mapping or a `Scenario`.
+        scenario: The scenario to run, as a name, a path, a mapping or a `Scenario`.
         out: A folder to which runs are written as they finish. Calling again makes only the missing runs. Without it,
             the runs go to a temporary folder that lasts as long as the results do.
         over: More sets of uncertain values to run over, as a scenario that has `uncertainty` or as a data frame.
-        precision: A share such as 0.05 or "5%". Replicates are added until the 95% interval of the first factor's
-            effect on `statistic` is within that share of the effect. The scenario's `replicates` is then the limit, or
-            200 if it sets none.
+        precision: A share such as 0.05 or "5%". Replicates are added until the 95% interval of the effect on
+            `statistic` is within that share of the effect. The effect is that of the first thing that is varied, with
+            `arms` before `vary`. The scenario's `replicates` is then the limit, or 200 if it sets none.
         statistic: The column of the summary that `precision` applies to. The default is the model's main statistic.
         workers: The number of local processes. The default is one for each core.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
@@ -127,11 +134,11 @@ def sweep(
 def sweep_until(
     scenario: Scenario, goal: Goal | None, out: Folder | None, workers: Workers, *, overwrite: bool
 ) -> Results:
-    """Run a sweep of a scenario. With a `goal`, stop as soon as its precision is reached; without one, run them all."""
+    """Run a sweep of a scenario. With a `goal`, stop once its precision is reached. Otherwise run every replicate."""
     if 0 < scenario.replicates < 2 * (count := len(sets_of(scenario.uncertainty))):
         cause = (
-            f"{scenario.replicates:,} replicates are too few to tell chance from assumptions with {count} sets of "
-            "uncertain values, since each set needs two"
+            f"{scenario.replicates:,} replicates are too few for the {count} sets of values under `uncertainty`. "
+            "Each set needs two, to separate the effect of its values from chance"
         )
         warnings.warn(f"{scenario.name}: {cause}. Set `replicates` to {2 * count} or more.", VillageWarning, 2)
     design = replicated(scenario, varied_arms(scenario), {"method": "sweep"})
@@ -148,12 +155,12 @@ def sweep_until(
 
 
 def factors(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
-    """Return the levels of each factor of a sweep: the names of the arms, and the values of each key under `vary`."""
+    """Return everything that a sweep varies, with the values to try: the names under `arms`, and each key of `vary`."""
     return {**({ARM: tuple(scenario.arms)} if scenario.arms else {}), **scenario.vary}
 
 
 def varied_arms(scenario: Scenario) -> list[Arm]:
-    """Return every combination of an arm and the varied values, each checked before anything runs."""
+    """Return every combination of the scenario's `arms` and `vary` values, after checking that each one is valid."""
     levels = factors(scenario)
     check_size(prod(map(len, levels.values())) * scenario.replicates, scenario)
     for one in scenario.arms.values() or [scenario]:
@@ -172,7 +179,11 @@ def varied_arms(scenario: Scenario) -> list[Arm]:
 
 
 def warn_if_in_vain(scenario: Scenario, tried: Mapping[str, Iterable[Any]]) -> None:
-    """Warn wherever a value that the experiment tries is overruled by an arm's own setting or by a dated change."""
+    """Warn if a parameter value in `tried` would be overruled, so that trying it shows little or nothing.
+
+    It may be overruled by an arm (a named variant of the scenario) that sets the same parameter, or by a dated change
+    under `changes`.
+    """
     for message in tried_in_vain(scenario, tried):
         warnings.warn(f"{scenario.name}: {message}", VillageWarning, stacklevel=4)
 
@@ -181,45 +192,51 @@ def check_one_arm(scenario: Scenario, what: str) -> None:
     """Raise `ScenarioError` if the scenario has `arms` or `vary`. `what` names the analysis that cannot use them."""
     if scenario.vary:
         raise ScenarioError(
-            f"{scenario.name}: {what} is of one arm, but this scenario varies {', '.join(scenario.vary)}. "
+            f"{scenario.name}: {what} needs a single scenario, but this scenario varies {', '.join(scenario.vary)}. "
             "Set a single value for each, or add `vary: {}` to vary nothing."
         )
     if scenario.arms:
         raise ScenarioError(
-            f"{scenario.name}: {what} is of one arm, but this scenario has `arms`. Choose one with --arm, or with "
-            "`scenario.arm(name)`."
+            f"{scenario.name}: {what} needs a single scenario, but this scenario lists several under `arms`. "
+            "Choose one with --arm, or with `scenario.arm(name)`."
         )
 
 
 def _notes_on_levels_without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]) -> Iterator[str]:
-    """Yield a note for each factor that has levels whose summary equals that of its first level in every run."""
+    """Yield a note wherever a varied value gave exactly the same summary as its key's first value, in every run.
+
+    `levels` has the values that were tried for each varied key.
+    """
     outcomes = summary.sort("run").drop(*IDENTITY, *levels, strict=False)
     shape = -1, *map(len, levels.values())
     for axis, key in enumerate(levels, 1) if outcomes.width else ():
         first, *others = np.moveaxis(outcomes.hash_rows().to_numpy().reshape(shape), axis, 0)
         if same := [in_yaml(level) for level, own in zip(levels[key][1:], others, strict=True) if (own == first).all()]:
-            yield f'"{key}": {", ".join(same)} gave just the same summary as {in_yaml(levels[key][0])}, in every run.'
+            yield (
+                f'"{key}": {", ".join(same)} gave just the same summary as {in_yaml(levels[key][0])}, in every run. '
+                "Check that this setting can affect the results in this scenario."
+            )
 
 
 def note_sets_unused(scenario: Scenario, what: str) -> None:
     """Tell the user that the analysis named `what` ignores the scenario's `uncertainty`, if it has any."""
     if scenario.uncertainty:
-        message = f"{scenario.name}: {what} uses the scenario's own values, and not the sets in its `uncertainty`."
+        message = f"{scenario.name}: {what} uses the scenario's own values, and ignores those under `uncertainty`."
         warnings.warn(message, VillageNote, stacklevel=3)
 
 
 def laid_over(values: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
-    """Merge two mappings of parameter settings for a job. Where both set a key, the value in `others` is used."""
+    """Merge two mappings of parameter values for one run. Where both set a parameter, the value in `others` wins."""
     taken = [own for key, level in others.items() for own in keys_set_by(key, [level])]
     kept = {key: portable(value) for key, value in values.items() if not any(overlap(key, own) for own in taken)}
     return kept | {key: level for key, level in others.items() if key not in kept}
 
 
 def replicated(scenario: Scenario, arms: list[Arm], description: Mapping[str, Any]) -> Design:
-    """Return the design that runs each arm once in each of the scenario's replicates.
+    """Return the plan that runs each of `arms` (the variants of the scenario) once in every replicate.
 
-    Runs are numbered replicate by replicate, and the replicates cycle through the sets of uncertain values. Adding
-    replicates therefore changes no existing run.
+    Runs are numbered replicate by replicate, and the replicates cycle through the sets of uncertain parameter values.
+    Adding replicates therefore changes no existing run.
     """
     sets = sets_of(scenario.uncertainty)
 
@@ -247,7 +264,7 @@ def carry_out(
     analyse: tuple[str, Callable[[Results], pl.DataFrame]] | None = None,
     steer: Steer | None = None,
 ) -> Results:
-    """Make the runs of a design that the folder `out` does not yet hold, and return the results of all its runs.
+    """Make the runs planned in `design` that the folder `out` lacks, and return the results of all the planned runs.
 
     `analyse` gives the name of a further table and a function that computes it, which is called only if no run failed.
     `steer`, if given, chooses which runs to make. Without `out`, the runs go to a temporary folder.
@@ -255,7 +272,9 @@ def carry_out(
     try:
         temporary = TemporaryFolder() if out is None else None
     except OSError as error:
-        raise ResultsError(f"There is no temporary folder for the runs: {cause_of(error)}. Name a folder.") from error
+        raise ResultsError(
+            f"There is no temporary folder for the runs: {cause_of(error)}. Give a folder with --out (out= in Python)."
+        ) from error
     folder = Path(temporary.name if temporary else out).expanduser()  # type: ignore[arg-type]
     code, inputs = {"bundled": bundled_code(), "own": users_code(scenario)}, input_checksums(scenario)
     manifest = describe_run(scenario, design.seeds())
@@ -273,7 +292,10 @@ def carry_out(
             with progress("Running", len(runs), len(runs) - len(missing)) as tick, closing(outcomes):
                 for outcome in outcomes:
                     for name, _ in (one for one in input_checksums(scenario) if one not in inputs):
-                        raise RunsFailed(f"{name} has changed while the sweep ran. Put it back, or use --overwrite.")
+                        raise RunsFailed(
+                            f"{name} has changed while the sweep ran. Restore that file and repeat the command, or "
+                            "start again with --overwrite."
+                        )
                     store.add(outcome)
                     tick()
         store.align_tables()
@@ -291,9 +313,9 @@ def carry_out(
 
 
 def _run_until(goal: Goal, scenario: Scenario, store: Store, manifest: dict[str, Any], run_these: RunThese) -> bool:
-    """Add batches of replicates until a goal is met or a run fails, and return whether every run has finished.
+    """Add batches of replicates until the precision in `goal` is reached, the limit is reached, or a run fails.
 
-    Replicates that the folder already holds are all kept, even if fewer would do.
+    Returns False if a run failed. Replicates that the folder already holds are all kept, even if fewer would do.
     """
     most, record = scenario.replicates, None
     arms = manifest["design"]["runs"] // most
@@ -344,9 +366,9 @@ def check_size(runs: int, scenario: Scenario) -> int:
 
 
 def portable(level: Any) -> Any:
-    """Convert a parameter value to plain data that a worker can use.
+    """Convert a parameter value to plain data that can be sent to a worker process.
 
-    A member of a user's enum, for one, would not work.
+    For example, a member of the user's own enum would not be recognised by the worker's copy of that enum.
     """
     if isinstance(level, Mapping):
         return {key: portable(item) for key, item in level.items()}

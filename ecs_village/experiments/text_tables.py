@@ -32,7 +32,7 @@ def layout(table: pl.DataFrame, figures: int = 3) -> str:
 
 
 def sweep_means(scenario: Scenario, results: Results) -> str:
-    """Format the mean of each statistic in each arm of a sweep."""
+    """Format a table of each statistic's mean, with a column for each variant of the scenario that a sweep ran."""
     summary, keys = results["summary"].sort("run"), list(factors_of(results.manifest))
     statistics = summary.drop(*IDENTITY, *keys, strict=False).select(pl.selectors.numeric()).columns
     lines = [f"{scenario.name}, seed {scenario.seed}: {summary.height:,} runs. The mean of each statistic:"]
@@ -102,7 +102,11 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
 
 
 def _columns_over_sets(effects: pl.DataFrame, sets: pl.DataFrame) -> pl.DataFrame:
-    """Return each effect's overall interval, and the percentage of parameter sets in which it has the same sign."""
+    """Return the extra columns for a table of effects, after a sweep over sets of uncertain parameter values.
+
+    They are the interval that allows for both chance and the uncertain values, and the percentage of the sets in which
+    the effect has the same sign as its overall mean.
+    """
     on = ["statistic", "factor", "contrast"]
     both = effects.join(sets.select(*on, own="effect"), on, how="left", maintain_order="left")
     agree = (100 * (pl.col("own").sign() == pl.col("effect").sign()).mean()).round().alias("agree %")
@@ -110,7 +114,7 @@ def _columns_over_sets(effects: pl.DataFrame, sets: pl.DataFrame) -> pl.DataFram
 
 
 def _lines_on_key_parameters(assumptions: pl.DataFrame) -> str:
-    """Return a line for each statistic that names the uncertain parameter which best explains its effect's spread.
+    """Return a line for each statistic, naming the uncertain parameter that adds most clearly to its uncertainty.
 
     A parameter is named only if it is significant at 5% after a Bonferroni correction for the number of parameters.
     """
@@ -124,7 +128,11 @@ def _lines_on_key_parameters(assumptions: pl.DataFrame) -> str:
 
 
 def calibration(parameters: pl.DataFrame, targets: pl.DataFrame, summary: str) -> str:
-    """Format a calibration's tables. `summary` is empty after a local search, which needs no key to the columns."""
+    """Format a calibration's tables of parameters and targets.
+
+    After history matching, `summary` has sentences to print first, and a key to the columns is added. After a local
+    search, `summary` is empty and only the tables are shown.
+    """
     if not summary:
         return f"{layout(parameters, figures=6)}\n\n{layout(targets)}"
     shown = parameters.drop("start", "choices").select(pl.exclude("parameter"), "parameter")
@@ -163,7 +171,7 @@ def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
 
 
 def impact(found: Results) -> str:
-    """Format an impact's answer: paragraphs and tables by group for each arm, and then a note on the method."""
+    """Format the results of `impact`: paragraphs and tables for each compared scenario, then a note on the method."""
     about, blocks = found.manifest["impact"], []
     others = [name for name in about["measures"] if name not in about.get("living", ())]
     for arm in about["arms"]:
@@ -181,7 +189,10 @@ def impact(found: Results) -> str:
 
 
 def _effects(found: Results, arm: str, name: str) -> str:
-    """Format a table of each group's effect in a measure, and the shares hurt, recovered, newly in debt or gone."""
+    """Format a table of the effect of the scenario `arm` on the measure `name`, for each group of households.
+
+    It also gives the percentages of households that were hurt, recovered, fell into debt or left.
+    """
     rows, size = found["groups"].filter(arm=arm, measure=name), size_columns(found.manifest["impact"]["measures"][name])
     shares = ((pl.col(key) * 100).round() for key in ("hurt", "recovered", "newly_in_debt", "gone"))
     overall = [key for key in (size[1].removesuffix("low") + end for end in OVERALL) if key in rows]
@@ -190,7 +201,10 @@ def _effects(found: Results, arm: str, name: str) -> str:
 
 
 def _living_standards(found: Results, arm: str, name: str) -> str:
-    """Format a table of each group's change in a measure of living standards, and its poverty outcomes."""
+    """Format a table of the effect of the scenario `arm` on the living standard `name`, for each group of households.
+
+    It also gives each group's poverty outcomes, such as the percentage of people who were made poor.
+    """
     rows = found["groups"].filter(arm=arm, measure=name)
     outcomes = found["poverty"].filter(arm=arm).pivot("outcome", index="group", values="value")
     ends = [end for end in ("low", "high", *OVERALL) if f"average_{end}" in rows]
@@ -210,7 +224,10 @@ def percent(share: float) -> str:
 
 
 def _with_counts(shown: pl.DataFrame, rows: pl.DataFrame, most: int, count: str = "replicates") -> pl.DataFrame:
-    """Add the column `count`, of replicates or samples, to the table `shown` if any row used fewer than `most`."""
+    """Copy the column named `count` from `rows` to the table `shown`, if any of its values is below `most`.
+
+    The column says how many replicates or samples each row is based on.
+    """
     return shown.with_columns(rows[count]) if (rows[count] < most).any() else shown
 
 

@@ -40,8 +40,8 @@ def validate(
     """Simulate the first year, and compare the village's income and expenditure in each category with a survey's.
 
     Args:
-        scenario: The scenario to run, as a name, a path, a mapping or a `Scenario`. Every arm and replicate is run, and
-            it needs 2 or more `replicates`.
+        scenario: The scenario to run, as a name, a path, a mapping or a `Scenario`. It needs 2 or more `replicates`.
+            If it has `arms` or `vary`, every variant is run and their results are pooled.
         survey: The village's surveyed totals by category, with spending as a positive number. It is a dict, a YAML file
             of `category: total`, or a table file with those two columns.
         workers: The number of local processes. The default is one for each core.
@@ -98,9 +98,10 @@ def validate(
 
 
 def read_survey(survey: Survey) -> tuple[dict[str, tuple[float, Place]], dict[str, Place]]:
-    """Read a survey's totals, and return each category's total together with the place where it was written.
+    """Read a survey of income and spending, and return two dicts.
 
-    The second result has the labels of the rows that were skipped as titles or headings, each with its place.
+    One maps each category to its total and to the place in the file where it was written. The other maps the label of
+    each row that was skipped, as a title or heading, to its place in the file.
     """
     headings: dict[str, Place] = {}
     if isinstance(survey, Mapping):
@@ -126,7 +127,7 @@ def _category(name: Any) -> str:
 
 
 def _budget(job: Job, scenario: Scenario, results: Results) -> dict[str, tuple[int, float]] | str:
-    """Return the sign (1 for income, -1 for expenditure) and the total of each category in one run's budget.
+    """Return each category's sign (1 for income, -1 for expenditure) and total, from one run's village budget.
 
     A category on both sides is split in two, such as `livestock_income` and `livestock_expenditure`. If the model
     cannot give a budget, the result is its error message.
@@ -144,7 +145,10 @@ def _budget(job: Job, scenario: Scenario, results: Results) -> dict[str, tuple[i
 
 
 def _side_of_category(category: str, budgets: list[Mapping[str, Any]]) -> int:
-    """Return 1 if a category is income and -1 if it is expenditure. If the runs disagree, its mean decides."""
+    """Return 1 if a category is income and -1 if it is expenditure.
+
+    If it is income in some runs and expenditure in others, the sign of its net total over the runs decides.
+    """
     found = [budget[category] for budget in budgets if category in budget]
     if len(signs := {sign for sign, _ in found}) == 1:
         return int(signs.pop())

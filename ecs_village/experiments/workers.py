@@ -76,22 +76,28 @@ class Workers:
             outcomes.close()
 
     def _outcomes(self, scenario: Scenario, jobs: Iterator[Job], report: Report) -> Generator[Outcome, None, None]:
-        """Run the jobs on the cluster or on local workers, or in this process if the scenario cannot be pickled."""
+        """Run the jobs on the cluster if there is one, and otherwise on local worker processes.
+
+        If the scenario cannot be pickled, local jobs run one by one in this process, with a warning. On a cluster, that
+        is an error.
+        """
         try:
             work = partial(execute, pack(scenario), bundled_code(), report)
         except ScenarioError as error:
             if self.scheduler:
                 raise
             instead = (
-                "Until then, the runs take turns in this process and share those values, and the sweep cannot be "
-                "continued later."
+                "Until that is fixed, the runs take turns in this process and share your global variables, and an "
+                "interrupted sweep cannot be continued."
             )
             warnings.warn(f"{error} {instead}", VillageWarning, stacklevel=2)
             return (execute(scenario, bundled_code(), report, job) for job in jobs)
         return _on_cluster(work, jobs, self.scheduler) if self.scheduler else _on_this_machine(work, jobs, self.count)
 
     def measure(self, scenario: Scenario, jobs: list[Job], report: Report, tick: Callable[[], None]) -> list[Any]:
-        """Run the jobs and return their reports in the jobs' order, calling `tick` after each.
+        """Run the jobs, and return what the function `report` gives for each one, in the jobs' order.
+
+        `tick` is called after each run, to advance a progress bar.
 
         Raises `RunsFailed` at the first run that fails, since a mean that left it out could be biased.
         """
@@ -168,7 +174,10 @@ def _on_this_machine(work: Work, jobs: Iterator[Job], count: int | None) -> Gene
 
 
 def _submit(pool: Any, work: Work, job: Job) -> Future[Outcome]:
-    """Submit a job with Ctrl-C blocked, so that any worker that this starts does not print a traceback for it."""
+    """Submit a job to the pool of workers, with Ctrl-C blocked meanwhile.
+
+    Submitting may start a new worker process, which would otherwise print a traceback if the user pressed Ctrl-C.
+    """
     with ExitStack() as stack:
         if hasattr(signal, "pthread_sigmask"):
             resource_tracker.ensure_running()  # loky would start it later, and that lifts the block
@@ -189,7 +198,10 @@ def _first_done(futures: Collection[Future[Outcome]]) -> set[Future[Outcome]]:
 
 
 def _in_folder(folder: str, path: list[str], work: Work, job: Job) -> Outcome:
-    """Run a job with the main process's current directory and `sys.path`, which may be newer than the worker's."""
+    """Run a job on a worker, after giving the worker the main process's current directory and `sys.path`.
+
+    Workers are reused, so both may have changed since the worker started.
+    """
     os.chdir(folder)
     sys.path[:] = path
     outcome = work(job)
@@ -198,10 +210,11 @@ def _in_folder(folder: str, path: list[str], work: Work, job: Job) -> Outcome:
 
 
 def _free_finished_run() -> None:
-    """Free a finished simulation and its tables, which refer to each other in cycles.
+    """Run the garbage collector to free a finished simulation and its tables, which refer to each other in cycles.
 
-    Python starts a full collection by counting objects, and a table is few objects but many megabytes, so several runs
-    would pile up. What outlives the first run, such as modules, is frozen, so that later collections are quick.
+    Python decides when to collect by counting objects. A table is few objects but many megabytes, so several finished
+    runs would otherwise pile up. Objects that outlive the first run, such as modules, are excluded from later
+    collections to keep those quick.
     """
     gc.collect()
     if not _has_frozen.is_set():
@@ -227,7 +240,9 @@ def _dask() -> Any:
     try:
         import distributed
     except ImportError:
-        raise SimulationError('A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
+        raise SimulationError(
+            'A scheduler needs Dask. In the folder with the source of ecs-village, run: pip install ".[cluster]"'
+        ) from None
     return distributed
 
 
@@ -235,7 +250,9 @@ def _connect(address: str) -> Any:
     try:
         return _dask().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise SimulationError(f"No Dask scheduler answers at {address}: {error}") from None
+        raise SimulationError(
+            f"No Dask scheduler answers at {address}. Check the address, and that the scheduler is running: {error}"
+        ) from None
 
 
 def _on_cluster(work: Work, jobs: Iterator[Job], address: str) -> Generator[Outcome, None, None]:

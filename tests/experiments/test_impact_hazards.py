@@ -198,7 +198,7 @@ def test_those_who_are_missed_are_counted_by_group():
 
 def test_a_hazard_is_never_part_of_a_policy():
     both = {"hazards": {"dry": DRY}, "programmes": {"aid": AID}}
-    with pytest.warns(VillageNote, match="add an arm that has the shock alone"):
+    with pytest.warns(VillageNote, match="that has the shock but not the policy"):
         found = impact(sweep(arms={"none": {}, "both": both}))
     assert found["policies"].filter(measure="cash")["cost", "effect"].rows() == [(pytest.approx(228), None)]
 

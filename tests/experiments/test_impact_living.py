@@ -406,5 +406,5 @@ def test_fewer_staples_from_the_start_are_a_loss_and_fewer_free_meals_get_a_note
 
     staples = ev.load_scenario("nepal/baseline").parameters.food.staples_kg
     assert effect({"food.staples_kg": {name: kg / 2 for name, kg in staples.items()}}) < 0
-    with pytest.warns(ev.VillageNote, match="opens with another food.eaten_away"):
+    with pytest.warns(ev.VillageNote, match="starts with a different food.eaten_away"):
         effect({"food.eaten_away": 0})

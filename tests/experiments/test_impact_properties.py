@@ -169,7 +169,7 @@ def test_a_stored_impact_is_replaced_only_when_asked_and_goes_with_its_runs(tmp_
     for folder in (out, out / "impact"):
         with pytest.raises(ev.ResultsError, match="already holds results"):
             ev.impact(out, by="size", out=folder)
-    with pytest.warns(ev.VillageNote, match="answer to another question"):
+    with pytest.warns(ev.VillageNote, match="an impact made with different options"):
         ev.impact(study, by="size", replicates=2, out=out, workers=1)
     assert ev.read_results(out / "impact") == first
     ev.impact(study, by="land", replicates=3, out=out, workers=1)
@@ -186,7 +186,9 @@ def test_compare_warns_when_arms_stop_on_different_steps():
                 sim.stop()
 
     runs = ev.sweep(STILL | {"replicates": 2, "arms": {"usual": {}, "halted": {"systems": [Halt]}}}, workers=1)
-    with pytest.warns(ev.VillageWarning, match="In 2 of 2 replicates the arms stopped on different steps, from 3 to 6"):
+    with pytest.warns(
+        ev.VillageWarning, match="In 2 of 2 replicates the scenarios stopped on different steps, from 3 to 6"
+    ):
         ev.compare(runs)
 
 

@@ -92,7 +92,7 @@ def test_asking_for_the_summary_when_every_run_failed_says_so(study):
         ("file", "steps: 3", "steps: 3\nparameters: {homes: 3}", '"homes" was 2 there'),
         ("file", "[1, 2]", "[2, 1]", '"vary" differs'),
         ("file", '"wages:Work", ', "", '"systems" differs'),
-        ("file", "replicates: 3", "replicates: 2", "a larger sweep, of 6 runs and not 4"),
+        ("file", "replicates: 3", "replicates: 2", "a larger sweep, of 6 runs, while this one has 4"),
         ("model", "PAY = 10", "PAY = 11", "before your own systems' code changed"),
         ("model", "PAY * sim", "PAY + sim", "before your own systems' code changed"),
     ],

@@ -311,7 +311,7 @@ def test_a_file_that_polars_reads_in_only_some_runs_is_noticed(notebook, tmp_pat
     (tmp_path / "grant.csv").write_text("amount\n500")
     ev.sweep(study, "out", workers=2)
     (tmp_path / "grant.csv").write_text("amount\n9000")
-    with pytest.raises(ev.VillageError, match='run 0 gives another table "grants"'):
+    with pytest.raises(ev.VillageError, match='run 0 gives different results in the table "grants"'):
         ev.sweep(study | {"replicates": 2}, "out", workers=2)
 
 

@@ -48,20 +48,21 @@ def best(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> Results:
-    """Find the design that does best on one measure, among those whose mean cost is within a budget.
+    """Find the option that does best on one measure, among the options whose mean cost is within a budget.
 
-    A design is one combination of the study's `arms` and `vary`. Each design's effect is its paired difference from the
-    first design. The search drops poor designs early, and so makes at most half the runs of a full sweep, unless the
-    study is very small. The leading designs are then measured on fresh seeds, which played no part in choosing them.
+    Each option, called a design, is one combination of the scenario's `arms` (named variants) and `vary` values. A
+    design's effect is its difference from the first design, in runs with the same seed. The search drops poor designs
+    early, so it makes at most half the runs of a full sweep, unless there are very few designs or replicates. The
+    leading designs are then run on new seeds, so that lucky runs do not exaggerate their effects.
 
     Args:
-        study: The study whose designs are compared, as a name, a path, a mapping or a `Scenario`.
+        study: The scenario that lists the designs, as a name, a path, a mapping or a `Scenario`.
         minimise: The measure to make as small as possible, which is a statistic of the summary or "wellbeing".
         maximise: The measure to make as large as possible. Give either this or `minimise`.
         budget: The highest mean cost allowed, for the whole village over a whole run. Without it, there is no limit.
         cost: The statistic that the budget limits. It counts as 0 in a run where it is null.
-        replicates: The number of replicates that a full sweep would give each design. The default is the study's, or 20
-            if the study sets none.
+        replicates: The number of replicates that a full sweep would give each design. The default is the scenario's, or
+            20 if it sets none.
         confidence: The confidence level of the intervals.
         out: A folder to which runs are written as they finish. Calling again makes only the missing runs, even with
             another budget or statistic. A search for "wellbeing" needs a folder of its own.
@@ -88,14 +89,17 @@ def best(
     finest = "year" if study.unit.per_year == 1 else "month"
     study = study.override({"replicates": replicates, "record.every": "never" if elasticity is None else finest})
     if study.replicates < 2:
-        raise ScenarioError(f"{study.name}: one replicate is too few to compare designs. Give 20, for example.")
+        raise ScenarioError(
+            f"{study.name}: one replicate is too few to compare designs. Set `replicates`, to 20 for example."
+        )
     if len(candidates := candidates_of(study)) < 2:
         raise ScenarioError(f"{study.name}: there is only one design to choose from. List more under `arms` or `vary`.")
     if others := meet_other_strikes(study, candidates):
         message = (
             f'{study.name}: hazards strike in other years in "{others[0]}" than in the reference, '
-            f'"{candidates[REFERENCE].name}". The effects therefore mix the weather with what the designs do. '
-            "To compare designs alone, give the hazards to the study and not to its arms."
+            f'"{candidates[REFERENCE].name}". The estimated effects therefore mix up the hazards with the policies. '
+            "To compare only the policies, put `hazards` at the top level of the scenario, and not under `arms` or "
+            "`vary`."
         )
         warnings.warn(message, VillageWarning, stacklevel=2)
     search = _Search(study, candidates, question)
@@ -116,7 +120,8 @@ def _checked_question(minimise: Any, maximise: Any, budget: Any, cost: Any, conf
             raise ResultsError(f"The {what} must be the name of one statistic of the summary, not {name!r}.")
     if budget is not None and (isinstance(budget, bool) or not isinstance(budget, Real) or not float(budget) >= 0):
         raise ResultsError(
-            f"The budget must be a number that is 0 or more, not {budget!r}. It is for the whole village over a run."
+            f"The budget must be a number that is 0 or more, not {budget!r}. It limits the total cost for "
+            "the whole village over one run."
         )
     check_share("confidence", confidence)
     limit = None if budget is None or budget == inf else float(budget)
@@ -124,7 +129,7 @@ def _checked_question(minimise: Any, maximise: Any, budget: Any, cost: Any, conf
 
 
 class _Search:
-    """A search for the best design that stores its runs in a folder.
+    """A search for the best design (one of the options that `best` chooses among), which stores its runs in a folder.
 
     Its choices depend only on the runs' results, so an interrupted search can be replayed from the stored runs.
     """
@@ -134,7 +139,10 @@ class _Search:
         self._rows: dict[Run, dict[str, Any]] = {}
 
     def steer(self, store: Store, manifest: Mapping[str, Any], run_these: RunThese) -> bool:
-        """Carry out the search, store the table `designs` and the answer, and return True. A failed run raises."""
+        """Carry out the search, store its answer and the table `designs`, and return True.
+
+        Raises `RunsFailed` if a run fails.
+        """
 
         def measure(runs: Sequence[Run]) -> list[tuple[float, float]]:
             numbers = [number_of(run, len(self._candidates)) for run in runs]
@@ -184,7 +192,7 @@ class _Search:
             raise ResultsError(f'There is no statistic "{cost}" to take as the cost. {suggest(cost, sorted(names))}')
 
     def _gain_and_cost(self, run: Run) -> tuple[float, float]:
-        """Return a run's value of the measure, signed so that higher is better, and its cost."""
+        """Return a run's value of the statistic being optimised (negated if it is minimised), and the run's cost."""
         question, statistics = self._checked_question, self._statistics(run)
         place = f'the run of "{self._candidates[run.design].name}" with seed {self._rows[run]["seed"]}'
         if question.measure not in statistics:

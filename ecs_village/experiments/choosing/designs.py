@@ -32,9 +32,9 @@ WELLBEING = "wellbeing"
 
 @attrs.frozen
 class Candidate:
-    """One design that a search may choose: an arm of the study, combined with values from `vary`.
+    """One option that `best` may choose: an arm (a named variant of the scenario), with one value of each `vary` key.
 
-    A varied key that has no effect in this arm has a null label.
+    If the arm ignores a `vary` key, that key's column is null in the results.
     """
 
     name: str
@@ -42,7 +42,11 @@ class Candidate:
 
 
 def candidates_of(study: Scenario) -> list[Candidate]:
-    """Return a study's distinct designs. Those that differ only in values that their arm ignores count as one."""
+    """Return the distinct options that `best` chooses among: the combinations of the scenario's `arms` and `vary`.
+
+    An arm (a named variant of the scenario) may ignore a varied parameter. Combinations that differ only in ignored
+    values count as one option.
+    """
     found: list[Candidate] = []
     seen: dict[str | None, list[Any]] = {}
     for arm in varied_arms(study):
@@ -62,9 +66,10 @@ def candidates_of(study: Scenario) -> list[Candidate]:
 
 
 def _values_set_in_arm(study: Scenario, arm: str | None, key: str, level: Any) -> dict[str, Any]:
-    """Return the parameter values that one level of a varied key actually sets in an arm.
+    """Return the parameter values that take effect when the `vary` key `key` has the value `level`.
 
-    Parameters that the arm does not have, or that it fixes itself, are left out.
+    `arm` names a variant of the scenario, or is None for the scenario itself. A parameter is left out if that variant
+    does not have it, or sets its own value for it.
     """
     values = {one.name: one.value for one in flatten({key: level}, Place("vary"))} if level != {} else {}
     if arm is None:
@@ -78,7 +83,10 @@ def _values_set_in_arm(study: Scenario, arm: str | None, key: str, level: Any) -
 
 
 def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str]:
-    """Return the names of the designs whose hazards strike in different years from those of the first design."""
+    """Return the names of the candidates whose hazards, or yearly chances of them, differ from the first candidate's.
+
+    Comparing such candidates would mix the effect of the hazards with the effect of the policy.
+    """
 
     def chances(arm: Arm) -> dict[str, list[float]]:
         scenario = study if arm.name is None else study.arms[arm.name]
@@ -97,7 +105,10 @@ def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str
 
 
 def label_columns(candidates: list[Candidate]) -> dict[str, pl.Series]:
-    """Return the columns that label each design with its arm and varied values. Without `arms`, the arm is null."""
+    """Return the columns that identify each candidate in the results: its arm (named scenario) and its `vary` values.
+
+    The column `arm` is null if the scenario has no `arms`.
+    """
     labels = {ARM: (None, pl.String)} | dict(candidates[0].arm.labels)
     return {
         key: pl.Series(key, [one.arm.labels.get(key, (None,))[0] for one in candidates], dtype)
@@ -106,19 +117,22 @@ def label_columns(candidates: list[Candidate]) -> dict[str, pl.Series]:
 
 
 def number_of(run: Run, designs: int) -> int:
-    """Return the number under which a run is stored, given the number of designs.
+    """Return the number under which a run is stored. `designs` is how many options the search chooses among.
 
-    It does not depend on the measure, the budget or the number of replicates, so searches that differ in those can
-    reuse the stored runs.
+    The run's number does not depend on the statistic being optimised, the budget or the number of replicates. Searches
+    that differ only in those can therefore reuse each other's stored runs.
     """
     return (2 * run.replicate + run.is_fresh) * designs + run.design
 
 
 def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: float | None) -> Design:
-    """Return the plan of every run that a search may ask for. Odd replicates are kept fresh, for measuring the leaders.
+    """Return the plan of every run that a search by `best` may ask for.
 
-    Each replicate draws its set of uncertain values at random. If the sets took turns, as they do in a sweep, a design
-    with few replicates would meet only the first few.
+    Even-numbered replicates are used to rank the candidates. Odd-numbered ones are held back, to measure the leading
+    candidates without bias.
+
+    Each replicate picks its combination of uncertain parameter values at random. If the combinations were used in turn,
+    as in a sweep, a candidate with few replicates would meet only the first few.
     """
     sets = sets_of(study.uncertainty)
 
@@ -143,7 +157,10 @@ def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: floa
 
 
 def elasticity_of(scenario: Scenario) -> float | None:
-    """Return the scenario's `welfare.elasticity`, which defines well-being, or None if it has no living standards."""
+    """Return the scenario's `welfare.elasticity`, or None if the model does not measure living standards.
+
+    The elasticity says how much extra weight the measure of well-being gives to low consumption.
+    """
     subjects = scenario.observer.subjects
     if subjects is None or not subjects.welfare or not has_key(scenario, "welfare.elasticity"):
         return None
@@ -152,7 +169,10 @@ def elasticity_of(scenario: Scenario) -> float | None:
 
 
 def summary_only(elasticity: float | None, job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
-    """Return a run's summary as the only file to store. Given an elasticity, add `wellbeing` if it is missing."""
+    """Return a run's summary table as the only file to store for that run.
+
+    If `elasticity` is not None, a `wellbeing` column is computed with it and added, unless the summary has one.
+    """
     summary = results["summary"]
     if elasticity is not None and WELLBEING not in summary and (subjects := scenario.observer.subjects):
         tables: Mapping[str, pl.DataFrame] = results
@@ -162,10 +182,11 @@ def summary_only(elasticity: float | None, job: Job, scenario: Scenario, results
 
 
 def wellbeing(welfare: pl.DataFrame, elasticity: float) -> float | None:
-    """Return a run's well-being, which is the equally distributed equivalent of its consumption per person per year.
+    """Return a run's well-being: its consumption per person per year, adjusted downwards for inequality.
 
-    That is the constant, equal consumption that would give the same mean utility as people actually had. The result is
-    None if nobody lived in the village.
+    This is the equally distributed equivalent, which is the constant, equal consumption that would give the same mean
+    utility as people actually had. A higher `elasticity` gives more weight to low consumption. The result is None if
+    nobody lived in the village.
     """
     lived = welfare.select("real_consumption", time=pl.col("people") * pl.col("years")).filter(pl.col("time") > 0)
     if lived.is_empty():

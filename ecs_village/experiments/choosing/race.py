@@ -40,7 +40,10 @@ _OVER_BY_ROUNDING = 1e-5
 
 
 class Run(NamedTuple):
-    """One run of a search: a design's index, a replicate, and whether its seed is fresh (not used in the ranking)."""
+    """One run in a search for the best option. `design` is the option's index.
+
+    `is_fresh` is True if the run's seed is one of those held back from the ranking, to check the leading options.
+    """
 
     design: int
     replicate: int
@@ -74,10 +77,11 @@ class _Mean(NamedTuple):
 
 
 class Race:
-    """A search for the best design within a budget, which gives more runs to the more promising designs.
+    """A search for the best design (policy option) within a budget, which gives more runs to the promising designs.
 
-    It holds each run's gain and cost in (design, seed) arrays, with the fresh seeds last and NaN where nothing has run.
-    Fresh seeds are those that are kept out of the ranking, to measure the leaders without bias.
+    A run's gain is its value of the statistic being optimised, signed so that higher is better. Gains and costs are
+    kept in (design, seed) arrays, with NaN where nothing has run. The last columns are for the fresh seeds, which are
+    held back from the ranking to measure the leading designs without bias.
 
     `replicates` is the number that a full sweep would give each design. The race makes at most half of that sweep's
     runs, unless that would leave fewer than four replicates for the first round or for the fresh seeds.
@@ -91,7 +95,7 @@ class Race:
         self._measured_afresh: list[int] = []
 
     def run(self) -> "Race":
-        """Carry out the rounds of the search, measure the leading designs on fresh seeds, and return this race."""
+        """Rank the options in rounds, run the leading options again on new seeds to check them, and return `self`."""
         everyone, fewest = range(len(self._gains)), min(_FEWEST, self._replicates)
         allowed = len(everyone) * self._replicates // 2
         self._extend(everyone, max(fewest, round(_FIRST_ROUND * self._replicates)))
@@ -106,7 +110,11 @@ class Race:
         return int(np.isfinite(self._gains).sum())
 
     def order(self) -> list[int]:
-        """Return the designs' indices, best first: the two leaders, the rest by effect, then those over budget."""
+        """Return the indices of the options, best first.
+
+        The two options that the search ranked highest come first. The other options within the budget follow, in order
+        of their estimated effect. Options over the budget come last.
+        """
         within, places = self.within_budget(), {design: place for place, design in enumerate(self._ranked()[:_LEADERS])}
         costs = [cost.mean for cost in self._mean_costs]
         return sorted(
@@ -121,41 +129,45 @@ class Race:
         return int(np.isfinite(self._gains[design]).sum())
 
     def may_be_best(self, design: int, winner: int, confidence: float = 0.95) -> bool:
-        """Return whether a design could still be the best, being neither clearly over budget nor clearly worse.
+        """Return whether the option `design` could still be the best: it is not clearly over budget or clearly worse.
 
-        It is compared with the winner. If the winner may itself be over the budget, it is compared with the best design
-        that is clearly within the budget.
+        "Worse" means worse than `winner`. If `winner` may itself be over the budget, `design` is instead compared with
+        the best option that is clearly within the budget, if there is one.
         """
         may_be_within = self.cost(design, confidence).low <= self._budget
         return may_be_within and self.may_match(design, self.fallback(winner, confidence), confidence)
 
     def may_match(self, design: int, leader: int, confidence: float = 0.95) -> bool:
-        """Return whether a design may be as good as `leader`, whose lead over it is not statistically significant."""
+        """Return whether the option `design` may be as good as `leader`, as `leader` is not significantly better."""
         lead = self.effect(leader, confidence) if design == REFERENCE else self.lead(leader, design, confidence)
         return lead.low <= 0
 
     def fallback(self, winner: int, confidence: float = 0.95) -> int:
-        """Return the best design whose cost is clearly within the budget, trying the winner first.
+        """Return the best option whose cost is clearly within the budget, which is `winner` if `winner` qualifies.
 
-        If there is no such design, return the winner.
+        "Clearly" means that the cost's whole confidence interval is within the budget. If no option qualifies, the
+        result is `winner`.
         """
         designs = (winner, *self._ranked())
         return next((one for one in designs if self.cost(one, confidence).high <= self._budget), winner)
 
     def is_fresh(self, design: int) -> bool:
-        """Return whether a design has been run on the fresh seeds, which play no part in ranking the gains."""
+        """Return whether the option `design` has been run on the seeds held back to check the leading options."""
         return bool(np.isfinite(self._gains[design, self._replicates]))
 
     def cost(self, design: int, confidence: float = 0.95) -> Estimate:
-        """Return a design's mean cost and its interval, from all the seeds on which it was run."""
+        """Return the mean cost of the option `design` over all its runs, with a confidence interval."""
         return self._mean_costs[design].with_interval(confidence)
 
     def effect(self, design: int, confidence: float = 0.95) -> Estimate:
-        """Return a design's mean gain over the reference design, with its interval.
+        """Return how much better the option `design` is than the first (baseline) option, with a confidence interval.
 
-        A leading design is measured on the fresh seeds alone, which were not used to rank it. Any other is measured on
-        the search's seeds. If its gains there are proportional to a leader's, they are scaled to that leader's fresh
-        effect, so that a loser does not look better than the winner merely because its seeds had more droughts.
+        A leading option is measured only on the seeds that were held back from the ranking. Any other option is
+        measured on the seeds that ranked it.
+
+        The two sets of seeds may differ in luck, such as the number of droughts, which could make a loser look better
+        than the winner. So if an option's gains are proportional to a leading option's, they are rescaled to match that
+        leader's result on the held-back seeds.
         """
         searched, fresh = np.split(self._leads(design)[REFERENCE], 2)
         if self.is_fresh(design):
@@ -165,11 +177,15 @@ class Race:
         return next(filter(None, scaled), _mean_of(searched)).with_interval(confidence)
 
     def lead(self, design: int, other: int, confidence: float = 0.95) -> Estimate:
-        """Return one design's gain over another, on all the seeds that they share."""
+        """Return how much better the option `design` is than `other`, on all the seeds that both were run on."""
         return _mean_of(self._leads(design)[other]).with_interval(confidence)
 
     def _narrow_down(self, most_runs: int) -> None:
-        """Run rounds with fewer and fewer designs, down to two, sharing the rest of `most_runs` among the rounds."""
+        """Run rounds that give more seeds to fewer and fewer options, down to the best two.
+
+        `most_runs` limits the total number of runs, including those already made. The runs that remain are shared among
+        the rounds.
+        """
         room = len(self._gains)
         while True:
             hopes = self._chances_of_being_best()
@@ -186,18 +202,19 @@ class Race:
             self._extend(chosen, count)
 
     def _chances_of_being_best(self) -> Floats:
-        """Return a rough probability that each design is the best one within the budget.
+        """Return a rough probability that each option is the best one within the budget.
 
-        That is the chance that it is within the budget, and that its strongest rival is not both better and within it.
-        A design that was dropped comes back if the one that beat it proves too costly.
+        It is the chance that the option is affordable, times the chance that its strongest rival is not both better and
+        affordable. An option that was dropped can therefore come back, if the rival that beat it proves too costly.
         """
         affordable = self._chance_within_budget()
         return affordable * (1 - affordable * (1 - self._chances_of_beating())).min(axis=1)  # type: ignore[no-any-return]
 
     def _ranked(self) -> list[int]:
-        """Return the designs within the budget, best first, judged without the gains on fresh seeds.
+        """Return the indices of the options within the budget, best first.
 
-        Each rank goes to the remaining design that is most likely to beat its strongest remaining rival.
+        Each rank goes to the remaining option that is most likely to beat its strongest remaining rival. The seeds that
+        are held back to check the leading options count towards the costs, but not towards which option is better.
         """
         left, chances = np.flatnonzero(self.within_budget()).tolist(), self._chances_of_beating()
         gains = np.nanmean((self._gains - self._gains[REFERENCE])[:, : self._replicates], axis=1)
@@ -209,10 +226,10 @@ class Race:
         return ranked
 
     def _measure_afresh(self, count: int) -> None:
-        """Run each leading design, and the reference, on `count` fresh seeds.
+        """Run the two leading options and the baseline option on `count` new seeds, to measure them without bias.
 
-        The leaders are chosen one at a time, since the first one's runs may revise the costs and so change which design
-        is second.
+        The runner-up is chosen only after the top option's new runs. Those runs update the estimated costs, which can
+        move an option into or out of the budget and so change the ranking.
         """
         for _ in range(_LEADERS):
             if waiting := [one for one in self._ranked() if one != REFERENCE and not self.is_fresh(one)]:
@@ -221,7 +238,10 @@ class Race:
                 self._measured_afresh.append(waiting[0])
 
     def _chances_of_beating(self) -> Floats:
-        """Return a matrix of the chances that each design (row) beats each other one, ignoring the fresh seeds."""
+        """Return a matrix of the probabilities that the option in each row is better than the option in each column.
+
+        It does not use the seeds that are held back to check the leading options.
+        """
         leads = (self._leads(design)[:, : self._replicates] for design in range(len(self._gains)))
         chances = np.array([*map(_chance_above_zero, leads)])
         np.fill_diagonal(chances, 1)
@@ -234,17 +254,20 @@ class Race:
         return np.where(errors > 0, chances, means <= self._budget)
 
     def _leads(self, design: int) -> Floats:
-        """Return a (design, seed) array of one design's gain over each design. Rounding errors are set to zero."""
+        """Return how much better the option `design` did than every option on every seed, as an (option, seed) array.
+
+        Differences that are only rounding errors are set to zero.
+        """
         leads = self._gains[design] - self._gains
         return np.where(np.abs(leads) <= _ROUNDING * np.abs(self._gains), 0, leads)
 
     def _extend(self, designs: Sequence[int], count: int) -> None:
-        """Run some designs on the search's first `count` seeds, skipping the runs that have already been made."""
+        """Run the options in `designs` on the first `count` seeds used for ranking, skipping runs already made."""
         wanted = (Run(design, replicate, False) for replicate in range(count) for design in designs)
         self._make_runs([run for run in wanted if np.isnan(self._gains[run.design, run.replicate])])
 
     def _make_runs(self, runs: list[Run]) -> None:
-        """Make some runs, store their gains and costs, and update every design's estimated mean cost."""
+        """Make the given runs, store each run's result and cost, and update every option's estimated mean cost."""
         for run, (gain, cost) in zip(runs, self._measure(runs) if runs else (), strict=True):
             place = run.design, run.replicate + self._replicates * run.is_fresh
             self._gains[place], self._costs[place] = gain, cost
@@ -253,12 +276,12 @@ class Race:
 
 
 def _designs_in_next_round(designs: int) -> int:
-    """Return how many designs go on to the next round, given how many are in this one."""
+    """Return how many options go on to the next round of the search, given that `designs` options are in this round."""
     return max(2, min(designs - 1, ceil(_KEPT * designs)))
 
 
 def _rounds_from(designs: int) -> int:
-    """Return the number of rounds that remain, including this one, when this many designs are left."""
+    """Return the number of rounds of the search that remain, including this one, when `designs` options are left."""
     return 1 if designs == 2 else 1 + _rounds_from(_designs_in_next_round(designs))
 
 
@@ -279,11 +302,12 @@ def _mean_of(values: Floats) -> _Mean:
 
 
 def _mean_cost(costs: Floats, guides: Floats) -> _Mean:
-    """Estimate a design's mean cost, using the ratio estimator if it is proportional to a design with more seeds.
+    """Estimate one option's mean cost from `costs`, its cost on each seed, correcting for lucky or unlucky seeds.
 
-    `guides` holds the costs of the designs with the most seeds. Programmes that one hazard triggers are all costly on
-    the same seeds. A design that was dropped after a few seeds would otherwise seem cheap or dear only because of how
-    often the hazard struck in those few.
+    An option that was dropped after a few seeds may seem cheap or dear only because of how often a hazard struck in
+    those seeds. `guides` holds the costs of the options that were run on the most seeds. Programmes that one hazard
+    triggers are all costly on the same seeds, so `costs` may be proportional to a row of `guides`. If so, the ratio
+    estimator is used. Otherwise the result is the plain mean.
     """
     own = _mean_of(costs)
     scaled = (_ratio_estimate(costs, guide, whole) for guide in guides if (whole := _mean_of(guide)).seeds > own.seeds)
@@ -291,9 +315,10 @@ def _mean_cost(costs: Floats, guides: Floats) -> _Mean:
 
 
 def _ratio_estimate(values: Floats, guide: Floats, known: _Mean) -> _Mean | None:
-    """Return the ratio estimate of the mean of `values`, or None if they are not proportional to `guide`.
+    """Estimate the mean of `values` from a related series, `guide`, whose mean is known better (the ratio estimator).
 
-    `guide` is an auxiliary series on the same seeds, and `known` is a better estimate of its mean.
+    Both series have a value for each seed, and `known` is the better estimate of the mean of `guide`. The result is
+    None if `values` is not close to proportional to `guide`.
     """
     own, has_run = _mean_of(values), np.isfinite(values)
     # Values that never vary are a fixed amount, unless the guide did not vary on those seeds either.

@@ -20,11 +20,11 @@ POOL = 1 << _BITS
 
 
 def evenly_spread(replicate: int, start: float) -> int:
-    """Return the rank, in a sorted pool of seeds, that a replicate takes. The first n replicates are spread evenly.
+    """Return which seed a replicate should use, as an index into a pool of seeds sorted from mild hazards to severe.
 
-    The replicates come in pairs, whose ranks are equally far from the two ends, and the pairs follow van der Corput's
-    sequence. Given a random `start` from 0 to 1, each rank is equally likely for every replicate, so a mean over the
-    replicates is unbiased.
+    However many replicates are run, their indices are spread evenly over the pool. Replicates come in pairs that are
+    equally far from the pool's two ends, and the pairs follow van der Corput's sequence. `start` is a random number
+    from 0 to 1. It makes every index equally likely for each replicate, so that a mean over the replicates is unbiased.
     """
     pair, side = divmod(replicate % POOL, 2)
     shift, first_side = divmod(int(start * POOL), 2)
@@ -45,7 +45,7 @@ def stratified_seeds(seed: int, scenarios: Iterable[Scenario]) -> Callable[[int]
     }
 
     def burden(candidate: int) -> tuple[int, float]:
-        """Return the number of strikes under a seed, and the sum of their severities."""
+        """Return how many times the hazards strike with the seed `candidate`, and the strikes' total severity."""
         powers = [
             hazard.power_in(year, name, candidate)
             for name, (hazard, years) in hazards.items()

@@ -18,7 +18,7 @@ _MOST_NAMED = 4
 
 @attrs.frozen
 class Question:
-    """What a search is asked: the measure to optimise and its direction, the budget, and the statistic for the cost."""
+    """What the user asked of `best`: the statistic to optimise, the budget, and which statistic is the cost."""
 
     measure: str
     more_is_better: bool
@@ -28,14 +28,15 @@ class Question:
 
     @property
     def sign(self) -> int:
-        """The factor, 1 or -1, that converts the measure to a gain for which higher is better."""
+        """1 if the statistic is to be maximised and -1 if minimised, so that a higher product is always better."""
         return 1 if self.more_is_better else -1
 
 
 def table_of(race: Race, candidates: list[Candidate], question: Question) -> pl.DataFrame:
-    """Return the table `designs`, with a row for each design, best first.
+    """Return the table `designs`, with a row for each option that the search compared, best first.
 
-    A varied key that has the name of one of the table's own columns is given the prefix "vary.".
+    Each `vary` key gets a column. If the table already has a column of that name, such as `cost`, the key's column is
+    given the prefix "vary.".
     """
     order, within, rows = race.order(), race.within_budget(), []
     for design in order:
@@ -65,7 +66,7 @@ def table_of(race: Race, candidates: list[Candidate], question: Question) -> pl.
 
 @attrs.frozen
 class Verdict:
-    """The writer of a search's answer in sentences, which is stored in the manifest."""
+    """A writer that turns the result of `best` into sentences, which are stored in the manifest."""
 
     table: pl.DataFrame
     question: Question
@@ -93,7 +94,7 @@ class Verdict:
         }
 
     def without_costs(self) -> str:
-        """Return the warning that some designs have no recorded cost, and so are treated as free."""
+        """Return the warning that some of the compared options have no recorded cost, and so are treated as free."""
         names = _listed_names([{"design": name} for name in self.uncosted])
         return (
             f'There is no "{self.question.cost}" for {names}. Such '
@@ -102,7 +103,11 @@ class Verdict:
         )
 
     def _paragraphs(self) -> Iterator[str]:
-        """Yield the answer's paragraphs: the winner, any ties, doubts about the budget, and payments after the run."""
+        """Yield the paragraphs of the answer of `best`.
+
+        They cover the winning option, any ties, doubts about the budget, and any payments that are not counted because
+        they fall due after the run ends.
+        """
         first, *others = rows = self.table.rows(named=True)
         budget, rivals = self.question.budget, [row for row in rows if row["design"] != self.reference]
         within = "" if budget is None else f" within the budget of {self._money(budget)}"
@@ -128,7 +133,7 @@ class Verdict:
             )
 
     def _effect(self, row: Row) -> str:
-        """Return a sentence that gives a design's effect against the reference, with its interval and its cost."""
+        """Return a sentence that gives one option's effect against the baseline, with its interval and its cost."""
         measure, effect = self.question.measure, row["effect"]
         unit = self._unit(measure)
         size = amount(abs(effect)) + ("" if unit in ("", "share") else f" {unit}")
@@ -152,7 +157,7 @@ class Verdict:
         return "That cannot be told from no effect, so it is not shown to beat the reference." if least <= 0 else ""
 
     def _ties(self, first: Row, others: Sequence[Row]) -> str:
-        """Return sentences that say whether the first design is clearly ahead, or which others may be as good."""
+        """Return sentences on whether the top option, `first`, is clearly ahead, or which `others` may be as good."""
         if not (tied := [row for row in others if row["design"] in self.tied]):
             return f'"{first["design"]}" is clearly ahead of the next best, "{others[0]["design"]}".'
         text = (
@@ -168,7 +173,7 @@ class Verdict:
         return f"{text} More replicates may separate them."
 
     def _about_the_budget(self, first: Row, others: Sequence[Row], budget: float) -> Iterator[str]:
-        """Yield sentences on designs whose cost is too near the budget to be sure of, or was not recorded."""
+        """Yield sentences on options that may lie on either side of the budget, or whose cost was not recorded."""
         if first["within_budget"] and first["cost_low"] < first["cost_high"] > budget:
             ends = _between(first["cost_low"], first["cost_high"])
             yield f'The mean cost of "{first["design"]}" may be over the budget: its interval is {ends}.'
@@ -226,7 +231,7 @@ def _between(low: float, high: float) -> str:
 
 
 def _listed_names(rows: Sequence[Row]) -> str:
-    """Return the designs' names as a list in words, with a count in place of any after the first four."""
+    """List the names of the options in `rows` for a sentence. After four names, the rest are only counted."""
     names = [f'"{row["design"]}"' for row in rows[:_MOST_NAMED]]
     if len(rows) > _MOST_NAMED:
         names.append(counted(len(rows) - _MOST_NAMED, "other design"))

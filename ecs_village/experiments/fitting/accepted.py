@@ -24,17 +24,18 @@ _MOST_ABSENT = 0.03
 
 
 def own_cutoff(cutoff: float) -> float:
-    """Return by how many standard errors a parameter set's simulated mean may miss a target and still be accepted.
+    """Return by how many standard errors the runs of some parameter values may miss a target and still be accepted.
 
-    It is at least 3, since with a stricter limit chance alone would rule out many good sets.
+    It is the user's `cutoff`, but at least 3, since with a stricter limit chance alone would rule out many good values.
     """
     return max(cutoff, 3)
 
 
 class Accepted:
-    """The parameter sets that history matching accepts, with those from the latest wave first.
+    """The sets (combinations of parameter values) that calibration by history matching accepts, latest first.
 
-    A set is accepted if it was simulated, and neither the emulators' predictions nor its own runs rule it out.
+    A set is accepted only if the model was run with it, and it passes two checks. Its runs must be near the targets,
+    and so must the predictions of the emulators (fast statistical stand-ins for the model).
     """
 
     def __init__(self, matching: Matching) -> None:
@@ -61,9 +62,10 @@ class Accepted:
         self._everywhere = evenly(4000, self._plan.space.size, np.random.default_rng(0))
 
     def _most_central(self, points: Floats, scores: Floats, chosen: Any) -> int:
-        """Return the index of the point nearest the centre of the plausible region, among the best quarter of `chosen`.
+        """Return the index of the most typical well-fitting point (combination of parameter values).
 
-        The best points are those with the lowest implausibility, which is given in `scores`.
+        `chosen` has the indices of the candidate points, and a lower value in `scores` is a better fit. Of at most the
+        best-fitting quarter, the result is the point nearest the centre of the region that the targets do not rule out.
         """
         surest = chosen[scores[chosen] <= min(np.quantile(scores[chosen], 0.25), max(scores[chosen].min(), 0))]
         parts = self._plan.space.parts
@@ -72,7 +74,11 @@ class Accepted:
         return int(surest[distances.argmin()])
 
     def parameters(self, scenario: Scenario) -> pl.DataFrame:
-        """Return a table of each fitted parameter's central value and accepted range, and whether it is settled."""
+        """Return a table of each fitted parameter's central value and accepted range.
+
+        The column `settled` is True if the targets more than halve the parameter's standard deviation within its
+        bounds.
+        """
         space, points, rows = self._plan.space, self._matching.region.points, []
         parts, sets, names = space.parts(points), space.values(points), list(space.groups)
         is_left = bool(self._matching.region.share or self.sets)
@@ -100,7 +106,7 @@ class Accepted:
         return pl.DataFrame(rows, schema=schema | dict.fromkeys(("trades_off_with", "choices"), pl.String))
 
     def targets(self) -> pl.DataFrame:
-        """Return the table of targets: each one's predicted value at the central set, and whether it is met."""
+        """Return a table of the targets, with each one's prediction at the fitted values and whether it is met."""
         rows, everywhere = [], self._plan.space.features(self._everywhere)
         for emulator in self._matching.emulators:
             target, (mean, error) = emulator.target, emulator.predict(self._plan.space.features(self._point))
@@ -113,7 +119,7 @@ class Accepted:
         return pl.DataFrame(rows, schema=schema, orient="row")
 
     def in_words(self) -> str:
-        """Return sentences that say how many sets were accepted, and how much of the parameter space remains."""
+        """Return sentences on how many combinations of parameter values are accepted, and the share not ruled out."""
         runs = sum(len(wave.points) for wave in self._matching.waves)
         share = np.format_float_positional(100 * self._matching.region.share, 2, fractional=False, trim="-")
         accepted = "1 set of values is" if len(self.sets) == 1 else f"{len(self.sets):,} sets of values are"

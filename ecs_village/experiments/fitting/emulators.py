@@ -25,7 +25,7 @@ _WIDE = 10
 
 @attrs.frozen
 class _Link:
-    """A link function, which transforms a statistic before it is emulated.
+    """A transformation (link function) that is applied to a statistic before a Gaussian process is fitted to it.
 
     It is the identity if `knee` is None. Otherwise it is arcsinh, which is linear for values smaller than `knee` and
     logarithmic for larger ones.
@@ -49,7 +49,7 @@ class _Surface:
     """A Gaussian process regression on noisy values, each of which has a known variance."""
 
     def __init__(self, features: Floats, values: Floats, variances: Floats, start: "_Surface | None" = None) -> None:
-        """Tune the kernel, from that of `start` if one is given, and fit the process."""
+        """Fit the Gaussian process. If `start`, an earlier fit, is given, tuning begins from that fit's kernel."""
         from scipy.linalg import cho_solve
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.gaussian_process import GaussianProcessRegressor
@@ -86,12 +86,13 @@ class Emulator:
     """A fast statistical model that predicts one calibration target from the parameter values."""
 
     def __init__(self, target: Target, features: Floats, values: Floats, variances: Floats, replicates: int) -> None:
-        """Fit the emulator to simulated points.
+        """Fit the emulator to the model's results at some points (combinations of parameter values).
 
-        `values` are their means over `replicates`, with `variances` of the means.
+        `features` has a row for each point. `values` has each point's mean result over `replicates` runs, and
+        `variances` has the sampling variance of each mean.
 
-        A first fit chooses the link function and smooths the values. A second fit uses variances that are pooled among
-        points with similar smoothed values.
+        A first fit chooses whether to use a logarithmic scale, and smooths the values. A second fit uses variances that
+        are pooled among points with similar smoothed values.
         """
         self.target, self._values, known = target, values, np.isfinite(values)
         features, values, variances = features[known], values[known], variances[known]
@@ -132,25 +133,26 @@ class Emulator:
         return mean, error / self._link.slope(mean) + self._least_error
 
     def meets(self, features: Floats) -> NDArray[np.bool_]:
-        """Return whether each point is predicted to meet the target.
+        """Return whether each row of `features` (a combination of parameter values) is predicted to meet the target.
 
         A target that is a single value, and not a range, counts as met within one standard error.
         """
         return self.implausibility(features) <= (1 if self.target.is_single_value else 0.01)
 
     def implausibility(self, features: Floats) -> Floats:
-        """Return by how many standard errors each point is predicted to miss the target's range.
+        """Return by how many standard errors each row of `features` is predicted to miss the target's range.
 
-        Inside, it is negative.
+        A row is one combination of parameter values. The result is negative if the prediction is inside the range.
         """
         linked, error = self._surface.predict(features)
         low, high = self._link.of(np.array([self.target.low, self.target.high]))
         return np.maximum(low - linked, linked - high) / (error + self._least_error)  # type: ignore[no-any-return]
 
     def own_misses(self) -> Floats:
-        """Return by how many standard errors each simulated point's mean misses the target's range.
+        """Return by how many standard errors the actual runs at each point missed the target's range, on average.
 
-        The result is 0 for a point inside the range, and NaN for one whose runs gave no value.
+        A point is one combination of values for the fitted parameters. The result is 0 for a point whose mean is inside
+        the range, and NaN for a point whose runs gave no value.
         """
         outside = np.maximum(self.target.beyond(self._values), 0)
         with np.errstate(divide="ignore"):
@@ -158,9 +160,10 @@ class Emulator:
 
 
 def _links(target: Target, values: Floats, variances: Floats) -> list[_Link]:
-    """Return the link functions to try: the identity and, if the values span a wide range, a logarithmic one.
+    """Return the scales to try for predicting a statistic: linear and, if `values` span a wide range, logarithmic.
 
-    The logarithmic one stays linear over the noise near the target, which it would otherwise distort.
+    The logarithmic scale is kept linear for small values, up to the size of the values and the noise near the target.
+    It would otherwise distort that noise.
     """
     nearest = target.beyond(values).argsort()[: max(len(values) // 10, 4)]
     knee = float(max(np.median(np.abs(values[nearest])), 2 * np.sqrt(variances[nearest].mean())))

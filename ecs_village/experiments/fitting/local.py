@@ -36,8 +36,9 @@ def search(
 
     Returns the fitted values, the table of parameters, the table of targets, and a list of warnings.
 
-    Slopes are first estimated with steps that are a share of each parameter's range. That is too coarse for a value
-    that is small beside its bounds, so a second search may follow, with steps that are a share of each value.
+    The search estimates slopes by changing each parameter by 5% of the range between its bounds. That is too coarse if
+    the best value is tiny compared with the range. So a second search may follow, which changes each parameter by 5% of
+    its current value.
     """
     from scipy.optimize import least_squares
 
@@ -135,7 +136,7 @@ def _read_bounds_and_targets(
                 f'fit: "{key}" is a whole number, which a local search cannot fit. Use the method "history".'
             )
         if low > high:
-            raise ScenarioError(f'fit: "{key}" needs its lower bound first.')
+            raise ScenarioError(f'fit: "{key}" needs its lower bound first. Write the bounds as [low, high].')
     warn_if_in_vain(scenario, bounds)
     return bounds, {name: convert(float, value, name, Place("targets")) for name, value in targets.items()}
 
@@ -143,8 +144,8 @@ def _read_bounds_and_targets(
 def _standard_errors(slopes: Floats, moves: NDArray[np.bool_], runs: Floats) -> Floats:
     """Return the fitted parameters' standard errors by the delta method, as shares of their ranges.
 
-    A standard error is NaN where the targets do not identify the parameter. `moves` marks the parameters that affect
-    any target.
+    `slopes` is the (target, parameter) Jacobian, and `runs` is a (replicate, target) array of results. `moves` marks
+    the parameters that affect any target. A standard error is NaN where the targets do not determine the parameter.
     """
     errors, live = np.full(len(moves), np.nan), slopes[:, moves]
     if moves.any() and np.linalg.matrix_rank(live / np.abs(live).max(axis=0), tol=1e-6) == moves.sum():
@@ -196,14 +197,20 @@ class _Trials:
         self._done: dict[bytes, Floats] = {}
 
     def settings(self, position: Floats) -> dict[str, float]:
-        """Return the parameter values at a point, rounded to the six figures that a saved scenario will have."""
+        """Return the parameter values at `position`, which places each parameter from 0 to 1 between its bounds.
+
+        The values are rounded to six significant figures, as they will be in the saved scenario.
+        """
         values = {}
         for (key, ends), own in zip(self._bounds.items(), position.tolist(), strict=True):
             values[key] = min(max(float(f"{at({key: ends}, own)[key]:.6g}"), ends[0]), ends[1])
         return values
 
     def at(self, *positions: Floats) -> list[Floats]:
-        """Return a (replicate, target) array of results for each point, running the points that are new."""
+        """Return a (replicate, target) array of results for each trial position, running the model only for new ones.
+
+        A position places each fitted parameter from 0 to 1 between its bounds.
+        """
         new = {position.tobytes(): position for position in positions if position.tobytes() not in self._done}
         count, seed = self._scenario.replicates, self._scenario.seed
         jobs = [
@@ -219,12 +226,15 @@ class _Trials:
         return [self._done[position.tobytes()] for position in positions]
 
     def _table(self, reports: list[Mapping[str, Any]]) -> Floats:
-        """Return the runs' reports as a (replicate, target) array.
+        """Convert `reports`, which has a dict of results for each run, to a (replicate, target) array.
 
         A ledger category that a run lacks counts as zero, but a missing statistic raises `ScenarioError`.
         """
         absent = dict.fromkeys(self._categories, 0.0)
         table = np.array([[run.get(name, absent.get(name)) for name in self._targets] for run in reports], dtype=float)
         for name in np.array(self._targets)[~np.isfinite(table).all(axis=0)]:
-            raise ScenarioError(f'targets: "{name}" has no value in some runs, so its mean cannot be fitted.')
+            raise ScenarioError(
+                f'targets: "{name}" has no value in some runs, so its mean cannot be fitted. Choose a statistic that '
+                "every run has."
+            )
         return table

@@ -24,7 +24,11 @@ _LIMITS = {
 
 @attrs.frozen
 class Plan:
-    """The settings of history matching: the parameters, the targets, and the numbers of waves, samples and sets."""
+    """The settings of a calibration by history matching, including the parameters to fit and the targets.
+
+    `waves` is the number of rounds of runs. Each round tries `samples` combinations of parameter values, and at most
+    `sets` combinations are accepted in the end.
+    """
 
     space: Space
     targets: list[Target]
@@ -49,7 +53,7 @@ def read_plan(scenario: Scenario, given: Mapping[str, Setting], tolerance: float
     """Return the calibration settings in `given` as a `Plan`, or raise `ScenarioError` if any is invalid."""
     if scenario.vary:
         raise ScenarioError(
-            f"{scenario.name}: calibration is of one arm, or of named `arms`, but this scenario varies "
+            f"{scenario.name}: calibration cannot use `vary`, but this scenario varies "
             f"{', '.join(scenario.vary)}. Set a single value for each, or add `vary: {{}}` to vary nothing."
         )
     space, arms = Space(read_fit(scenario, given["fit"].value, given["fit"].place)), _arms(scenario)
@@ -67,7 +71,11 @@ def read_plan(scenario: Scenario, given: Mapping[str, Setting], tolerance: float
 
 
 def _arms(scenario: Scenario) -> dict[str, Arm]:
-    """Return the arms that a target may name: the scenario's, and `sensitivity` levels such as "labouring high"."""
+    """Return the variants of the scenario that a calibration target may refer to, by name.
+
+    They are the scenario's `arms`, or "baseline" if it has none. Each group under `sensitivity` adds variants too, with
+    names such as "labouring high" for the group "labouring" at its high values.
+    """
     first = next(iter(scenario.arms), None)
     arms = {name: Arm({}, {}, name) for name in scenario.arms} or {"baseline": Arm({}, {})}
     for group, members in scenario.sensitivity.items():

@@ -33,8 +33,9 @@ def evenly(count: int, size: int, rng: np.random.Generator) -> Floats:
 def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generator) -> Region:
     """Sample the region of a unit cube with `size` dimensions in which `score` is at most `cutoff`.
 
-    The method is subset simulation (Au and Beck 2001). It keeps the fifth of the points with the lowest scores, spreads
-    them out by random moves that stay below that level, and repeats.
+    The method is subset simulation (Au and Beck 2001). It keeps the fifth of the points with the lowest scores, and
+    spreads them out by random moves that do not exceed the highest score kept. It repeats that until it reaches
+    `cutoff`.
     """
     points, share, level = evenly(_FIRST_POINTS, size, rng), 1.0, np.inf
     scores = score(points, level)
@@ -59,8 +60,8 @@ def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generato
 def _proposed_moves(points: Floats, rng: np.random.Generator) -> Floats:
     """Propose a random move within the unit cube for each point.
 
-    Most points move by part of the gap between two others, which follows a thin region. The rest jump to a random
-    position along one axis.
+    Most points move by a fraction of the difference between two randomly chosen points. Such moves tend to stay inside
+    a long, thin region. The remaining points jump to a random position along one axis.
     """
     count, size = points.shape
     gaps = points[rng.permutation(count)] - points[rng.permutation(count)]

@@ -17,16 +17,19 @@ _WEIGHT_OF_POOL = 4
 
 
 def has_scatter(values: Floats, variances: Floats) -> NDArray[np.bool_]:
-    """Return whether each point's replicates differ by more than the rounding of floating-point numbers."""
+    """Return whether each of `variances` is more than floating-point rounding, given the matching mean in `values`."""
     return variances > (1e-12 * values) ** 2
 
 
 def pooled(variances: Floats, places: Floats, replicates: int) -> Floats:
-    """Return a pooled variance for each point: the mean variance of its nearest neighbours, by the rows of `places`.
+    """Return a steadier variance for each point of a calibration, by averaging those of its nearest neighbours.
 
-    Neighbours are added until several have a variance above zero, so a point whose runs never saw a rare event gets a
-    small variance, and not none. A point is left out of its own pool. Otherwise a run with such an event would get less
-    weight than the others, and the mean would be biased.
+    A point is one combination of values for the fitted parameters. `places` has each point's coordinates. Neighbours
+    are added until several have a variance above zero, so a point whose runs never saw a rare event still gets a small
+    variance.
+
+    A point's own variance is left out of its average. Otherwise a point that did see a rare event would get a larger
+    variance and so less weight, which would bias the fit.
     """
     from scipy.spatial.distance import cdist
 
@@ -42,9 +45,11 @@ def pooled(variances: Floats, places: Floats, replicates: int) -> Floats:
 
 
 def by_level(variances: Floats, levels: Floats, features: Floats, replicates: int) -> Floats:
-    """Return a variance for each point, pooled over the points whose statistic has a similar value in `levels`.
+    """Return a variance for each point of a calibration, averaged over the points that gave a similar result.
 
-    The variance is raised where points with similar parameters (`features`) vary more than their levels suggest.
+    A point is one combination of values for the fitted parameters. `levels` has each point's result, and `features` has
+    its parameter values. The variance is raised where points with similar parameter values are noisier than their
+    results would suggest.
     """
     if not variances.any():
         return variances
@@ -54,9 +59,10 @@ def by_level(variances: Floats, levels: Floats, features: Floats, replicates: in
 
 
 def moderated(own: Floats, pool: Floats, replicates: int) -> Floats:
-    """Return the mean of each point's own variance and its pooled variance, weighted by degrees of freedom.
+    """Return a weighted mean of two estimates of each variance, weighted by their degrees of freedom.
 
-    A point whose replicates were all equal takes the pooled variance.
+    `own` is from the replicates of one combination of parameter values, and `pool` is from similar combinations. Where
+    `own` is zero, the result is `pool`.
     """
     degrees = np.where(own > 0, replicates - 1, 0)
     return (degrees * own + _WEIGHT_OF_POOL * pool) / (degrees + _WEIGHT_OF_POOL)  # type: ignore[no-any-return]

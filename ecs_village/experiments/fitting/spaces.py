@@ -25,10 +25,10 @@ LOG = "log"
 
 
 def read_fit(scenario: Scenario, data: Any, place: Place) -> Groups:
-    """Read the `fit` setting, and return the bounds or choices of each parameter to fit, by group.
+    """Read the `fit` setting, and return the bounds or choices of the parameters to fit, as {group: {name: bounds}}.
 
-    Parameters may be written with dotted or nested names, or in named groups that move together, as under
-    `sensitivity`.
+    A group is some parameters that are varied together, and is written as under `sensitivity`. Any other parameter
+    forms a group by itself. A parameter's name may be dotted or nested.
     """
     if not isinstance(data, Mapping):
         raise place.error(f"`fit` takes parameters with their bounds, such as {{NAME: [0, 1]}}, not {show(data)}.")
@@ -65,7 +65,11 @@ def without_log(scenario: Scenario, settings: list[Setting]) -> tuple[list[Setti
 
 
 def on_scale(ends: tuple[Any, ...], log_setting: Setting | None) -> tuple[Any, ...]:
-    """Return the bounds `ends`, as `LogBounds` if `log_setting` is given, in which case they must share a sign."""
+    """Return a parameter's bounds, `ends`, marked as `LogBounds` if the user asked for a log scale.
+
+    `log_setting` is the setting that asked for it, or None. A log scale needs two bounds of the same sign, and anything
+    else is an error.
+    """
     if log_setting is None:
         return ends
     if not is_range(ends) or ends[0] * ends[1] <= 0:
@@ -75,7 +79,7 @@ def on_scale(ends: tuple[Any, ...], log_setting: Setting | None) -> tuple[Any, .
 
 
 def is_wide(ends: tuple[Any, ...]) -> bool:
-    """Return whether two bounds of one sign span orders of magnitude."""
+    """Return whether two bounds have the same sign and differ by a factor of 100 or more."""
     return is_range(ends) and ends[0] * ends[1] > 0 and max(ends[0] / ends[1], ends[1] / ends[0]) >= _WIDE
 
 
@@ -91,7 +95,11 @@ def _is_parameter(scenario: Scenario, key: str) -> bool:
 
 
 class Space:
-    """The fitted parameters as a unit cube, whose points convert to parameter values and to emulator inputs."""
+    """The range of values that a calibration searches, as a unit cube with an axis for each parameter.
+
+    Parameters that are varied together share an axis. Its methods convert points of the cube to parameter values, and
+    to inputs for the statistical model that predicts the results.
+    """
 
     def __init__(self, groups: Groups) -> None:
         self.groups, self.size = groups, len(groups)
@@ -113,14 +121,18 @@ class Space:
         return sets
 
     def parts(self, points: Floats) -> list[Floats]:
-        """Return a numeric encoding of the points for each axis: one column, or an indicator column for each choice."""
+        """Encode points of the unit cube as numbers for a regression, returning an array for each axis.
+
+        An axis has one column, unless it is a list of three or more choices, which get an indicator column each.
+        """
         return [_columns(members, positions) for members, positions in zip(self.groups.values(), points.T, strict=True)]
 
     def features(self, points: Floats) -> Floats:
-        """Return the matrix of inputs for an emulator, with a row for each point of the unit cube.
+        """Return the inputs for an emulator (a statistical stand-in for the model), with a row for each of `points`.
 
-        Between wide bounds on a linear scale it also sees the logarithm, since the model may respond to a value's order
-        of magnitude. That does not change how the values are sampled.
+        A parameter whose bounds differ by a factor of 100 or more gets an extra column for its logarithm, since the
+        model may respond to its order of magnitude. A parameter that is already on a log scale does not need one. The
+        extra column does not change how the values are sampled.
         """
         columns = self.parts(points)
         for members, positions in zip(self.groups.values(), points.T, strict=True):
@@ -130,7 +142,7 @@ class Space:
 
 
 def _logarithms(ends: tuple[Any, ...], positions: Floats) -> Floats:
-    """Convert positions from 0 to 1 between linear bounds to the same values' positions on a log scale, as a column."""
+    """Convert positions (0 to 1) between the bounds `ends` from a linear scale to a log scale, as one column."""
     if steps := steps_of(ends):
         positions = np.minimum(np.floor(positions * (steps + 1)), steps) / steps
     values = ends[0] * (1 - positions) + ends[1] * positions
@@ -138,7 +150,11 @@ def _logarithms(ends: tuple[Any, ...], positions: Floats) -> Floats:
 
 
 def _rounded(value: Any, ends: tuple[Any, ...], span: float) -> Any:
-    """Round a real parameter value to a few digits, within its bounds. `span` is the sampled share of its range."""
+    """Round a continuous parameter's value so that it is short to write, keeping it within its bounds, `ends`.
+
+    `span` is the share of the range between the bounds that the current sample covers. A narrower sample keeps more
+    digits, so that at least 200 distinct values fit within it. Whole numbers and choices are returned unchanged.
+    """
     if steps_of(ends):
         return value
     width = abs(ends[1] - ends[0]) * span
@@ -150,10 +166,10 @@ def _rounded(value: Any, ends: tuple[Any, ...], span: float) -> Any:
 
 
 def _columns(members: Members, positions: Floats) -> Floats:
-    """Encode positions along one axis as numeric columns for an emulator.
+    """Encode `positions`, from 0 to 1 between some parameters' bounds, as numeric columns for a regression.
 
-    A whole number is placed at the middle of the positions that map to it. Three or more unordered choices get an
-    indicator column each.
+    `members` gives the bounds or choices of the parameters, which are varied together. Positions that give the same
+    whole number are all encoded as their midpoint. Three or more unordered choices get an indicator column each.
     """
     if logs := [(key, ends) for key, ends in members.items() if isinstance(ends, LogBounds)]:
         key, ends = logs[0]

@@ -23,10 +23,11 @@ _KEYS = ("statistic", "arm", "against", "percent", "value", "within", "factor", 
 
 @attrs.frozen
 class Target:
-    """A range, from `low` to `high`, in which the mean of a statistic should lie.
+    """A calibration target: the range, from `low` to `high`, in which the mean of a statistic should lie.
 
-    With `against`, the range is for the difference between the arm and that other arm, as a percentage if `percent` is
-    set.
+    `arm` names the variant of the scenario in which the statistic is measured. If `against` names a second variant, the
+    range is for the mean in `arm` minus the mean in `against`. With `percent`, that difference is a percentage of the
+    mean in `against`.
     """
 
     name: str
@@ -44,15 +45,20 @@ class Target:
         return self.low == self.high or self.share_of_size > 0
 
     def sized_by(self, values: Floats) -> "Target":
-        """Return the target with its final range. A target of 0 is widened according to the simulated `values`."""
+        """Return the target with its final range, which changes only if the target is 0.
+
+        A relative tolerance gives no range around 0, so the range is set from the typical size of the simulated
+        `values`.
+        """
         half = self.share_of_size * size_of_zero(values)
         return attrs.evolve(self, low=self.low - half, high=self.high + half)
 
     def estimate(self, own: Floats, other: Floats) -> tuple[Floats, Floats]:
-        """Estimate the target's quantity and its sampling variance at each point, from (point, replicate) arrays.
+        """Return the simulated value of the target's quantity, and its sampling variance, at each point.
 
-        `own` has the statistic in the target's arm, and `other` in the arm that it is compared with. Both results are
-        jackknife estimates, since a ratio of the means of a few runs is biased.
+        A point is one combination of values for the fitted parameters. Both arguments are (point, replicate) arrays of
+        the statistic. `own` is from the scenario that `arm` names, and `other` from the scenario that it is compared
+        with. The results are jackknife estimates, since a ratio of the means of a few runs is biased.
         """
         count = own.shape[1]
         whole = self._quantity(own.mean(axis=1), other.mean(axis=1))
@@ -60,7 +66,7 @@ class Target:
         return whole + (count - 1) * (whole - parts.mean(axis=1)), (count - 1) * parts.var(axis=1)
 
     def _quantity(self, own: Floats, other: Floats) -> Floats:
-        """Return the quantity that the target is about: the arm's value, or its difference or percentage difference."""
+        """Return the quantity that the target limits: `own`, or `own - other`, or that as a percentage of `other`."""
         if not self.percent:
             return own if self.against is None else own - other
         return np.divide(100 * (own - other), np.abs(other), out=np.full(own.shape, np.nan), where=other != 0)  # type: ignore[no-any-return]
@@ -80,7 +86,7 @@ def size_of_zero(values: Floats) -> float:
 
 
 def read_targets(data: Any, arms: Collection[str], tolerance: float, place: Place) -> list[Target]:
-    """Read the `targets` setting as a list of `Target`. `arms` has the names of the arms that a target may refer to."""
+    """Read the `targets` setting as a list of `Target`. `arms` names the scenario variants that a target may use."""
     if not isinstance(data, Mapping):
         raise place.error(f"`targets` takes names with values, such as {{households: 13}}, not {show(data)}.")
     return [_read_target(str(name), given, list(arms), tolerance, place / name) for name, given in data.items()]
@@ -98,14 +104,20 @@ def _read_target(name: str, given: Any, arms: list[str], tolerance: float, place
             advice = suggest(own, arms) if arms[1:] else "The scenario has no `arms`, and no `sensitivity` groups."
             raise (place / key).error(f'there is no arm "{own}" for the target "{name}". {advice}')
     if str(arm) == str(against):
-        raise place.error(f'the target "{name}" sets "{arm}" against itself. Name another `arm`.')
+        raise place.error(
+            f'the target "{name}" compares "{arm}" with itself. Give its `arm` and `against` different scenarios.'
+        )
     statistic = convert(str, keys.get("statistic", name), "statistic", place / "statistic")
     ends = _read_limits(name, keys, tolerance, place)
     return Target(name, statistic, str(arm), None if against is None else str(against), percent, *ends)
 
 
 def _read_limits(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) -> tuple[float, float, float]:
-    """Return a target's lower and upper limits, and its relative tolerance if its value is 0 (otherwise 0)."""
+    """Return a calibration target's (lower limit, upper limit, pending tolerance), from its options in `keys`.
+
+    The pending tolerance is 0 except for a target of 0 with a relative tolerance. Such a target gets its limits later,
+    once runs have shown the statistic's typical size.
+    """
 
     def number(key: str, otherwise: float = 0, limits: Range | None = None) -> float:
         own = name if key == "value" else f"{name}.{key}"
@@ -115,7 +127,7 @@ def _read_limits(name: str, keys: Mapping[str, Any], tolerance: float, place: Pl
     if given and given <= {"at_least", "at_most"}:
         low, high = number("at_least", -inf), number("at_most", inf)
         if low > high:
-            raise place.error(f'the target "{name}" has `at_least` above `at_most`.')
+            raise place.error(f'the target "{name}" has `at_least` above `at_most`. Swap them, or correct one.')
         return low, high, 0
     if given not in ({"value"}, {"value", "within"}, {"value", "factor"}):
         forms = "a `value`, alone or with `within` or `factor`; or else `at_least`, `at_most` or both"

@@ -39,7 +39,7 @@ _SURELY = -0.5
 
 @attrs.frozen
 class Wave:
-    """One round of history matching: the points that were run, their parameter values, and the results."""
+    """One round of calibration by history matching: the combinations of parameter values tried, and their results."""
 
     points: Floats
     sets: list[dict[str, Any]]
@@ -52,7 +52,11 @@ class Wave:
 
 
 class Matching:
-    """The state of history matching: the waves so far, an emulator for each target, and the region not ruled out."""
+    """The state of a calibration by history matching, after some waves (rounds of runs).
+
+    It holds the waves, an emulator (a fast statistical stand-in for the model) for each target, and the region of
+    parameter values that the targets have not ruled out.
+    """
 
     def __init__(self, plan: Plan, waves: list[Wave], seed: int, replicates: int) -> None:
         self.plan, self.waves, self._seed = plan, list(waves), seed
@@ -63,7 +67,10 @@ class Matching:
             for target, own, variance in zip(plan.targets, values, variances, strict=True):
                 if np.isfinite(own).sum() < 4:
                     cause = "some runs lack the statistic" + (", or it is a percentage of 0" if target.percent else "")
-                    raise ScenarioError(f'targets: "{target.name}" has no value for most sets of values: {cause}.')
+                    raise ScenarioError(
+                        f'targets: "{target.name}" has no value for most of the parameter values that were tried: '
+                        f"{cause}. Change that target, or the bounds under `fit`."
+                    )
                 sized = target.sized_by(own[: len(waves[0].points)])
                 self.emulators.append(Emulator(sized, features, own, variance, replicates))
                 tick()
@@ -76,28 +83,43 @@ class Matching:
                 self.region = Region(region_below(self.miss, nearest, plan.space.size, rng).points, 0)
 
     def needs_closing(self) -> bool:
-        """Return whether an extra wave is needed, as plausible values remain but no point so far meets every target."""
+        """Return whether the calibration needs one extra round of runs.
+
+        It does if some parameter values are not yet ruled out, but none of those tried so far is predicted to meet
+        every target.
+        """
         features = self.plan.space.features(np.vstack([wave.points for wave in self.waves]))
         return bool(self.region.share) and not np.all([one.meets(features) for one in self.emulators], axis=0).any()
 
     def surest(self) -> Floats:
-        """Return points for the closing wave, sampled where every target is predicted to be met with room to spare."""
+        """Return parameter values for the extra last round of runs, as points of the unit cube.
+
+        They are sampled where every target is predicted to be met with half a standard error to spare.
+        """
         rng = np.random.default_rng(derive(self._seed, "closing"))
         return region_below(self.implausibility, _SURELY, self.plan.space.size, rng).points
 
     def miss(self, points: Floats, enough: float = np.inf) -> Floats:
-        """Return each point's largest predicted miss of any target, in units of that target's spread over the runs."""
+        """Return how far each point (combination of parameter values) is predicted to miss its worst target.
+
+        Each miss is divided by the spread of that target's statistic over the points run so far. `enough` is ignored.
+        """
         features = self.plan.space.features(points)
         return np.max([one.target.beyond(one.predict(features)[0]) / one.scale for one in self.emulators], axis=0)  # type: ignore[no-any-return]
 
     def _miss_if_ruled_out(self, points: Floats, enough: float) -> Floats:
-        """Score points for finding a tiny plausible region: 0 if not ruled out, and otherwise the predicted miss."""
+        """Return 0 for each point that the targets do not rule out, and the predicted miss for any other point.
+
+        A point is one combination of values for the fitted parameters. This score guides the search when the region
+        that is not ruled out is too small to find directly.
+        """
         return np.where(self.implausibility(points, self.plan.cutoff) <= self.plan.cutoff, 0, self.miss(points))
 
     def implausibility(self, points: Floats, enough: float = np.inf) -> Floats:
-        """Return each point's implausibility, which is its largest predicted miss of any target, in standard errors.
+        """Return by how many standard errors each point is predicted to miss its worst target.
 
-        Once a point's score is above `enough`, its remaining targets are skipped to save time.
+        A point is one combination of values for the fitted parameters. Once a point's result is above `enough`, its
+        remaining targets are skipped to save time.
         """
         features, worst = self.plan.space.features(points), np.full(len(points), -np.inf)
         for emulator in self.emulators:
@@ -109,7 +131,11 @@ class Matching:
 def match_history(
     scenario: Scenario, plan: Plan, folder: Path | None, workers: Workers, *, overwrite: bool
 ) -> Matching:
-    """Run the waves of history matching, reusing any that are stored in `folder`, and return the final state."""
+    """Calibrate by history matching, and return the final state.
+
+    The model is run in rounds, each of which samples the parameter values that are not yet ruled out. Rounds that are
+    already stored in `folder` are reused.
+    """
     has_ledger = any(target.statistic.startswith(LEDGER) for target in plan.targets)
     study = without_sets(scenario)
     study = with_layer(study, "calibrate", calibration=Table()).override(
@@ -153,9 +179,10 @@ def match_history(
 
 
 def _wave_settings(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str, Any]:
-    """Return the settings that determine the next wave's points, for checking whether a stored wave can be reused.
+    """Return the settings that decide which parameter values the next wave (round of runs) tries.
 
-    The first wave's points do not depend on the targets.
+    A stored wave is reused only if these settings match. The targets are left out for the first wave, which does not
+    depend on them.
     """
     asked = {
         "method": "calibration",
@@ -172,9 +199,10 @@ def _wave_settings(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str
 
 
 def _stored_points(folder: Path | None, question: Mapping[str, Any]) -> Floats | None:
-    """Return the points of the wave stored in a folder, or None if it holds no wave with these settings.
+    """Return the points (combinations of parameter values) of the round of calibration that is stored in `folder`.
 
-    Stored points are reused because another machine's emulators might round differently, and so choose other points.
+    The result is None if no round with the settings in `question` is stored there. Stored points are reused because
+    another machine might round differently, and so choose other points.
     """
     with suppress(ResultsError):
         design = {} if folder is None else read_manifest(folder).get("design", {})
@@ -186,9 +214,11 @@ def _stored_points(folder: Path | None, question: Mapping[str, Any]) -> Floats |
 def design_of_wave(
     study: Scenario, plan: Plan, sets: list[dict[str, Any]], number: int, about: Mapping[str, Any]
 ) -> Design:
-    """Return the design that runs each set of parameter values in each arm, for one wave.
+    """Return the plan of runs for one wave (round) of a calibration.
 
-    The arms of one set share seeds. Different sets have different seeds, so that their random errors are independent.
+    Each combination of parameter values in `sets` is run in every variant of the scenario that the targets use. The
+    variants share seeds within a combination. Different combinations have different seeds, so that their random errors
+    are independent.
     """
     arms, seed = list(plan.arms.items()), derive(study.seed, "wave", number)
     for values in sets:
@@ -209,7 +239,7 @@ def design_of_wave(
 
 
 def _check_names(study: Scenario, plan: Plan, design: Design, workers: Workers) -> None:
-    """Refuse a mistyped statistic before a whole wave is run."""
+    """Make a few runs, and raise an error if a target names a statistic that they lack, before a whole round is run."""
     for place, (name, arm) in enumerate(plan.arms.items()):
         declared = (study if arm.name is None else study.arms[arm.name]).observer.statistics
         names = [one.statistic for one in plan.targets if name in (one.arm, one.against)]
@@ -224,7 +254,10 @@ def _check_names(study: Scenario, plan: Plan, design: Design, workers: Workers) 
 
 
 def estimates(runs: pl.DataFrame, plan: Plan, replicates: int) -> tuple[Floats, Floats]:
-    """Return two (target, point) arrays from a wave's runs: each target's estimated quantity, and its variance."""
+    """Return each target's simulated value, and that value's variance, from one round of calibration runs.
+
+    Both results are (target, point) arrays. A point is one combination of values for the fitted parameters.
+    """
     found, arms = [], list(plan.arms)
     for target in plan.targets:
         absent = pl.repeat(0 if target.statistic.startswith(LEDGER) else None, runs.height, eager=True)

@@ -55,7 +55,7 @@ _KEPT = ("format_version", "scenario", "notes", "about", "seeds", "versions", "s
 
 @attrs.frozen
 class Question:
-    """The user's options for an impact: which arms to compare, on which measures, and how to group the households."""
+    """The user's options for `impact`: which scenarios to compare, on which measures, and how to group households."""
 
     against: Choice | None = None
     arm: Choice | None = None
@@ -68,25 +68,26 @@ class Question:
     is_against_named: bool = False
 
     def in_words(self) -> str:
-        """Return the options as text, which is stored so that a later call can tell if it asks the same question."""
+        """Return the options as text, which is stored so that a later call can tell if its options are the same."""
         return str(attrs.asdict(attrs.evolve(self, by=[*map(str, self.by)])))
 
 
 class Analysis:
-    """The calculation of an impact, which reads each replicate's runs and builds the tables of results."""
+    """The calculation behind `impact`, which reads each replicate's runs and builds the tables of results."""
 
     def __init__(self, pairs: Pairs, subjects: Subjects, question: Question, published: Collection[str] = ()) -> None:
-        """Choose the arms, measures and groups to compare, and set up an accumulator for each comparison.
+        """Choose the scenarios, measures and groups of households to compare, and set up running totals for them.
 
-        `published` names the groups of parameters that belong to the model as its paper describes it.
+        `subjects` describes the model's households and their measures. `published` names the groups of parameters that
+        belong to the model as its paper describes it, which helps to tell a policy from a shock.
         """
         self.pairs, self.subjects, self.question, self.published = pairs, subjects, question, published
         self.reference = reference = 0 if question.against is None else pairs.index(question.against)
         arms = range(len(pairs.arms)) if question.arm is None else [pairs.index(question.arm)]
         if not (arms := [arm for arm in arms if arm != reference]):
             raise ResultsError(
-                f'"{pairs.arms[reference]}" is both the arm and what it is measured against. Name another `arm`, or '
-                "another arm as `against`."
+                f'"{pairs.arms[reference]}" cannot be compared with itself. Name a different scenario as `arm` '
+                "(the one to analyse) or as `against` (the baseline)."
             )
         self.runs: list[list[int]] = pairs.replicates["runs"].to_list()
         subjects.arms = [one["parameters"] for one in pairs.scenarios]
@@ -125,13 +126,13 @@ class Analysis:
         return self.measures.protecting(self.pairs.reader(runs), self.subjects.table)
 
     def _groups_of(self, arm: int) -> Groups:
-        """Sort the households of one arm into the groups that the user asked for."""
+        """Sort the households of the scenario with the index `arm` into the groups that the user asked for."""
         own = [runs[arm] for runs in self.runs]
         scan, first_year = self._scan(own), self.welfare.first_year(own) if self.welfare else None
         return make_groups(self.subjects, lambda table: scan(table).filter(step=0), self.question.by, first_year)
 
     def _are_twins(self, arm: int, other: int) -> bool:
-        """Return whether two arms start with the same households in every replicate."""
+        """Return whether the scenarios `arm` and `other` start with the same households in every replicate."""
         return are_twins(self.villages[arm], self.villages[other])
 
     def results(self) -> Results:
@@ -163,10 +164,10 @@ class Analysis:
         )
 
     def _hardest_hit(self, table: str, households: pl.DataFrame, measure: str) -> dict[str, pl.DataFrame]:
-        """Return two tables on the household that is hardest hit in a measure, or no tables if none is hurt.
+        """Return two tables on the household that is hardest hit in `measure`, or an empty dict if none is hurt.
 
-        The one named `table` has its values beside its twin's over time. The other has the differences in their flows
-        of money.
+        The table named `table` has the household's values over time, beside those of the same household in the baseline
+        scenario. The table whose name adds "_channels" has the differences in its flows of money.
         """
         if (worst := hardest_hit(households, measure, relative=self.measures.standard(measure) in IN_MONEY)) is None:
             return {}
@@ -181,17 +182,23 @@ class Analysis:
         }
 
     def _values(self, families: Families, arm: int) -> Values:
-        """Return every measure of each family in an arm and in the reference, with the labels of the arrays' axes."""
+        """Return every measure of every family, in the scenario `arm` and in the baseline scenario, with axis labels.
+
+        A family is a household together with the households that later split from it.
+        """
         arms = [arm, self.reference]
         found = [(self.axes, families.values[arms])]
         return found if families.living is None else [*found, (self.living_axes, families.living.values(arms))]
 
     def main_effect(self, known: dict[Any, list[Any]]) -> MainEffect:
-        """Return the headline effect on all households, for each arm and replicate, without building any tables.
+        """Return the effect on the headline measure for all households, in each compared scenario and replicate.
 
-        It is used to decide whether more replicates are needed. Unless the user named the measure, an arm that does not
-        change consumption at all is judged by the model's first measure. `known` is a cache of each replicate's result,
-        which this updates, so that a later call on the same sweep reads only the new replicates.
+        It is used to decide whether more replicates are needed, so it builds no tables. The headline measure is
+        consumption by default. A scenario that does not change consumption at all is then judged by the model's first
+        measure instead.
+
+        `known` is a cache of each replicate's result. This method updates it, so that a later call on the same sweep
+        reads only the new replicates.
         """
         self.categories = None
         basis = tuple(self.unpaired), tuple(self.axes.records["step"])  # a later replicate may change either
@@ -216,9 +223,9 @@ class Analysis:
         return MainEffect(f"the effect on {' or '.join(names)}", effects, sets)
 
     def _read(self, places: Sequence[int]) -> None:
-        """Read the replicates with the given indices, and add each one to every comparison.
+        """Read the replicates whose indices are in `places`, and add them to the running totals of every comparison.
 
-        It warns of arms that do not start with the same households or holdings as the reference.
+        It warns if a scenario does not start with the same households or holdings as the baseline scenario.
         """
         names, differing = self.pairs.arms, set()
         # Opening money may differ, since it is worked out from what the first year is expected to cost.
@@ -250,7 +257,7 @@ class Analysis:
             warnings.warn(unpaired(names[arm], names[self.reference], self.subjects.id), VillageWarning, 4)
         for arm in sorted(differing):
             cause = f'"{names[arm]}" and "{names[self.reference]}" do not start with the same households and holdings'
-            warnings.warn(f"{cause}, and the effects include that difference.", VillageWarning, 4)
+            warnings.warn(f"{cause}, so the reported effects include that difference at the start.", VillageWarning, 4)
 
     def _replicates(self, places: Sequence[int]) -> Iterator[tuple[int, Families]]:
         """Yield the index and the household data of each of the given replicates, reading them in batches."""
@@ -268,7 +275,7 @@ class Analysis:
         return next(self._replicates([place]))[1]
 
     def _manifest_entry(self) -> dict[str, Any]:
-        """Return the manifest's entry "impact", which describes the arms, measures and groups that were compared."""
+        """Return the manifest's entry "impact", which describes the compared scenarios, measures and groups."""
         currency = self.pairs.manifest["scenario"].get("currency", "money")
         measures = {name: attrs.asdict((self.measures.read | self.measures.living)[name]) for name in self.shown}
         return {
@@ -313,7 +320,10 @@ class Analysis:
         }
 
     def _differences_by_arm(self) -> dict[str, list[str]]:
-        """Return phrases for how each arm differs from the reference, and warn if an arm differs in many ways."""
+        """Return phrases that say how each scenario's settings differ from the baseline's, by the scenario's name.
+
+        It warns if a scenario differs in more than eight ways.
+        """
         names, sides = self.pairs.arms, {}
         for arm in (contrast.arm for contrast in self.contrasts):
             sides[names[arm]] = found = differences_in_words(self.pairs, arm, self.reference)
@@ -326,9 +336,10 @@ class Analysis:
         table: Callable[[Contrast], pl.DataFrame] | None,
         living: Callable[[LivingContrast], pl.DataFrame] | None = None,
     ) -> pl.DataFrame:
-        """Build one table for all the arms, by stacking what `table` and `living` return for each comparison.
+        """Build one table for all the compared scenarios, by stacking the rows of each scenario's comparison.
 
-        `table` gives the rows for the model's own measures. `living` gives those for living standards, which come last.
+        `table` is a function that gives a comparison's rows for the model's own measures. `living` is a function that
+        gives its rows for living standards, which come last.
         """
         parts = [(one.arm, table(one)) for one in self.contrasts] if table else []
         if living:
@@ -338,7 +349,10 @@ class Analysis:
         )
 
     def _in_order(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Put each arm's measures in the order in which the user named them, if living standards are among them."""
+        """Sort `rows` by scenario, and then by measure in the order in which the user named the measures.
+
+        This is needed only if the user named a living standard, since those rows would otherwise come last.
+        """
         if not (self.living and self.question.measures):
             return rows
         order = (
@@ -378,12 +392,16 @@ class Analysis:
         return [*self.interactions, *self.living_interactions]
 
     def _interactions(self) -> pl.DataFrame:
-        """Return the table `interactions`, and warn if the stressors share a setting that their sum counts twice."""
+        """Return the table `interactions`, which compares the combined effect of shocks with the sum of their effects.
+
+        It warns if two of the shocks change the same setting in the same way, since the sum then counts that change
+        twice.
+        """
         names = self.pairs.arms
         for one in (one for one in self.interactions if self._shared_settings(one)):
-            cause = f'The stressors of "{names[one.both]}" share {", ".join(self._shared_settings(one))}'
+            cause = f'The shocks combined in "{names[one.both]}" both change {", ".join(self._shared_settings(one))}'
             warnings.warn(
-                f"{cause}, so the sum of their separate effects counts that twice.", VillageWarning, stacklevel=4
+                f"{cause}, so the sum of their separate effects counts that change twice.", VillageWarning, stacklevel=4
             )
         parts = [
             _with_labels(one.over_time(), arm=names[one.both], alone=" and ".join(names[arm] for arm in one.alone))
@@ -392,7 +410,7 @@ class Analysis:
         return self._only_shown(pl.concat(parts)) if parts else _empty_table("alone", "together", "sum_alone")
 
     def _policies(self) -> pl.DataFrame:
-        """Return the table `policies`, which has each policy's cost and its effect per unit of money.
+        """Return the table `policies`, which has each policy's cost and its effect per unit of money spent.
 
         The policies are identified from the first reading of the runs, so this reads the runs a second time.
         """
@@ -421,7 +439,10 @@ class Analysis:
         return self._only_shown(policy_table(search, found, replicates, self.axes, living, consumed))
 
     def _yearly_store(self, arm: int, axes: Axes) -> Years | None:
-        """Return an empty store for an arm's yearly effects, or None if it has the same hazards as the reference."""
+        """Return an empty `Years` to collect the yearly effects of the scenario `arm`, for estimating risk.
+
+        The result is None if that scenario has the same hazards as the baseline scenario.
+        """
         if not self.pairs.differ_in_hazards(arm, self.reference):
             return None
         stocks = self.measures.finances, self.measures.debt, *self.measures.assets
@@ -431,19 +452,22 @@ class Analysis:
         return Years(axes.records["step"].to_numpy(), per_year, is_stock, are_listed=are_listed)
 
     def _risk(self) -> dict[str, pl.DataFrame]:
-        """Return the tables `risk` and `average_year`, for the arms whose hazards differ from the reference's."""
+        """Return the tables `risk` and `average_year`, for the scenarios whose hazards differ from the baseline's."""
         parts = [(one.arm, one.years, self.axes) for one in self.contrasts]
         parts += [(one.arm, one.years, self.living_axes) for one in self.living.values()]
         tables = risk_tables([(self.pairs.arms[arm], years, axes) for arm, years, axes in parts if years is not None])
         return {name: self._in_order(self._only_shown(rows)) for name, rows in tables.items()}
 
     def _shared_settings(self, interaction: Interaction) -> list[str]:
-        """Return the keys of the settings that two stressors share, which the sum of their effects counts twice."""
+        """Return the settings that two of the combined shocks both change from the baseline, to the same value.
+
+        Adding up the shocks' separate effects counts such a change twice.
+        """
         each = [self.pairs.differences(arm, self.reference).items() for arm in interaction.alone]
         return [key for one, other in combinations(each, 2) for key, value in one if (key, value) in list(other)]
 
     def _shocks(self, contrast: Contrast) -> pl.DataFrame:
-        """Return one arm's rows of the table `shocks`: its dated changes, and the events that the figures mark."""
+        """Return one scenario's rows of the table `shocks`: its dated changes, and the events marked on figures."""
         hazards, runs = self.pairs.hazards(contrast.arm), [own[contrast.arm] for own in self.runs]
         runs = runs if hazards else runs[:_SEARCHED_FOR_SHOCKS]
         return shocks(self.pairs.scenarios[contrast.arm], self.pairs.scan("events", runs), len(runs), hazards)

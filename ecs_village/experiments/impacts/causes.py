@@ -18,10 +18,10 @@ from ecs_village.experiments.impacts.sides import LISTED_WITH
 
 
 class Causes(Phrases):
-    """The writer of the sentences that explain one arm's effect in one measure."""
+    """A writer of the sentences that explain why one scenario differs from the baseline in one measure."""
 
     def why(self) -> Iterator[str]:
-        """Yield sentences on the flows of money behind the effect, if the measure is net finances."""
+        """Yield sentences on the flows of money behind the effect, but only if the measure is net finances."""
         rows = self.found["channels"].filter(arm=self.arm, group=ALL)
         if self.name == self.about["finances"]:
             yield from self.largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
@@ -38,7 +38,7 @@ class Causes(Phrases):
             yield from self._asset_changes()
 
     def _asset_changes(self) -> Iterator[str]:
-        """Yield sentences on how households' assets differ at the end of the run.
+        """Yield sentences on how households' assets at the end of the run differ from those in the baseline scenario.
 
         An account of money alone would mislead, since selling an asset looks like a gain and losing one looks like no
         change.
@@ -92,7 +92,7 @@ class Causes(Phrases):
                 yield f"Spending is cut on {listed(named)}, which is a loss, though it leaves more money."
 
     def policy(self) -> Iterator[str]:
-        """Yield a sentence on what the arm's policy, if any, costs and on its effect for each unit of money."""
+        """Yield a sentence on the cost of the scenario's policy, if it has one, and its effect per unit of money."""
         for row in self.rows("policies").filter(group=ALL).rows(named=True):
             cost, names = self.money(abs(row["cost"] or 0)), row["categories"].replace("_", " ")
             if row["effect"] is None:
@@ -128,7 +128,7 @@ class Causes(Phrases):
                 )
 
     def together(self) -> Iterator[str]:
-        """Yield sentences that compare the stressors' combined effect with the sum of their separate effects."""
+        """Yield sentences that compare the combined effect of several shocks with the sum of their separate effects."""
         for row in self.rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
             is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
             verdict = f"the two differ by {self.signed(row['effect'])}" if is_clear else "there is no clear difference"

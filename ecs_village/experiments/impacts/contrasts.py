@@ -18,7 +18,10 @@ from ecs_village.model.subjects import Measure
 
 @attrs.frozen
 class Axes:
-    """The labels of an impact's arrays (measures, groups and recorded steps), and the settings for its intervals."""
+    """The labels for the axes of the arrays in `impact`: measures, groups of households and recorded steps.
+
+    It also holds the settings for the confidence intervals.
+    """
 
     measures: Mapping[str, Measure]
     groups: list[str]
@@ -51,23 +54,29 @@ def as_columns(arrays: Mapping[str, Any]) -> list[pl.Series]:
 def by_group(members: Flags, values: Floats) -> Floats:
     """Sum `values` over the families in each group, counting NaN as zero.
 
-    `members` is a (group, family) array of flags. The families are on the second-last axis of `values`.
+    A family is a household together with the households that later split from it. `members` is a (group, family) array
+    that is True where a family is in a group. The families are on the second-last axis of `values`.
     """
     return members.astype(float) @ np.nan_to_num(values)  # type: ignore[no-any-return]
 
 
 def relative_to(effects: Floats, twins: Floats) -> Floats:
-    """Divide effects by the reference's means. A mean of zero or less gives NaN, since a loss would read as a gain."""
+    """Return `effects` as shares of `twins`, the matching means in the baseline scenario.
+
+    The result is NaN where the baseline's mean is zero or less, since dividing by a negative mean would make a loss
+    look like a gain.
+    """
     return over(effects, twins.clip(0))
 
 
 def household_rows(
     about: pl.DataFrame, members: Flags, measures: list[str], found: Mapping[str, Any], fates: Mapping[str, Any]
 ) -> pl.DataFrame:
-    """Return one replicate's rows of the table `households`, with a row for each measure and each family in a group.
+    """Return one replicate's rows of the table `households`, with a row for each measure and each family.
 
-    `about` has a row that identifies each family, and `members` says which groups it is in. `found` holds (measure,
-    family) arrays of results, and `fates` holds arrays with one value for each family.
+    A family is a household together with the households that later split from it. `about` has a row that identifies
+    each family. `members` says which groups each family is in, and a family in no group is left out. `found` holds
+    (measure, family) arrays of results. `fates` holds arrays with one value for each family, such as whether it left.
     """
     there = np.flatnonzero(members.any(axis=0))
     columns = {name: array[:, there] for name, array in found.items()}
@@ -77,19 +86,22 @@ def household_rows(
 
 
 def joined_households(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """Stack the replicates' rows into the table `households`. An event that never happened has a null step."""
+    """Stack the replicates' rows into the table `households`.
+
+    Columns such as `recovered_step` use -1 for something that never happened, and that is replaced by null.
+    """
     rows = pl.concat(parts, rechunk=True)
     rows = rows if "newly_in_debt" in rows else rows.with_columns(newly_in_debt=pl.lit(None, pl.Boolean))
     return rows.with_columns(pl.col("worst_step", "hurt_step", "recovered_step").replace(-1, None))
 
 
 class Contrast:
-    """An accumulator of the differences between the households of one arm and the same households in the reference."""
+    """Running totals of how the households in one scenario differ from the same households in the baseline scenario."""
 
     def __init__(self, arm: int, reference: int, axes: Axes, debt: str | None, years: Years | None = None) -> None:
-        """Start with no replicates.
+        """Start an empty comparison of the scenario `arm` with the baseline, `reference`. Both are given by index.
 
-        `debt` names the measure of debt, and `years` is an optional store for yearly effects.
+        `debt` is the name of the measure that holds debt. `years`, if given, collects each year's effects.
         """
         self.years = years
         self.arm, self.reference, self._axes = arm, reference, axes
@@ -105,9 +117,10 @@ class Contrast:
         """
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> dict[str, Any]:
-        """Add one replicate, and return flags for what became of each family, such as whether it `left`.
+        """Add one replicate, and return boolean arrays for what became of each family, such as whether it `left`.
 
-        `members` says which families are in each group, and `about` has a row that identifies each family.
+        A family is a household together with the households that later split from it. `members` says which families are
+        in each group, and `about` has a row that identifies each family.
         """
         measures, values, (ours, twins) = (
             self._axes.measures,
@@ -145,7 +158,11 @@ class Contrast:
         return fates
 
     def _add_levels(self, effects: Floats, usual: Floats, counts: Floats) -> None:
-        """Add one replicate's totals in the reference (`usual`), and record its yearly effects if those are kept."""
+        """Add `usual`, one replicate's totals in the baseline scenario, to the running mean of the baseline.
+
+        If yearly effects are being collected, the replicate's `effects` are added to those too. `counts` has the number
+        of households in each total.
+        """
         self._level.add(usual, counts)
         if self.years is not None:
             self.years.add(effects, usual, counts)
@@ -157,7 +174,7 @@ class Contrast:
         self.leading.append((totals[0, 0, -1], counts[0, 0, -1], over_run[0, 0], run_counts[0, 0]))
 
     def over_time(self) -> pl.DataFrame:
-        """Return this arm's rows of the table `over_time`: the mean effect by measure, group and recorded step."""
+        """Return this scenario's rows of the table `over_time`: the mean effect by measure, group and recorded step."""
         means = {"reference": self._level.mean, "of_leaving": self._leaving.mean, "staying": self._staying.mean}
         counts = {"households": self._effect.count / len(self._flows)}
         relative = {"relative": relative_to(self._effect.mean, self._level.mean)}
@@ -174,7 +191,7 @@ class Contrast:
         return joined_households(self._households)
 
     def channels(self, categories: list[str]) -> pl.DataFrame:
-        """Return this arm's rows of the table `channels`: the effect on each group's flow of money in each category."""
+        """Return this scenario's rows of the table `channels`: the effect on each group's money, by ledger category."""
         effect, leaving = Ratio(self._axes.sets), Ratio()
         for flows, of_leavers, sizes in self._flows:
             for ratio, totals in ((effect, flows), (leaving, of_leavers)):
@@ -186,10 +203,14 @@ class Contrast:
 
 
 class UnpairedContrast(Contrast):
-    """A comparison of two arms that start with different households, and so can be compared only by their means."""
+    """A comparison of two scenarios that start with different households, so that only their means can be compared."""
 
     def add_villages(self, families: Families, ours: Flags, theirs: Flags) -> None:
-        """Add one replicate. `ours` and `theirs` mark each group's families, in the arm and in the reference."""
+        """Add one replicate to the comparison of the two villages' means.
+
+        `ours` says which families are in each group in the scenario being studied, and `theirs` says the same for the
+        baseline scenario. A family is a household together with the households that later split from it.
+        """
         sides = ((self.arm, ours), (self.reference, theirs))
         values, averages, flows = [], [], []
         for arm, members in sides:
@@ -215,7 +236,11 @@ class UnpairedContrast(Contrast):
         self._flows.append((moved, 0 * moved, sizes))
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> dict[str, Any]:
-        """Set up the table `households` with no rows, and return no outcomes, since no household can be paired."""
+        """Create the table `households` with no rows, and return an empty dict.
+
+        The two scenarios have different households, so there are no results for single households. `add_villages` adds
+        the replicate's means.
+        """
         if not self._households:
             paired = Contrast(self.arm, self.reference, self._axes, None)
             paired.add(families, members, about)
@@ -224,14 +249,17 @@ class UnpairedContrast(Contrast):
 
 
 class Interaction:
-    """An accumulator of the interaction of stressors: their combined effect less the sum of their separate effects."""
+    """Running totals of how several shocks interact: their combined effect minus the sum of their effects alone."""
 
     def __init__(self, both: int, alone: Sequence[int], reference: int, axes: Axes) -> None:
         self.both, self.alone, self._reference, self._axes = both, list(alone), reference, axes
         self._excess, self._together = Ratio(axes.sets), Ratio()
 
     def add(self, families: Families, members: Flags) -> None:
-        """Add one replicate. `members` says which families are in each group."""
+        """Add one replicate. `members` says which families are in each group.
+
+        A family is a household together with the households that later split from it.
+        """
         usual, members = (
             families.values[self._reference],
             members & families.present[[self.both, *self.alone, self._reference]].any(axis=(0, 2)),
@@ -243,16 +271,17 @@ class Interaction:
         self._together.add(by_group(members, together * is_known), counts)
 
     def over_time(self) -> pl.DataFrame:
-        """Return rows of the table `interactions`: the combined effect, the sum of separate effects, and their gap."""
+        """Return rows of the table `interactions`: the shocks' combined effect, their summed effects, and the gap."""
         parts = {"together": self._together.mean, "sum_alone": self._together.mean - self._excess.mean}
         return self._axes.over_time(parts | self._excess.interval(self._axes.confidence))
 
 
 def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
-    """Find the arms that combine several stressors, and return a tuple of arm indices for each.
+    """Find the scenarios that combine several changes, such as two shocks, which were also run separately.
 
-    A tuple has the combined arm first, and then the arm for each stressor alone. A combined arm is one that differs
-    from the reference in two factors, or one named "a + b" in a study that also has arms "a" and "b".
+    Returns a tuple of scenario indices for each: the combined scenario first, and then the scenario with each change
+    alone. A scenario counts as combined if it differs from the baseline, `reference`, in exactly two varied keys. So
+    does a scenario named "a + b", if there are also scenarios named "a" and "b" and the baseline is the first.
     """
     found, usual = [], pairs.factors[reference]
     for index, own in enumerate(pairs.factors):
@@ -265,10 +294,11 @@ def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
 
 
 def by_replicate(leading: Sequence[Any], *, at_the_end: bool) -> Floats:
-    """Return one value for each replicate, such that their mean and interval are those of the first measure's effect.
+    """Return one value for each replicate, for judging how precisely the effect on the first measure is known.
 
-    `leading` holds each replicate's entry in `Contrast.leading`. The effect is the one at the last step if `at_the_end`
-    is set, and otherwise the average over the run.
+    The values' mean is the effect per household, and their spread gives its confidence interval. `leading` holds each
+    replicate's summed effects and counts of households, from `Contrast.leading`. With `at_the_end`, the effect is the
+    one at the last step. Otherwise it is the average over the run.
     """
     totals, counts = np.array(leading).T[:2] if at_the_end else np.array(leading).T[2:]
     if not counts.any():

@@ -11,15 +11,17 @@ from ecs_village.experiments.impacts.families import Floats
 class Ratio:
     """A running estimate of a mean per household: the sum of the replicates' totals over the sum of their counts.
 
-    The households of one village share its weather and its earthquake, so they are not independent. This is the ratio
-    estimator for cluster samples (Cochran 1977, Sampling Techniques, 9A.1), which is Student's interval of the
-    replicates' means when they are all of one size. It keeps sums, so its memory does not grow with the replicates.
+    The households of one run share its weather and shocks, so they are not independent. The confidence interval
+    therefore treats each replicate as one cluster, using the ratio estimator (Cochran 1977, Sampling Techniques,
+    section 9A.1). If all replicates have equally many households, that is the Student's t interval of their means. Only
+    sums are kept, so memory does not grow with the number of replicates.
     """
 
     def __init__(self, sets: Sequence[int] = ()) -> None:
-        """Start with no replicates. `sets` gives each replicate's set of uncertain values, if the study has sets.
+        """Start an empty estimate.
 
-        The replicates of one set must be added one after another.
+        If the experiment has uncertain parameters, `sets` says which combination of their values each replicate uses.
+        Replicates with the same combination must be added one after another.
         """
         self._sets, self._added = sets, 0
         self._first: Floats | None = None
@@ -45,7 +47,10 @@ class Ratio:
                 self._close_set()
 
     def _close_set(self) -> None:
-        """Add the sums of the parameter set that has just ended to the sums between sets, and start a new set."""
+        """Finish the replicates that share one combination of uncertain parameter values.
+
+        Their sums are added to the sums of squares between combinations, and are then reset for the next combination.
+        """
         off, count, size = self._of_this_set
         self._of_sets += (*(over(term, size, 0) for term in (off * off, off * count, count * count)), size > 0, size**2)
         self._of_this_set[:] = 0
@@ -61,8 +66,8 @@ class Ratio:
     def interval(self, confidence: float) -> dict[str, Floats]:
         """Return the mean as `effect`, and its confidence interval as `low` and `high` (NaN for one replicate).
 
-        If the study has sets of uncertain values, `overall_low` and `overall_high` give an interval that also allows
-        for those.
+        If the experiment has uncertain parameters, `overall_low` and `overall_high` give an interval that allows for
+        that uncertainty as well as for chance.
         """
         _, count, off, *squares, replicates = self._sums
         shift, mean = over(off, count, 0), self.mean
@@ -94,7 +99,11 @@ def fieller(totals: Floats, costs: Floats, sets: Sequence[int], confidence: floa
     sizes, shape = members.sum(axis=1), totals.shape[1:]
 
     def margin(values: Floats, which: int) -> Floats:
-        """Return each absolute mean less the half-width of its interval, which is positive if it differs from zero."""
+        """Return the absolute mean of `values` minus its interval's half-width, which is positive if significant.
+
+        `which` is 0 for the interval that allows only for chance, and 1 for the interval that also allows for uncertain
+        parameters.
+        """
         values = values.reshape(len(values), -1)
         means, mean = members @ values / sizes[:, None], values.mean(axis=0)
         squares = ((values - means[places]) ** 2).sum(axis=0), sizes @ (means - mean) ** 2

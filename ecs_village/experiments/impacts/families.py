@@ -19,10 +19,10 @@ MOVED = "moved_between_households"
 
 @attrs.frozen
 class Families:
-    """One replicate's data on every family in every arm, as arrays.
+    """One replicate's data on every family in every compared scenario, as arrays.
 
-    A family is a household together with the households that later split from it. It has the key of the original
-    household.
+    A family is a household together with the households that later split from it. It is identified by the original
+    household's key, which is the same in every scenario.
     """
 
     keys: NDArray[np.int64]
@@ -44,8 +44,9 @@ class Families:
     def founders(self, subject: str, arm: int, otherwise: int) -> pl.DataFrame:
         """Return a table with the id, `key` and `label` of each family's original household.
 
-        The id is the one in `arm`, or in the arm `otherwise` if the household is only there. Its column is named
-        `subject`.
+        A family is a household together with the households that later split from it. The id is the household's id in
+        the scenario with the index `arm`. If the household is not in that scenario, its id in the scenario `otherwise`
+        is used. `subject` is the name for the column of ids.
         """
         found: dict[int, tuple[int, str | None]] = {}
         for own, entity, key, label, _ in self.households.iter_rows():
@@ -71,10 +72,11 @@ def read_families(
     steps: NDArray[np.int64],
     categories: dict[str, int] | None,
 ) -> list[Families]:
-    """Read some replicates, and return a `Families` for each. Each replicate is given as the run number of each arm.
+    """Read the household data of some replicates, and return a `Families` for each replicate.
 
-    `categories` maps each ledger category to its index in the arrays of flows, and any new category is added to it. If
-    it is None, the ledger is not read.
+    Each item of `replicates` lists that replicate's run numbers, with one for each compared scenario. `categories` maps
+    each ledger category to its index in the arrays of money flows, and any new category is added to it. If `categories`
+    is None, the ledger is not read.
     """
     measures = chosen.read
     source = keyed(subjects, subjects.rows(scan)).filter(pl.col("step").is_in(steps.tolist()))
@@ -130,9 +132,10 @@ def read_families(
 
 
 def _with_family_keys(subjects: Subjects, scan: Scan, homes: pl.DataFrame) -> pl.DataFrame:
-    """Add the column `_family` to a table of households, with the key of the original household that each split from.
+    """Add the column `_family` to a table of households, with the key of the original household that each came from.
 
-    A new household joins the family of the household in which most of its first members were last recorded.
+    A household that was there at the start gets its own key. A household that formed later gets the `_family` of the
+    household in which most of its first members were last recorded.
     """
     homes, later = homes.with_columns(_family="_key"), homes.filter(pl.col("since") > 0)
     if subjects.members is None or later.is_empty():

@@ -20,9 +20,10 @@ _CHARGES = ("premium", "fee", "contribution", "repayment")
 
 @attrs.frozen
 class Found:
-    """The policy that was identified in an arm, with the arm `without` it that serves as its comparison.
+    """A policy that was found in the scenario with the index `arm`.
 
-    `is_alone` is False if the two arms also differ in a shock. The policy's cost is then known, but its effect is not.
+    `without` is the index of the scenario to compare with, to measure the policy. `is_alone` is False if the two
+    scenarios also differ in a shock. The policy's cost is then known, but its effect is not.
     """
 
     arm: int
@@ -35,7 +36,7 @@ class Found:
 
 @attrs.frozen
 class Search:
-    """The facts about a study's arms that are needed to identify their policies, gathered by reading the runs."""
+    """A finder of the policy, if any, in each compared scenario, which works from their settings and ledger totals."""
 
     pairs: Pairs
     reference: int
@@ -52,29 +53,33 @@ class Search:
     is_against_named: bool
 
     def policy(self, arm: int) -> Found | None:
-        """Return the policy in an arm, or None if it has none.
+        """Return the policy in the scenario with the index `arm`, or None if that scenario has no policy.
 
-        It gives a note if a shock may be mixed up with the policy.
+        It warns the user, with a `VillageNote`, if the policy's effect may be mixed up with that of a shock.
         """
         if (found := self._policy_from_programmes(arm) or self._policy_from_ledger(arm)) is None:
             return None
         names = self.pairs.arms
         policy, other = f'The policy in "{names[arm]}"', f'"{names[found.without]}"'
         listed = LISTED_WITH.join(differences_in_words(self.pairs, arm, found.without))
-        advice = "add an arm that has the shock alone."
+        advice = "add a scenario under `arms` that has the shock but not the policy."
         if found.is_alone and len(_differing_parts(self.pairs, arm, found.without)) > 1 and not self.cost:
             message = f"{policy} is taken to be all that differs from {other}: {listed}. If part of that is a shock,"
             warnings.warn(f"{message} {advice}", VillageNote, stacklevel=6)
         elif self.pairs.differ_in_hazards(arm, found.without):
-            message = f"{policy} cannot be told apart from all that differs from {other}: {listed}."
-            warnings.warn(f"{message} A hazard is a shock, so {advice}", VillageNote, stacklevel=6)
+            message = f"{policy} is not the only difference from {other}, so its own effect is unknown: {listed}."
+            warnings.warn(
+                f"{message} A hazard counts as a shock. To measure the policy, {advice}", VillageNote, stacklevel=6
+            )
         return found
 
     def _policy_from_programmes(self, arm: int) -> Found | None:
-        """Identify an arm's `programmes` as its policy, if another arm differs from it only in programmes.
+        """Treat the `programmes` of the scenario `arm` as its policy, and choose a scenario to compare it with.
 
-        The arm to compare with is one that has no programme, or else the reference, or else the one that pays least,
-        provided that it pays less than this arm. The result is None if there is no such arm.
+        The scenario to compare with must differ from `arm` only in programmes. The first choice is one with no
+        programme. The next is the baseline scenario, and the last is the one that pays least, if it pays less than
+        `arm`. The result is None if there is no such scenario, if `arm` has no programme, or if the user named the
+        ledger categories of the cost.
         """
         pairs = self.pairs
         if self.cost or not pairs.programmes(arm):
@@ -94,10 +99,11 @@ class Search:
         return Found(arm, without, [], [*pairs.programmes(arm) | pairs.programmes(without)], is_alone=True)
 
     def _policy_from_ledger(self, arm: int) -> Found | None:
-        """Identify an arm's policy from the ledger, or return None if it shows no policy.
+        """Find the policy in the scenario `arm` from its ledger, or return None if the ledger shows no policy.
 
-        The policy's categories are those that the user named as the cost, or else the added ones that pay households
-        more than in the reference.
+        The policy is made up of the ledger categories that the user named as its cost. If the user named none, it is
+        made up of the categories that are not the model's own, and that pay households more than in the baseline
+        scenario.
         """
         pairs, paid, categories = self.pairs, self.paid, self.categories
         every = {name: None for one in range(len(pairs.arms)) for name in pairs.programmes(one)}
@@ -131,7 +137,7 @@ class Search:
         return [place for place, name in enumerate(self.categories) if name.removesuffix(PREMIUM) in programmes]
 
     def _paid_out(self, arm: int, places: list[int]) -> float:
-        """Return the total that households receive in an arm, through the ledger categories with the given indices."""
+        """Return the total paid to households in the scenario `arm`, in the ledger categories indexed by `places`."""
         return float(np.clip(self.paid[arm, places], 0, None).sum())
 
     def _are_twins(self, arm: int, other: int) -> bool:
@@ -139,10 +145,10 @@ class Search:
 
 
 def _evident_categories(gains: Floats, categories: list[str], own: list[int]) -> list[int]:
-    """Return the indices of the ledger categories that appear to be a policy, from among the indices `own`.
+    """Return the indices of the ledger categories that appear to belong to a policy.
 
-    Those are the categories with positive `gains` for households, and any charges named after them, such as
-    "insurance_premium".
+    Only the indices in `own` are considered. A category counts if households gain from it, according to `gains`. A
+    charge that shares its first word also counts, as "insurance_premium" does with "insurance_payout".
     """
     paying = [place for place in own if gains[place] > 0]
     charges = {f"{categories[place].partition('_')[0]}_{charge}" for place in paying for charge in _CHARGES}
@@ -150,9 +156,10 @@ def _evident_categories(gains: Floats, categories: list[str], own: list[int]) ->
 
 
 def _differing_parts(pairs: Pairs, arm: int, other: int) -> set[str]:
-    """Return the names of the separate parts in which two arms differ: systems, programmes and groups of parameters.
+    """Return the names of the parts in which two scenarios differ: systems, programmes and groups of parameters.
 
-    A group of parameters that only one arm has is not counted, since it comes with a system.
+    `arm` and `other` are the scenarios' indices. A group of parameters that only one of them has is not counted, since
+    it belongs to a system that is counted already.
     """
     ours, theirs = ({key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, other))
     return {key.partition(".")[0] for key in pairs.differences(arm, other)} - ((ours ^ theirs) - {PROGRAMMES})
@@ -161,11 +168,15 @@ def _differing_parts(pairs: Pairs, arm: int, other: int) -> set[str]:
 def _comparable_arms(
     pairs: Pairs, arm: int, reference: int, published: Collection[str], *, is_cost_named: bool
 ) -> list[int]:
-    """Return the arms that `arm` could be compared with to measure its policy's effect, with the most similar first.
+    """Return the scenarios that the scenario `arm` could be compared with to measure its policy, most similar first.
 
-    The policy is whatever differs between the two, unless that visibly includes a shock. It does if a hazard differs,
-    if a parameter of the `published` model differs, or if a bundled system comes with another system. A user who names
-    the cost may make a policy of the model's own parameters alone.
+    Everything that differs between the two scenarios is taken to be the policy, so a scenario is left out if the
+    difference seems to include a shock. There are three signs of a shock. A hazard differs; or a parameter in the
+    `published` groups (those of the paper's model) differs; or several systems differ, and one of them comes with
+    ecs-village.
+
+    If the user named the policy's cost (`is_cost_named`), a difference in `published` parameters and nothing else is
+    allowed as a policy.
     """
     ranked = []
     for other in dict.fromkeys([reference, *range(len(pairs.arms))]):

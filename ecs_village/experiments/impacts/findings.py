@@ -34,9 +34,10 @@ MOST_ARMS = 12
 
 
 class Findings(Causes):
-    """The writer of one arm's answer in sentences.
+    """A writer of the sentences that report how one scenario differs from the baseline scenario.
 
-    It covers living standards, if one of those is the headline measure, and then the first of the other measures.
+    If the headline measure is a living standard, such as consumption, living standards are reported first. The
+    sentences then cover the first measure that is not a living standard, such as net finances.
     """
 
     def __init__(self, found: Results, arm: str) -> None:
@@ -47,9 +48,9 @@ class Findings(Causes):
         self._living, self._has_others = LivingFindings(found, arm, leads) if leads in living else None, bool(others)
 
     def opening(self) -> str:
-        """Return the opening sentences, which name the two scenarios and say how they differ.
+        """Return the first sentences of the report, which name the two scenarios and say how their settings differ.
 
-        An impact that release 0.2 stored has only the keys that differ, and not their values.
+        Results stored by release 0.2 list only the names of the differing settings, so no values are given for those.
         """
         sides = self.about.get("sides") or {self.arm: [f"another {key}" for key in self.about["differences"]]}
         if "sides" not in self.about and len(self.about["arms"]) > 1:
@@ -58,13 +59,17 @@ class Findings(Causes):
         return told if self.is_paired else f"{told} {unpaired(self.arm, self.about['against'], self.who)}"
 
     def in_brief(self) -> list[str]:
-        """Return the sentences of a short answer, which is used when several arms are described."""
+        """Return the sentences of a short report on this scenario, for when several scenarios are reported."""
         living = self._living.in_brief() if self._living else []
         others = [*self._size_of_effect(), *self.policy(), *self.together()] if self._has_others else []
         return [*living, *others, *risk_in_words(self.found, self.arm), *programme_in_words(self.found, self.arm)]
 
     def in_full(self) -> list[str]:
-        """Return paragraphs on how much and for how long, who, why, the risk in a year, and any programme."""
+        """Return the paragraphs of the full report on this scenario.
+
+        They cover the size and duration of the effect, who is affected and why, the yearly risk from hazards, and any
+        programme.
+        """
         living = self._living.in_full() if self._living else []
         added = (" ".join(told(self.found, self.arm)) for told in (risk_in_words, programme_in_words))
         return [*living, *(self._paragraphs() if self._has_others else ()), *filter(None, added)]
@@ -111,7 +116,7 @@ class Findings(Causes):
             yield f"That interval allows for chance alone. With the uncertain assumptions too, it is {between(*ends)}."
 
     def _course_over_time(self) -> Iterator[str]:
-        """Yield a sentence on when the gap from the reference is largest, and whether it closes."""
+        """Yield a sentence on when the difference from the baseline scenario is largest, and whether it disappears."""
         rows = self.curve.drop_nulls("staying").rows(named=True)
         if not any(gaps := [row["staying"] for row in rows]):
             return
@@ -181,7 +186,10 @@ class Findings(Causes):
             )
 
     def story(self, table: str = "hardest_hit") -> list[str]:
-        """Return a paragraph on the household in the table `hardest_hit` or `worst_off`, which may be in any arm."""
+        """Return a paragraph on one badly hit household, from the table `hardest_hit` or `worst_off`.
+
+        The household may be in any of the compared scenarios, and not only in the one that this object reports on.
+        """
         measure = leading(self.about) if table == "worst_off" else next(iter(self.about["measures"]))
         return _Story(self.found, self.arm, measure).told(table)
 
@@ -190,7 +198,10 @@ class _Story(Causes):
     """The writer of a paragraph about one badly hit household."""
 
     def told(self, table: str) -> list[str]:
-        """Return a paragraph that compares the household in `table` with its twin, at its worst and at the end."""
+        """Return a paragraph that compares the household in `table` with the same household in the baseline scenario.
+
+        It gives their values when the household is furthest behind, and at the end.
+        """
         rows = self.found[table].filter(measure=self.name).with_columns(gap=pl.col("value") - pl.col("twin"))
         rows = rows.drop_nulls("gap")
         first, last = rows.row(0, named=True), rows.row(-1, named=True)
@@ -208,9 +219,10 @@ class _Story(Causes):
 
 
 def findings_of(found: Results) -> dict[str, Any]:
-    """Return an impact's answer for the manifest, as `paragraphs` and a closing note on the method, `basis`.
+    """Return the written report of `impact` for the manifest, as `paragraphs` and a note on the method, `basis`.
 
-    Each paragraph is a pair of a heading and its text. The heading names the arm, and is empty if there is only one.
+    Each paragraph is a pair of a heading and its text. The heading names the scenario. It is empty if only one scenario
+    is compared with the baseline.
     """
     arms = found.manifest["impact"]["arms"]
     each = {arm: Findings(found, arm) for arm in arms[:MOST_ARMS]}
@@ -223,7 +235,10 @@ def findings_of(found: Results) -> dict[str, Any]:
 
 
 def basis(found: Results) -> str:
-    """Return the closing note of an impact's answer, which explains twins and says how many replicates were run."""
+    """Return the note on the method that ends the written report of `impact`.
+
+    It says how many replicates were run, and explains that a "twin" is the same household in the baseline scenario.
+    """
     about = found.manifest["impact"]
     who = about["subject"]
     twin = f"A twin is the same {who}, with the same luck, in the reference scenario, which is {about['against']}."
@@ -243,7 +258,7 @@ def basis(found: Results) -> str:
 
 
 def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
-    """Yield each spell in which a series of gaps is away from zero, as the indices of its peak and of its end.
+    """Yield each spell in which the series `gaps` is away from zero, as (index of its peak, index of its end).
 
     A spell ends when the gap has shrunk to a tenth of its peak or changed sign. The end is None if that never happens.
     """
@@ -259,6 +274,6 @@ def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
 
 
 def _two_dates(first: Row, last: Row) -> tuple[str, str]:
-    """Format the dates of two rows. If both are in the same month, the second is given with its day."""
+    """Format the dates of two rows. If they are in the same month, `last` is written as a day and month."""
     is_close = first is not last and "date" in first and when(first) == when(last)
     return when(first), f"{last['date'].day} {last['date']:%B}" if is_close else when(last)

@@ -27,7 +27,7 @@ class TooManyGroups(ResultsError):
 
 @attrs.frozen
 class Groups:
-    """The groups into which an impact sorts households, and each household's membership of them."""
+    """The groups, such as thirds by land, into which `impact` sorts households, and which household is in which."""
 
     names: list[str]
     """The names of all the groups, starting with "all" and ending with "later arrivals"."""
@@ -40,9 +40,10 @@ class Groups:
     """The range of values in each group that is a third of the households, such as "fields 11 to 16"."""
 
     def among(self, names: Sequence[str], families: Families, run: int) -> Flags:
-        """Return a (group, family) array of membership, with the groups in the order of `names`.
+        """Return a boolean (group, family) array that says which families are in each of the groups in `names`.
 
-        The names are those of another arm's groups. A group that this arm lacks has no members.
+        A family is a household together with the households that later split from it. `names` comes from another
+        scenario, so it may include a group that this scenario lacks. Such a group has no members.
         """
         members = self.of(families, run)[0]
         return np.array(
@@ -50,7 +51,11 @@ class Groups:
         )
 
     def of(self, families: Families, run: int) -> tuple[Flags, dict[str, list[str]]]:
-        """Return a (group, family) array of membership in one run, and each family's group name in each grouping."""
+        """Return which groups each family is in, for one run.
+
+        A family is a household together with the households that later split from it. Returns a boolean (group, family)
+        array, and a dict that lists every family's group name for each way of grouping.
+        """
         members = np.zeros((len(self.names), len(families.keys)), bool)
         own = {name: [LATER] * len(families.keys) for name in self.by}
         for key, *groups in self.opening[run].select("_key", *self.by).iter_rows() if run in self.opening else ():
@@ -63,9 +68,11 @@ class Groups:
 
 
 def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By], first_year: pl.LazyFrame | None = None) -> Groups:
-    """Sort the households of step 0 into groups by each name or expression in `by`. Numbers are split into thirds.
+    """Sort the households that are there at step 0 into groups, once for each name or expression in `by`.
 
-    `first_year` is needed for grouping by consumption, and has each household's `_consumption` by `run` and `_id`.
+    A numeric value usually splits the households into thirds. Any other value, or a column with at most three distinct
+    numbers, gives a group for each value. `first_year` is needed for grouping by consumption, and has each household's
+    `_consumption` by `run` and `_id`.
     """
     rows, groupings = keyed(subjects, subjects.opening(scan)).collect(), dict(subjects.groupings)
     if first_year is not None and by:
@@ -112,9 +119,10 @@ def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By], first_year: pl
 
 
 def _title_and_values(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> tuple[str, pl.Series]:
-    """Evaluate one item of `by`, and return its title and its value for each household.
+    """Evaluate `by`, one way of grouping households, and return its title and its value for each household in `rows`.
 
-    If it is text, it may name one of the model's groupings or a column, or be an SQL expression.
+    `by` is a Polars expression or text. Text may be a key of the model's `groupings`, a column's name, or an SQL
+    expression.
     """
     choices = [*dict.fromkeys([*groupings, *(name for name in rows.columns if not name.startswith("_"))])]
     if not isinstance(by, str | pl.Expr):

@@ -64,28 +64,31 @@ def impact(
     overwrite: bool = False,
     trust: bool = False,
 ) -> Results:
-    """Measure the effect of a shock or a policy on each household, by comparing it with its twin.
+    """Measure the effect of a shock or a policy on each household, by comparing runs with and without it.
 
-    A household's twin is the same household, with the same random draws, in a reference scenario. The results say who
-    was hurt, by how much, why, and for how long.
+    Each household is compared with its twin, which is the same household, with the same random draws, in a reference
+    (baseline) scenario. The results say who was hurt, by how much, why, and for how long. Below, an arm is one of the
+    scenarios being compared, and a study is a scenario that lists several under `arms` or `vary`.
 
     Args:
-        scenario: What to analyse. It is a scenario; a list of stressors (scenarios), which are run alone and together;
-            a study with `arms` or `vary`; or the results of a sweep or a run, or their folder.
-        against: The reference. For a scenario or a run, it is another scenario or run, and the default is the same
-            scenario without its shocks. For a study or a sweep, it names an arm, and the default is the first.
-        over: A scenario whose `uncertainty` to run over, or a data frame of sets of values. This adds intervals that
-            allow for the uncertain values as well as for chance.
+        scenario: What to analyse. It may be one scenario, or a list of scenarios (shocks) to run both alone and
+            together. It may also be a study, or the results of a sweep or a run, or the folder of those results.
+        against: The baseline to compare with. For a scenario or a run, it is another scenario or run, and the default
+            is the same scenario without its shocks. For a study or a sweep, it names an arm, and the default is the
+            first arm.
+        over: Values to try for uncertain parameters, as a scenario that has `uncertainty` or as a data frame with a row
+            for each set of values. This adds intervals that allow for the uncertain values as well as for chance.
         replicates: The number of runs of each arm. The default is the scenario's own. If it sets none, the default is
             20, or 5 for each set of uncertain values if that is more.
-        precision: A share such as 0.05 or "5%". Replicates are added until the interval of every arm's headline effect
-            is within that share of the effect. `replicates` is then the limit, or 200 if it is not given.
+        precision: A share such as 0.05 or "5%". Replicates are added until the interval of every arm's effect on the
+            leading measure is within that share of the effect. `replicates` is then the limit, or 200 if not given.
         by: How to group the households: a name such as "land" or "consumption", an expression over their columns on
             step 0, or a list of these.
         arm: The one arm of a study or a sweep to analyse. The default is every arm.
         measures: The names of the measures to compare. The answer leads with the first. By default it compares them
             all, and leads with consumption if the model measures it.
-        together: The name of the arm that has both stressors, followed by the arm that has each one alone.
+        together: To measure how shocks interact, the name of the arm that has them all, followed by the names of the
+            arms that have each shock alone.
         cost: The ledger categories that make up a policy's cost.
         threshold: How far a household must fall behind its twin to count as hurt. It applies to the first of
             `measures`, or else to the first of the model's own, such as net finances.
@@ -94,7 +97,7 @@ def impact(
             already made, only the tables are written.
         workers: The number of local processes. The default is one for each core.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
-        overwrite: Whether to replace what `out` holds, such as an impact that answers another question.
+        overwrite: Whether to replace what `out` holds, such as an impact that was made with other options.
         trust: Whether to allow stored results to load Python code that you have not run in its present form.
 
     Returns:
@@ -116,7 +119,10 @@ def impact(
     if threshold is not None and not (isinstance(threshold, Real) and threshold >= 0):
         raise ResultsError(f"The threshold must be a number of zero or more, not {threshold!r}.")
     if together is not None and len(_as_list(together)) < 3:
-        raise ResultsError("`together` takes the arm with both stressors, and then the arm with each alone.")
+        raise ResultsError(
+            "`together` takes at least three names from `arms`: the scenario with the shocks combined, and then the "
+            'scenario with each shock alone, as in ["both", "drought", "prices"].'
+        )
     question = Question(
         None, arm, _as_list(by), _as_list(measures), _as_list(together), _as_list(cost), threshold, confidence
     )
@@ -150,10 +156,11 @@ def impact(
 
 
 def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -> None:
-    """Write an impact's tables to a folder, or to its subfolder "impact" if the folder holds runs.
+    """Write the tables of `impact` to `folder`, or to its subfolder "impact" if `folder` holds runs.
 
-    An earlier answer to the same question from the same study is brought up to date. Any other impact is replaced only
-    with `overwrite`. `is_running` says that this call has just made or continued the runs.
+    Tables that are already there are updated if they came from the same scenario and options, and either are unchanged
+    or have just gained runs. Otherwise they are replaced only with `overwrite`. `is_running` is True if this call of
+    `impact` has just made or continued the runs.
     """
     if (held := _stored_results(folder)) is not None and "impact" not in held.manifest:
         folder = folder / IMPACT
@@ -170,14 +177,14 @@ def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -
         elif is_running:  # Here `overwrite` would mean making every run again.
             runs = folder.parent
             advice = f"To replace it, use: ecs-village impact {runs} --out {runs} --overwrite, with your other options."
-            message = f"{folder} holds the answer to another question, so this one is not stored. {advice}"
+            message = f"{folder} holds an impact made with different options, so the new one is not saved. {advice}"
             warnings.warn(message, VillageNote, stacklevel=3)
             return
     found.write(folder, overwrite=overwrite)
 
 
 def _published_groups(observer: type[Observer]) -> Collection[str]:
-    """Return the names of the groups of parameters in the model's published scenario, if it is from a paper."""
+    """Return the names of the groups of parameters in the scenario from the model's paper, if it has a paper."""
     paper = observer.publication
     return () if paper is None else attrs.fields_dict(type(load_scenario(paper.scenario).parameters))
 
@@ -198,19 +205,23 @@ def _as_list(given: Any) -> list[Any]:
 
 
 def _stored_results(source: object) -> Results | None:
-    """Return `source` if it is a `Results`, the results in it if it is a folder of them, and otherwise None."""
+    """Return `source` as `Results`, opening it if it is the path of a results folder. Return None for anything else."""
     if isinstance(source, str | os.PathLike) and Path(source).expanduser().joinpath("manifest.json").is_file():
         return open_results(results_folder(source))
     return source if isinstance(source, Results) else None
 
 
 def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs, Choice | None]:
-    """Pair up runs that are already made, and return them with the choice of reference arm, which may be None.
+    """Match up runs that are already made, and return them with the user's choice of baseline scenario, or None.
 
-    A single run is paired with `against`, or else with its own baseline, which is run now if need be.
+    For a sweep, `against` chooses the baseline among its scenarios. A single run is paired with `against`, which is
+    another run or a scenario to run now. If `against` is None, the run's own scenario is run now without its shocks.
     """
     if "impact" in results.manifest:
-        raise ResultsError("These results are an impact already. Name the folder of its runs, or make a report of it.")
+        raise ResultsError(
+            "These results are an impact already: they are the output of `impact`, and not runs. To analyse the runs "
+            "again, give the folder that holds them. To view these results, use `ecs-village report`."
+        )
     if "design" in results.manifest:
         return of_sweep(results), against
     if against is None:
@@ -220,22 +231,28 @@ def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs
         same = {"steps": own["steps"], "seed": own["seed"], "record.every": own["record"]["every"]}
         twin = Simulation(load_scenario(against).override(same)).run()
     if "design" in twin.manifest or "impact" in twin.manifest:
-        raise ResultsError("A single run can be set only against another single run, or a scenario.")
+        raise ResultsError(
+            "To analyse a single run, `against` must be another single run or a scenario, and not a sweep or an impact."
+        )
     names = [one.manifest.get("about", {}).get("name", "scenario") for one in (twin, results)]
     return of_runs(results, twin, _distinct_names(names)), None
 
 
 def _study_and_question(given: Any, against: Any, over: Any, question: Question) -> tuple[Scenario, Question]:
-    """Turn the arguments of `impact` into one study whose arms are the scenarios to compare.
+    """Turn the arguments of `impact` into one scenario, whose `arms` or `vary` hold all the scenarios to compare.
 
-    Returns the study, and the question with its reference arm or combined stressors filled in.
+    Returns that scenario and an updated `question`. Where needed, `question` gains the name of the baseline, or the
+    names of the shocks that are combined.
     """
     first, *others = stressors = [*map(load_scenario, _as_list(given) or [given])]
     if (first.arms or first.vary) and not others:
         study = first
         question = attrs.evolve(question, against=against)
     elif any(one.arms or one.vary for one in stressors):
-        raise ScenarioError("A scenario with `arms` or `vary` is a study by itself. Give it alone.")
+        raise ScenarioError(
+            "A scenario with `arms` or `vary` already lists what to compare, so it cannot be combined with other "
+            "scenarios. Pass it to `impact` by itself."
+        )
     else:
         study = _as_arms(stressors, against)
         names = list(study.arms)
@@ -245,7 +262,7 @@ def _study_and_question(given: Any, against: Any, over: Any, question: Question)
 
 
 def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: bool) -> Scenario:
-    """Return the study with its number of replicates set, and with recording turned on if it was off."""
+    """Return the scenario `study` with its number of replicates set, and set to record households if it was not."""
     every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
     values: dict[str, Any] = {"record.every": every} if study.record_every is Interval.NEVER else {}
     usual = max(REPLICATES, REPLICATES_OF_A_SET * len(sets_of(study.uncertainty)))
@@ -257,7 +274,7 @@ def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: 
 def _main_effect(
     observer: type[Observer], question: Question, known: dict[Any, Any], results: Results, replicates: int
 ) -> MainEffect:
-    """Return the headline effect in an unfinished sweep's first `replicates` replicates, to check its precision."""
+    """Return the effect on the headline measure in a sweep's first `replicates` replicates, to check its precision."""
     subjects = subjects_of(observer)
     measures = question.measures or ([] if subjects.welfare else [*subjects.measures][:1])
     question = attrs.evolve(question, by=(), measures=measures, together=())
@@ -268,7 +285,11 @@ def _main_effect(
 
 
 def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
-    """Return a study whose arms are the reference, each stressor and, if there are several, all of them together."""
+    """Return one scenario whose `arms` (named variants) are all the scenarios that `impact` must run.
+
+    They are the baseline, each scenario in `stressors` alone and, if there are several, all of those combined. The
+    baseline is `against` or, if that is None, the scenario without the shocks.
+    """
     first, *others = stressors
     if against is not None:
         sides = [load_scenario(against), *stressors]
@@ -286,7 +307,10 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     for key in filter(
         partial(_disagree, stressors), {key: None for one in stressors for key in _overridden_values(one)}
     ):
-        message = f'The stressors override "{key}" with different values. The arm that combines them uses the last.'
+        message = (
+            f'The scenarios override "{key}" with different values. The run that combines them uses the value from '
+            "the last one that sets it."
+        )
         warnings.warn(message, VillageNote, stacklevel=4)
     names = _distinct_names([short_name(one.name) for one in sides[: len(stressors) + 1]])
     if others:
@@ -317,16 +341,16 @@ def _overridden_values(scenario: Scenario) -> dict[str, Any]:
 
 
 def _disagree(stressors: Sequence[Scenario], key: str) -> bool:
-    """Return whether the stressors override a key with different values."""
+    """Return whether two of the scenarios in `stressors` override the setting `key` with different values."""
     values = [own[key] for own in map(_overridden_values, stressors) if key in own]
     return any(value != values[0] for value in values)
 
 
 def _default_twin(scenario: Scenario) -> Scenario:
-    """Return the default reference for a scenario, which is the same scenario without its shocks.
+    """Return the default baseline to compare a scenario with, which is the same scenario without its shocks.
 
-    It gives a note if the reference keeps an override that the user may have meant as the shock, and raises
-    `ScenarioError` if there is no shock.
+    It warns, with a `VillageNote`, if the baseline keeps an override that the user may have meant as the shock. It
+    raises `ScenarioError` if the scenario has no shock.
     """
     if (twin := twin_of(scenario)) is None:
         raise ScenarioError(
@@ -338,23 +362,23 @@ def _default_twin(scenario: Scenario) -> Scenario:
     shared = [one.name for layer in overrides for one in layer.settings if one.name not in RUN_SETTINGS]
     if shared and not any(layer.shock for layer in shocks):
         message = (
-            f"{shocks[-1].name} is taken as the shock, and both sides have your {', '.join(shared)}, so the effect "
-            f"does not include that setting. If {shocks[-1].name} describes the place instead, add `shock: false` "
-            "to it."
+            f"{shocks[-1].name} is taken as the shock. Your override of {', '.join(shared)} applies to the baseline "
+            f"too, so its effect is not measured. If {shocks[-1].name} describes the village and is not the shock, "
+            "add `shock: false` to that file."
         )
         warnings.warn(message, VillageNote, stacklevel=5)
     return twin
 
 
 def _distinct_names(names: list[str]) -> list[str]:
-    """Return the arms' names if they all differ, or else generic names, starting with "baseline" for the reference."""
+    """Return the scenarios' `names` if they all differ, or else generic names such as "baseline" and "scenario 1"."""
     if len(set(names)) == len(names):
         return names
     return ["baseline", *(["scenario"] if len(names) == 2 else (f"scenario {n}" for n in range(1, len(names))))]
 
 
 def _check_before_running(study: Scenario, question: Question) -> None:
-    """Refuse a mistyped grouping, measure or arm before any run is made."""
+    """Raise an error for a mistyped name of a grouping, a measure or an entry of `arms`, before any run is made."""
     subjects = subjects_of(study.observer)
     for name in (question.against, question.arm, *question.together):
         if not study.vary and name is not None and not isinstance(name, Mapping):

@@ -42,11 +42,15 @@ class Living:
     """The number of those people whose household is below the poverty line over the year, with the same axes."""
 
     def comparable(self, arms: Sequence[int]) -> Flags:
-        """Return a (family, recorded step) array that says whether a family can be compared across the given arms.
+        """Return a boolean (family, recorded step) array of where living standards can be compared between scenarios.
 
-        The family must have people in every arm. If their number differs between the arms, it must also have lost the
-        same households in each, and none during this period, since part of a period may miss a festival or a lean
-        season.
+        A family is a household together with the households that later split from it. `arms` has the scenarios'
+        indices. The family must have people in every scenario, and can always be compared if it has equally many in
+        each.
+
+        If the numbers of people differ, two more conditions apply. The same households must have left or died out in
+        each scenario. None may have done so since the previous recorded step, because data for part of a period may
+        miss a festival or a lean season.
         """
         people, endings = self.people[list(arms)], self.endings[list(arms)]
         has_as_many = (np.abs(people - people[0]) < 1e-9).all(axis=0)
@@ -54,14 +58,23 @@ class Living:
         return (people > 0).all(axis=0) & (has_as_many | is_steady)  # type: ignore[no-any-return]
 
     def is_whole(self, arms: Sequence[int]) -> Flags:
-        """Return an (arm, family, recorded step) array that is True if no household left or died out in that period."""
+        """Return whether each family kept all its households since the previous recorded step.
+
+        A family is a household together with the households that later split from it. It loses a household that leaves
+        or dies out. The result is a boolean (scenario, family, recorded step) array, for the scenarios whose indices
+        are in `arms`.
+        """
         return np.diff(self.ended[list(arms)], prepend=0) == 0  # type: ignore[no-any-return]
 
     def sums(self, arms: Sequence[int], known: Flags) -> Floats:
-        """Return the numerator and the denominator of each living standard, counting only what `known` marks.
+        """Return the numerator and denominator of each living standard, such as total consumption and number of people.
 
-        The array's axes are the arm, numerator or denominator, measure, family and recorded step. An extra last step
-        holds the whole run. Well-being is cumulative, so it includes how a household lived before it left.
+        The array's axes are the scenario (from the indices in `arms`), numerator or denominator, measure, family and
+        recorded step. A family is a household together with the households that later split from it. Only the families
+        and steps that are True in `known` are counted.
+
+        An extra last step holds the sums for the whole run. Well-being is cumulative, so it includes how a household
+        lived before it left.
         """
         found = np.empty((len(arms), 2, *self.totals.shape[1:3], len(self.welfare.years) + 1))
         records = found[..., :-1]
@@ -73,16 +86,21 @@ class Living:
         return found
 
     def values(self, arms: Sequence[int]) -> Floats:
-        """Return living standards as an (arm, measure, family, recorded step) array, with NaN where not comparable."""
+        """Return living standards as a (scenario, measure, family, recorded step) array, for the scenarios in `arms`.
+
+        A family is a household together with the households that later split from it. A value is NaN where the family
+        cannot be compared between the scenarios, as when it has left in one of them.
+        """
         known = self.comparable(arms)
         return np.where(known, levels(self.welfare, self.sums(arms, known))[0][..., :-1], np.nan)
 
 
 def levels(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
-    """Convert the numerators and denominators from `Living.sums` to the value of each living standard in each arm.
+    """Compute each living standard in each scenario, from the numerators and denominators that `Living.sums` gives.
 
-    The second result is each value's derivative with respect to its ratio, for the delta method. That is 1 except for
-    well-being, which is converted from mean utility.
+    Returns the values, and the derivative of each value with respect to its numerator over its denominator, for the
+    delta method. The derivative is 1 except for well-being, where the ratio is mean utility and must be converted to
+    consumption.
     """
     means = over(sums[:, 0], sums[:, 1])
     slopes = np.ones(means.shape)
@@ -93,9 +111,10 @@ def levels(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
 def read_living(
     welfare: Welfare, rows: Sequence[pl.DataFrame | None], homes: pl.DataFrame, families: NDArray[np.int64]
 ) -> Living:
-    """Compute one replicate's living standards. `rows` has each arm's welfare table, and `families` the families' keys.
+    """Compute one replicate's living standards for each family (a household and those that later split from it).
 
-    `homes` has each household's `arm`, `_id`, `_key`, `_family`, and the step of its last record as `until`.
+    `rows` has each scenario's welfare table, and `families` has the families' keys. `homes` has each household's `arm`
+    (the index of its scenario), `_id`, `_key`, `_family`, and `until`, the last step at which it was recorded.
     """
     steps, in_year = welfare.steps, whole_years(welfare.years)[0] * welfare.years[:, None]
     by_record = np.zeros((len(rows), len(STANDARDS) + 3, len(families), len(steps)))
@@ -127,9 +146,11 @@ def read_living(
 
 
 def _by_household(table: pl.DataFrame, ids: NDArray[np.int64], steps: NDArray[np.int64]) -> Floats:
-    """Return (household, recorded step) arrays of people, yearly consumption, food need met and children out of school.
+    """Convert a welfare table to four (household, recorded step) arrays, for the households in `ids`.
 
-    A household that began and ended between two records belongs to no family, and is left out.
+    The arrays hold the number of people, consumption at a yearly rate, the share of food need met, and the number of
+    children out of school. A household that formed and ended between two recorded steps is not in `ids`, and is left
+    out.
     """
     order, whose = ids.argsort(), table["_id"].to_numpy()
     places = order[np.minimum(ids.searchsorted(whose, sorter=order), len(ids) - 1)]

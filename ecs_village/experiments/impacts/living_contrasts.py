@@ -29,10 +29,10 @@ _EFFECT = (-1, 1)
 
 
 class LivingContrast:
-    """An accumulator of the differences in living standards between one arm's people and those of the reference."""
+    """Running totals of how living standards in one scenario differ from those in the baseline scenario."""
 
     def __init__(self, arm: int, welfare: Welfare, axes: Axes, years: Years | None = None) -> None:
-        """Start with no replicates. `years` is an optional store in which to keep each year's effects."""
+        """Start an empty comparison for the scenario with index `arm`. `years`, if given, collects yearly effects."""
         self.years = years
         self.arm, self._arms, self._welfare, self._axes = arm, [welfare.reference, arm], welfare, axes
         self._levels, self._poverty = Levels(welfare, axes.sets), Ratio(axes.sets)
@@ -44,8 +44,9 @@ class LivingContrast:
     def add(self, living: Living, members: Flags, about: pl.DataFrame, fates: Mapping[str, Any]) -> None:
         """Add one replicate to the comparison.
 
-        `members` says which families are in each group, and omits any that neither arm has. `about` has a row that
-        identifies each family, and `fates` has flags such as whether it left.
+        A family is a household together with the households that later split from it. `members` says which families are
+        in each group, and omits any that neither scenario has. `about` has a row that identifies each family. `fates`
+        has boolean arrays of what became of each family, such as whether it left.
         """
         known = living.comparable(self._arms)
         sums, outcomes = living.sums(self._arms, known), paired_outcomes(living, self._arms, known)
@@ -62,9 +63,10 @@ class LivingContrast:
         )
 
     def add_villages(self, living: Living, ours: Flags, theirs: Flags) -> None:
-        """Add one replicate of two arms that start with different households, and so are compared only by their means.
+        """Add one replicate of two scenarios that start with different households, so that only means are compared.
 
-        `ours` and `theirs` say which families are in each group, in the arm and in the reference.
+        `ours` says which families are in each group in the scenario being studied, and `theirs` says the same for the
+        baseline scenario. A family is a household together with the households that later split from it.
         """
         sums, outcomes, compared = [], [], []
         names = ("twins_poor", "twin_left"), ("poor", "left")
@@ -76,7 +78,11 @@ class LivingContrast:
         self._add(np.array(sums), compared[0], outcomes[0] + outcomes[1])
 
     def _add(self, sums: Floats, compared: Floats, outcomes: Floats) -> None:
-        """Add one replicate's sums by group: its living standards, the families compared, and the poverty outcomes."""
+        """Add one replicate's totals for each group of households to the running totals.
+
+        `sums` is for the living standards, `compared` counts the households that could be compared, and `outcomes` is
+        for the poverty outcomes.
+        """
         self._levels.add(sums)
         if self.years is not None:
             self.years.add_living(self._welfare, sums)
@@ -85,13 +91,13 @@ class LivingContrast:
         self.leading.append(sums[..., 0, -1].copy())
 
     def _estimates(self) -> dict[str, Floats]:
-        """Return the absolute and relative effects with their intervals, and the reference's level."""
+        """Return the absolute and relative effects with their intervals, and the baseline's values as `reference`."""
         confidence = self._axes.confidence
         found = self._levels.effect(_EFFECT, confidence) | self._levels.relative(confidence)
         return found | {"reference": self._levels.levels[0]}
 
     def over_time(self) -> pl.DataFrame:
-        """Return this arm's rows of the table `over_time`: the effect by living standard, group and recorded step."""
+        """Return this scenario's rows of the table `over_time`: the effect by living standard, group and step."""
         found = {name: array[..., :-1] for name, array in self._estimates().items()}
         counts = np.broadcast_to(self._compared / len(self.leading), found["effect"].shape)
         parts = {"of_leaving": np.abs(0 * found["effect"]), "staying": found["effect"], "households": counts}
@@ -107,7 +113,10 @@ class LivingContrast:
         return joined_households(self._households) if self._households else pl.DataFrame(schema={"measure": pl.String})
 
     def poverty(self) -> pl.DataFrame:
-        """Return this arm's rows of the table `poverty`: each outcome for each group, with its interval."""
+        """Return this scenario's rows of the table `poverty`, with each outcome and its interval for each group.
+
+        One such outcome is the share of people who are pushed into poverty.
+        """
         found = self._poverty.interval(self._axes.confidence)
         most = np.where(np.array(OUTCOMES) == "years_poor", np.inf, 1)
         columns = {"value": found.pop("effect")} | {name: ends.clip(0, most) for name, ends in found.items()}
@@ -115,10 +124,11 @@ class LivingContrast:
 
 
 def living_by_replicate(welfare: Welfare, leading: Sequence[Floats], standard: str) -> tuple[Floats, Floats]:
-    """Return one value for each replicate, such that their mean and interval are those of a living standard's effect.
+    """Return a value for each replicate, for judging how precisely the effect on one living standard is known.
 
-    The effect is over the whole run. The first array is for the absolute effect, and the second for the relative one.
-    `leading` holds each replicate's entry in `LivingContrast.leading`.
+    The values' mean is the effect over the whole run, and their spread gives its confidence interval. Returns two such
+    arrays, as (absolute effect, effect relative to the baseline). `leading` holds each replicate's sums, from
+    `LivingContrast.leading`.
     """
     each, place = np.array(leading), list(STANDARDS).index(standard)
     counts = (each[:, :, 1, place] > 0).any(axis=1)
@@ -130,7 +140,7 @@ def living_by_replicate(welfare: Welfare, leading: Sequence[Floats], standard: s
 
 
 class LivingInteraction:
-    """An accumulator of stressors' combined effect on living standards, less the sum of their separate effects."""
+    """Running totals of several shocks' combined effect on living standards, minus the sum of their effects alone."""
 
     def __init__(self, both: int, alone: Sequence[int], welfare: Welfare, axes: Axes) -> None:
         self.both, self.alone, self._axes = both, list(alone), axes
@@ -141,7 +151,7 @@ class LivingInteraction:
             self._levels.add(members.astype(float) @ living.sums(self._arms, living.comparable(self._arms)))
 
     def over_time(self) -> pl.DataFrame:
-        """Return rows of the table `interactions`: the combined effect, the sum of separate effects, and their gap."""
+        """Return rows of the table `interactions`: the shocks' combined effect, their summed effects, and the gap."""
         count = len(self.alone)
         excess = self._levels.effect([count - 1, 1, *[-1] * count], self._axes.confidence)
         usual, both = self._levels.levels[:2]

@@ -23,20 +23,24 @@ With fewer, the interval would be too narrow. It is also enough if every replica
 
 
 class Levels:
-    """A running estimate of the living standards in several arms, of which the first is the reference.
+    """A running estimate of the living standards in several scenarios, of which the first is the baseline.
 
     It keeps only sums, so its memory does not grow with the number of replicates.
     """
 
     def __init__(self, welfare: Welfare, sets: Sequence[int] = ()) -> None:
-        """Start with no replicates. `sets` gives each replicate's set of uncertain values, if the study has sets.
+        """Start an empty estimate.
 
-        The replicates of one set must be added one after another.
+        If the experiment has uncertain parameters, `sets` says which combination of their values each replicate uses.
+        Replicates with the same combination must be added one after another.
         """
         self._welfare, self._sets, self._added = welfare, sets, 0
 
     def add(self, sums: Floats) -> None:
-        """Add one replicate's sums. Their axes are the arm, numerator or denominator, measure, and any others."""
+        """Add one replicate's numerators and denominators of the living standards, such as consumption and people.
+
+        The axes of `sums` are the scenario, numerator or denominator, measure, and then any others.
+        """
         terms, counts = sums.reshape(-1, *sums.shape[2:]), (sums[:, 1] > 0).any(axis=0)
         if not self._added:
             self._sums, self._of_this_set = np.zeros(sums.shape), np.zeros(terms.shape)
@@ -59,24 +63,28 @@ class Levels:
 
     @property
     def levels(self) -> Floats:
-        """The estimated value of each living standard in each arm, over the replicates so far."""
+        """The estimated value of each living standard in each scenario, over the replicates so far."""
         return levels(self._welfare, self._sums)[0]
 
     def effect(self, signs: Sequence[int], confidence: float) -> dict[str, Floats]:
-        """Return the sum of the arms' living standards, weighted by `signs`, as `effect` with its interval.
+        """Return a difference in living standards between scenarios as `effect`, with its interval as `low` and `high`.
 
-        The interval is from `low` to `high`. If the study has sets of uncertain values, `overall_low` and
-        `overall_high` are added.
+        `signs` has a weight for each scenario, so (-1, 1) gives the second scenario minus the first. If the experiment
+        has uncertain parameters, `overall_low` and `overall_high` give an interval that also allows for those.
         """
         return self._interval(*signed_sum(self._welfare, self._sums, signs), confidence)
 
     def relative(self, confidence: float) -> dict[str, Floats]:
-        """Return the second arm's effect as a share of the reference's level, as `relative` with its intervals."""
+        """Return the change from the baseline as a share of the baseline's value, as `relative` with intervals."""
         found = self._interval(*relative_effect(self._welfare, self._sums), confidence)
         return {"relative": found.pop("effect")} | {f"relative_{name}": ends for name, ends in found.items()}
 
     def _interval(self, estimate: Floats, gradient: Floats, confidence: float) -> dict[str, Floats]:
-        """Return an estimate with its intervals by the delta method, given its gradient with respect to the sums."""
+        """Return an estimate with its confidence intervals, by the delta method.
+
+        `gradient` is the estimate's gradient with respect to the summed numerators and denominators of the living
+        standards.
+        """
         gradient = gradient.reshape(-1, *estimate.shape)
         pairs = gradient[:, None] * gradient
         rounding = 1e-14 * np.abs(pairs * self._products).sum(axis=(0, 1))
@@ -94,16 +102,21 @@ class Levels:
 
 
 def signed_sum(welfare: Welfare, sums: Floats, signs: Sequence[int]) -> tuple[Floats, Floats]:
-    """Return the sum of the arms' living standards weighted by `signs`, and its gradient with respect to `sums`."""
+    """Return a difference in living standards between scenarios, and its gradient with respect to `sums`.
+
+    `signs` has a weight for each scenario, so (-1, 1) gives the second scenario minus the first. `sums` has each
+    scenario's numerators and denominators, from `Living.sums`.
+    """
     found = levels(welfare, sums)[0]
     factors = np.reshape(signs, (-1, *[1] * (found.ndim - 1))) * np.ones(found.shape)
     return without_rounding((factors * found).sum(axis=0), found[0]), _gradient(welfare, sums, factors)
 
 
 def relative_effect(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
-    """Return the second arm's effect as a share of the first arm's level, and its gradient with respect to `sums`.
+    """Return the relative change in living standards from the baseline, and its gradient with respect to `sums`.
 
-    The share is NaN where the first arm's level is zero or less.
+    `sums` has the numerators and denominators for two scenarios, with the baseline first. The change is a share of the
+    baseline's value, and is NaN where that value is zero or less.
     """
     twins, ours = levels(welfare, sums)[0]
     twins = np.where(twins > 0, twins, np.nan)
@@ -112,9 +125,10 @@ def relative_effect(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
 
 
 def influences(each: Floats, gradient: Floats) -> Floats:
-    """Return each replicate's linearised contribution to an estimate's error. The contributions add up to zero.
+    """Return how much each replicate pulls an estimate up or down, to a linear approximation. These add up to zero.
 
-    `each` holds every replicate's sums, and `gradient` is the estimate's gradient with respect to their total.
+    `each` holds every replicate's numerators and denominators. `gradient` is the estimate's gradient with respect to
+    their totals over the replicates.
     """
     terms = each * gradient
     return without_rounding(terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2)))
@@ -126,6 +140,9 @@ def without_rounding(differences: Floats, sizes: Floats) -> Floats:
 
 
 def _gradient(welfare: Welfare, sums: Floats, factors: Floats) -> Floats:
-    """Return an estimate's gradient with respect to `sums`, given its derivatives (`factors`) in each arm's level."""
+    """Return an estimate's gradient with respect to `sums`, the numerators and denominators of the living standards.
+
+    It uses the chain rule. `factors` has the estimate's derivative with respect to each scenario's living standard.
+    """
     in_total = over(factors * levels(welfare, sums)[1], sums[:, 1])
     return np.stack([in_total, -in_total * over(sums[:, 0], sums[:, 1])], axis=1)

@@ -18,9 +18,9 @@ _LEFT = {
 
 
 class LivingFindings(Phrases):
-    """The writer of the sentences on one arm's living standards.
+    """A writer of the sentences on how living standards in one scenario differ from those in the baseline scenario.
 
-    Effects on consumption and well-being are given as percentages of their levels in the reference.
+    Effects on consumption and well-being are given as percentages of their values in the baseline.
     """
 
     def __init__(self, found: Results, arm: str, measure: str) -> None:
@@ -44,7 +44,7 @@ class LivingFindings(Phrases):
         ]
 
     def in_full(self) -> list[str]:
-        """Return a paragraph on how much was lost and when, and one on who lost it."""
+        """Return two paragraphs on the change in living standards: its size and timing, and who was affected."""
         how_much = (
             *self._size_of_effect(),
             *self._prices(),
@@ -87,12 +87,12 @@ class LivingFindings(Phrases):
         return bool(effect) and (self.about["replicates"] == 1 if low is None else not low <= 0 <= high)
 
     def _prices(self) -> Iterator[str]:
-        """Yield a caution if the arm starts with different prices from the reference."""
+        """Yield a caution if this scenario starts with different prices from the baseline scenario."""
         if self.arm in self.about["repriced"]:
             yield repricing(self.arm, self.about["against"])
 
     def _course_over_time(self) -> Iterator[str]:
-        """Yield a sentence on when the gap from the reference is widest, and how large it is at the end."""
+        """Yield a sentence on when the difference from the baseline scenario is largest, and its size at the end."""
         key = "relative" if self._is_relative else "effect"
         rows = full_periods(self.about, self.curve).drop_nulls(key)
         if rows.height > 1 and rows[key].abs().max() and self._standard != "wellbeing":
@@ -103,7 +103,7 @@ class LivingFindings(Phrases):
             )
 
     def _other_standards(self) -> Iterator[str]:
-        """Yield a sentence for each other living standard that clearly differs, such as the poverty gap."""
+        """Yield a sentence for each further living standard, such as the poverty gap, that shows a clear effect."""
         for name, standard in self.about["living"].items():
             if name == self.name or standard == "poor":
                 continue
@@ -200,7 +200,7 @@ class LivingFindings(Phrases):
             )
 
     def _policy(self) -> Iterator[str]:
-        """Yield sentences on a policy's effect on this living standard and its cost, if the arm has a costly policy."""
+        """Yield sentences on a policy's effect on this living standard and its cost, if that cost is above zero."""
         for row in self.rows("policies").filter(pl.col("cost") > 0, group=ALL).drop_nulls("effect").rows(named=True):
             if row["effect"]:
                 size = (
@@ -216,7 +216,7 @@ class LivingFindings(Phrases):
                     yield f"Spending on living rises by {percent(row['consumed'])} of that cost."
 
     def _together(self) -> Iterator[str]:
-        """Yield a sentence that compares the stressors' combined effect with the sum of their separate effects."""
+        """Yield a sentence that compares the combined effect of several shocks with the sum of their effects alone."""
         for row in self.rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
             if row["together"] or row["sum_alone"]:
                 is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
@@ -227,7 +227,11 @@ class LivingFindings(Phrases):
                 )
 
     def _format_size(self, size: float) -> str:
-        """Format an effect's size as a percentage of the reference's level, in percentage points, or in its unit."""
+        """Format the size of an effect.
+
+        A change relative to the baseline is written as a percentage, a change in a share as percentage points, and
+        anything else in the measure's unit.
+        """
         if self._is_relative:
             return percent(size)
         is_share = self.measure["unit"].startswith("share")

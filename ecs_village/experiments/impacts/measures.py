@@ -18,7 +18,7 @@ NO_WELFARE = "These runs have no living standards, which releases 0.1 and 0.2 di
 
 @attrs.frozen
 class Measures:
-    """The measures that an impact reads and reports, and where each one comes from."""
+    """The quantities, such as consumption or debt, that `impact` compares, and where each one is read from."""
 
     shown: list[str]
     """The names of the measures to report. `threshold` and the tables `hardest_hit` and `paths` use the first."""
@@ -42,7 +42,10 @@ class Measures:
     """The measures of living standards, in the order of `STANDARDS`, by the names under which they are reported."""
 
     def standard(self, name: str) -> str | None:
-        """Return the key in `STANDARDS` of the living standard that is reported as `name`, or None if it is not one."""
+        """Return which living standard (a key of `STANDARDS`) the measure called `name` is, or None if it is not one.
+
+        The two names differ if the measure was given the prefix "model_", to avoid a clash with another measure.
+        """
         return dict(zip(self.living, STANDARDS, strict=False)).get(name)
 
     def protecting(self, scan: Scan, table: str) -> Scan:
@@ -53,15 +56,18 @@ class Measures:
 def measures_of(
     pairs: Pairs, subjects: Subjects, asked: Sequence[str], threshold: float | None, welfare: Welfare | None = None
 ) -> Measures:
-    """Work out which measures an impact reads and reports, given the names that the user `asked` for, if any.
+    """Work out which quantities `impact` reads and reports. `asked` has the names that the user chose, if any.
 
-    If a column of the user's has the name of one of the model's measures, the column keeps the name and the model's
-    measure gains the prefix "model_". An unknown name raises `ResultsError`.
+    If the user's systems record a column with the same name as one of the model's measures, the user's column keeps the
+    name. The model's measure then gains the prefix "model_". An unknown name in `asked` raises `ResultsError`.
     """
     runs = [run for runs in pairs.replicates["runs"] for run in runs]
     given = subjects.rows(pairs.reader(runs[: len(pairs.arms)])).collect_schema()
     for name in subjects.measures.keys() - given.keys():
-        raise ResultsError(f'{type(subjects).__name__} has the measure "{name}", and its rows have no such column.')
+        raise ResultsError(
+            f'{type(subjects).__name__} has the measure "{name}", and its rows have no such column. Add the column in '
+            "its `rows` method, or remove the name from its `measures`."
+        )
     added: dict[str, pl.DataType] = {}
     if "measured_columns" in pairs.tables:
         names = pairs.scan("measured_columns", runs).filter(table=subjects.table).collect()["column"].unique().sort()
@@ -105,10 +111,10 @@ def measures_of(
 
 
 def _model_column_names(pairs: Pairs, subjects: Subjects, runs: list[int], added: list[str]) -> set[str]:
-    """Return the names of the columns and groupings that the model computes without the user's `added` columns.
+    """Return the names of the model's own household columns and groupings, which a user's column could clash with.
 
-    These are the names that a user's column could clash with. The set is empty if the model's measures are built on the
-    user's columns.
+    `added` names the columns that the user's systems record. The result is empty if there are none, or if the model's
+    own columns cannot be computed without them.
     """
     scan = pairs.reader(runs)
     try:

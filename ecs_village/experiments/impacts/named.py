@@ -13,10 +13,10 @@ _FIELDS = {HAZARDS: attrs.fields_dict(Hazard).keys(), PROGRAMMES: attrs.fields_d
 
 
 def entries_of(parameters: Mapping[str, Any], table: str) -> dict[str, dict[str, Any]]:
-    """Return the settings of each hazard or programme by its name, from an arm's parameters with dotted names.
+    """Return {name: settings} for each hazard or each programme in `parameters`, whose keys are dotted names.
 
-    `table` is "hazards" or "programmes". The result is empty if that name belongs to an unrelated group of the user's
-    own parameters.
+    `table` is "hazards" or "programmes". A user's model may have an unrelated group of parameters with one of those
+    names. The result is then empty.
     """
     found: dict[str, dict[str, Any]] = {}
     for key, value in parameters.items():
@@ -29,9 +29,10 @@ def entries_of(parameters: Mapping[str, Any], table: str) -> dict[str, dict[str,
 
 
 def overlay(parameters: dict[str, Any], key: str, value: Any) -> None:
-    """Set one of an arm's parameters by its dotted name.
+    """Set `parameters[key]` to `value`, where the keys are dotted names such as "hazards.drought.chance".
 
-    Within a hazard or a programme, the value replaces a whole group of keys, and null removes the entry.
+    Under `hazards` and `programmes`, any existing keys that are nested inside `key`, or that contain it, are removed
+    first. Setting a whole hazard or programme to None removes it.
     """
     if key.partition(".")[0] in _FIELDS:
         replaced = [old for old in parameters if old.startswith(f"{key}.") or key.startswith(f"{old}.")]

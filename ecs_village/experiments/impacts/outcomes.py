@@ -20,12 +20,14 @@ def courses(
 ) -> dict[str, Any]:
     """Summarise the effect on each family: its worst and last values, and when it was hurt and recovered, if ever.
 
-    `effects` is a (measure, family, recorded step) array of differences from the family's twin in the reference arm.
-    Each result is a (measure, family) array, in which a step of -1 means that the event never happened.
+    A family is a household together with the households that later split from it. `effects` is a (measure, family,
+    recorded step) array of differences from the same family in the baseline scenario. Each result is a (measure,
+    family) array, in which a step of -1 means that the event never happened.
 
-    A family has recovered from the first step after which it stays within a tenth of its worst shortfall, or within the
-    measure's threshold. It and its twin must both be there at that step (`together`), since two that have ended are
-    equal only in having nothing. One that `left` while its twin stayed has never recovered.
+    A family has recovered once its shortfall stays within a tenth of its worst shortfall, or within the measure's
+    threshold. It must still be in the village in both scenarios at that step, which `together` marks. Otherwise a
+    family that is gone from both would seem to have recovered. `left` marks the families that left while they stayed in
+    the baseline, and those never count as recovered.
     """
     signs = np.array([1.0 if own.more_is_better else -1.0 for own in measures])[:, None]
     thresholds = np.array([max(own.threshold, _ROUNDING) for own in measures])[:, None]
@@ -50,9 +52,10 @@ def courses(
 
 
 def newly_in_debt(own: Flags, twins: Flags) -> Flags:
-    """Return whether each family had a spell of debt throughout which its twin in the reference arm had none.
+    """Return whether each family had a spell of debt during which it had no debt at all in the baseline scenario.
 
-    `own` and `twins` are (family, recorded step) arrays that say who is in debt.
+    A family is a household together with the households that later split from it. Both arguments are boolean (family,
+    recorded step) arrays of who is in debt. `own` is for the scenario being studied, and `twins` is for the baseline.
     """
     begins = own & ~np.pad(own, ((0, 0), (1, 0)))[:, :-1]
     spell = begins.cumsum().reshape(own.shape) * own

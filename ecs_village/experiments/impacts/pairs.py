@@ -34,7 +34,7 @@ _EDITS = {"add": "added", "replace": "replaced", "remove": "removed"}
 
 @attrs.frozen
 class Pairs:
-    """The runs that an impact compares, matched by seed across the arms, with each arm's settings."""
+    """The runs that `impact` compares, matched by seed across the arms (the scenarios), with each arm's settings."""
 
     manifest: dict[str, Any]
     arms: list[str]
@@ -53,17 +53,17 @@ class Pairs:
 
     @property
     def sets(self) -> list[int]:
-        """The number of each replicate's set of uncertain parameter values, or an empty list if the study has none."""
+        """Which combination of uncertain parameter values each replicate used, or [] if nothing is uncertain."""
         return self.replicates[PARAMETER_SET].to_list() if PARAMETER_SET in self.replicates else []
 
     @property
     def bundled(self) -> set[str]:
-        """The class names of the systems, in any arm, that come with ecs-village and are not the user's own."""
+        """The class names of the systems, in any compared scenario, that come with ecs-village."""
         uses = (spec["use"].rpartition(":") for one in self.scenarios for spec in one["systems"])
         return {name for module, _, name in uses if module.partition(".")[0] in ("", "ecs_village")}
 
     def values(self, arm: int) -> dict[str, Any]:
-        """Return all of an arm's settings in one flat mapping, so that arms can be compared key by key.
+        """Return all the settings of the scenario with the index `arm` as one flat dict, for comparing key by key.
 
         The keys are dotted parameter names, "system NAME", "change from DATE", and "edit ..." for a change made to the
         schedule from Python.
@@ -71,23 +71,26 @@ class Pairs:
         return dict(_settings(self.scenarios[arm]))
 
     def differences(self, arm: int, other: int) -> dict[str, Any]:
-        """Return the settings in which `arm` differs from `other`, with their values in `arm` (None if absent)."""
+        """Return the settings in which the scenario with the index `arm` differs from the scenario `other`.
+
+        Each setting has its value in `arm`, or None if only `other` has it.
+        """
         ours, theirs = self.values(arm), self.values(other)
         return {key: ours.get(key) for key in {**ours, **theirs} if ours.get(key, ()) != theirs.get(key, ())}
 
     def hazards(self, arm: int) -> dict[str, dict[str, Any]]:
-        """Return the values of each of an arm's hazards, by its name."""
+        """Return {hazard name: settings} for the scenario with the index `arm`."""
         return entries_of(self.scenarios[arm]["parameters"], HAZARDS)
 
     def programmes(self, arm: int) -> dict[str, dict[str, Any]]:
-        """Return the values of each of an arm's programmes, by its name."""
+        """Return {programme name: settings} for the scenario with the index `arm`."""
         return entries_of(self.scenarios[arm]["parameters"], PROGRAMMES)
 
     def differ_in_hazards(self, arm: int, other: int) -> bool:
         return self.hazards(arm) != self.hazards(other)
 
     def differ_only_in_listed_years(self, arm: int, other: int) -> bool:
-        """Return whether all the hazards that differ between two arms strike in fixed years, and not at random.
+        """Return whether all the hazards that differ between two scenarios strike in set years, and not at random.
 
         Every replicate then has the same hazard years.
         """
@@ -102,7 +105,10 @@ class Pairs:
         return lambda table: self.scan(table, runs)
 
     def index(self, arm: Choice) -> int:
-        """Return the index of the arm with the given name or factor values, or else raise `ResultsError`."""
+        """Return the index of one of the compared scenarios, or raise `ResultsError` if there is no such scenario.
+
+        `arm` is the scenario's name, or a mapping of varied keys to their values in that scenario.
+        """
         if not isinstance(arm, Mapping):
             if arm in self.arms:
                 return self.arms.index(arm)
@@ -116,7 +122,7 @@ class Pairs:
 
 
 def of_sweep(results: Results) -> Pairs:
-    """Pair up the runs of a sweep, using the replicates that finished in every arm."""
+    """Match up the runs of a sweep by seed, using only the replicates in which every scenario's run finished."""
     manifest, scenario = results.manifest, results.manifest["scenario"]
     if (method := manifest["design"].get("method")) != "sweep":
         held = {"best": "a search by `best`", "calibration": "a wave of a calibration"}.get(
@@ -129,13 +135,17 @@ def of_sweep(results: Results) -> Pairs:
             f'This sweep varies "{key}", so its runs cannot be compared in pairs. Sweep again without varying it.'
         )
     if (count := prod(map(len, levels.values()))) < 2:
-        raise ResultsError("This sweep has only one arm. Give its scenario `arms` or `vary`.")
+        raise ResultsError(
+            "This sweep ran only one scenario, so there is nothing to compare. Add `arms` or `vary`, and sweep again."
+        )
     summary = results["summary"] if "summary" in results else pl.DataFrame(schema={"run": int, "replicate": int})
     whole = summary.filter(pl.len().over("replicate") == count).sort("run")
     if whole.is_empty():
-        raise ResultsError(f"No replicate has finished in every arm: {results.shortfall()}")
+        raise ResultsError(f"There is no replicate in which every scenario's run finished: {results.shortfall()}")
     if shortfall := results.shortfall():
-        message = f"Using the {whole.height // count:,} replicates that finished in every arm: {shortfall}"
+        message = (
+            f"Using only the {whole.height // count:,} replicates in which every scenario's run finished: {shortfall}"
+        )
         warnings.warn(message, VillageWarning, stacklevel=3)
     factors = whole.head(count).select(list(levels)).rows(named=True)
     sets = [PARAMETER_SET] if scenario.get("uncertainty") else []
@@ -152,16 +162,19 @@ def of_sweep(results: Results) -> Pairs:
 
 
 def hazards_of_arms(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return each arm's hazards, in the order of a replicate's runs. Only a sweep has several arms."""
+    """Return the hazards of each scenario that a sweep compares, in the order in which the scenarios are run.
+
+    For results that are not from a sweep, the list has one item.
+    """
     levels = factors_of(manifest) if manifest.get("design", {}).get("method") == "sweep" else {}
     arms = (dict(zip(levels, own, strict=True)) for own in product(*levels.values()))
     return [entries_of(_parameters(manifest["scenario"], factors), HAZARDS) for factors in arms]
 
 
 def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
-    """Pair two single runs as one replicate, with `against` as the first arm.
+    """Pair two single runs for comparison, with `against` as the baseline. `names` has the baseline's name first.
 
-    They must share seed, start and recording.
+    Raises `ResultsError` unless the runs have the same `seed`, `start` and `record` settings.
     """
     both, scenarios = (against, results), [one.manifest["scenario"] for one in (against, results)]
     for key in ("seed", "start", "record"):
@@ -197,7 +210,8 @@ def run_baseline(results: Results, *, trust: bool) -> Results:
     """Run the baseline that is stored in a single run's manifest, which is its scenario without the shocks."""
     if (baseline := results.manifest.get("baseline")) is None:
         raise ResultsError(
-            "This run holds no baseline: it has no shock, or release 0.1 stored it. Name one with `against`."
+            "This run holds no baseline to compare with, because it has no shock or was stored by release 0.1. Give a "
+            "baseline scenario or run as `against`."
         )
     if baseline["code"] != bundled_code():
         raise ResultsError(
@@ -214,7 +228,10 @@ def run_baseline(results: Results, *, trust: bool) -> Results:
 
 
 def observer_of(manifest: Mapping[str, Any], *, trust: bool) -> type[Observer]:
-    """Import the observer class that a manifest names. Code that the user has not run before needs `trust`."""
+    """Import the observer (the class that records a model's results) that is named in a stored manifest.
+
+    If that would run code which the user has not run before, it raises `ResultsError` unless `trust` is True.
+    """
     if (reference := manifest["scenario"]["model"].get("observer")) is None:
         return Observer
     _check_trusted(reference, trust=trust)
@@ -222,16 +239,23 @@ def observer_of(manifest: Mapping[str, Any], *, trust: bool) -> type[Observer]:
 
 
 def _check_trusted(reference: str, *, trust: bool) -> None:
-    """Raise `ResultsError` if importing a class would run code that the user has not trusted, unless `trust` is set."""
+    """Raise `ResultsError` if importing the class named by `reference` would run code that the user has not trusted.
+
+    The check is skipped if `trust` is True.
+    """
     if not trust and not is_trusted(reference, Path()):
         raise ResultsError(
-            f"That would run {reference.rpartition('/')[2]}, which you have not run in its present form. "
-            "If you trust that code, add --trust (trust=True in Python)."
+            f"Analysing these results would run the Python code {reference.rpartition('/')[2]}, which you have not run "
+            "in its present form. If you trust that code, add --trust (trust=True in Python)."
         )
 
 
 def _scenario_of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
-    """Return one arm's start, model, dated changes, systems and parameters, given the study from a manifest."""
+    """Return the start, model, dated changes, systems and parameters of one scenario in a sweep.
+
+    `study` is the sweep's scenario as its manifest stores it. `factors` picks one variant, by giving the value of each
+    varied key.
+    """
     own = study.get("arms", {}).get(factors.get(ARM), {})
     return {
         "start": study["start"],
@@ -243,7 +267,11 @@ def _scenario_of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[
 
 
 def _parameters(study: Mapping[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
-    """Return an arm's parameters by their dotted names."""
+    """Return the parameters of one scenario in a sweep, by their dotted names.
+
+    `study` is the sweep's scenario as its manifest stores it. `factors` picks one variant, by giving the value of each
+    varied key.
+    """
     own = study.get("arms", {}).get(factors.get(ARM), {})
     varied = {key: value for key, value in factors.items() if key != ARM}
     parameters = dict(_flattened(study.get("parameters", {})))
@@ -253,7 +281,7 @@ def _parameters(study: Mapping[str, Any], factors: Mapping[str, Any]) -> dict[st
 
 
 def _settings(scenario: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Yield a key and a value for each parameter, system, schedule edit and dated change in an arm's scenario."""
+    """Yield a key and a value for each parameter, system, schedule edit and dated change in a stored scenario."""
     yield from _flattened(scenario["parameters"])
     for spec in scenario["systems"]:
         yield f"system {spec['name']}", (spec["use"].rpartition(":")[2], spec["with"])
@@ -271,7 +299,10 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 
 
 def _shared_records(results: Results, steps: list[int]) -> pl.DataFrame:
-    """Return the steps that every run recorded, given the runs' lengths in `steps`. Unequal lengths give a warning."""
+    """Return a table of the steps at which every run recorded its households.
+
+    `steps` has the length of each run. There is a warning if the lengths differ.
+    """
     if results.manifest["scenario"]["record"]["every"] == "never":
         raise ResultsError(
             "`impact` follows households, and with `record: {every: never}` none were recorded. Make the runs again "

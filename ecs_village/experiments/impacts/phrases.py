@@ -18,10 +18,13 @@ _CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that lea
 
 
 class Phrases:
-    """A base for writing sentences about one arm and one measure, which selects their results and formats numbers."""
+    """A base class for writing sentences about one scenario's effect on one measure, from the results of `impact`.
+
+    It selects the rows for that scenario and measure, and formats numbers.
+    """
 
     def __init__(self, found: Results, arm: str, measure: str | None = None) -> None:
-        """Select one arm's results from the impact `found`, for `measure` or else for the impact's first measure."""
+        """Select the scenario named `arm` from `found`, the results of `impact`. `measure` defaults to the first."""
         self.found, self.arm, self.about = found, arm, found.manifest["impact"]
         self.name: str = measure or next(iter(self.about["measures"]))
         self.measure = self.about["measures"][self.name]
@@ -32,7 +35,7 @@ class Phrases:
         self.everyone = self.rows("groups").filter(group=ALL).row(0, named=True)
 
     def rows(self, table: str) -> pl.DataFrame:
-        """Return the rows of one of the impact's tables for this arm and measure."""
+        """Return the rows of the results table named `table` that are for this object's scenario and measure."""
         return self.found[table].filter(arm=self.arm, measure=self.name)
 
     def amount(self, number: float) -> str:
@@ -76,15 +79,15 @@ class Phrases:
 
 
 def is_from_leaving(row: Row) -> bool:
-    """Return whether nearly all of an effect comes from households that left or died out in only one arm."""
+    """Return whether nearly all of an effect is due to households that left or died out in one scenario only."""
     return bool(row["effect"] and row["of_leaving"] and row["of_leaving"] / row["effect"] >= 1 - WORTH_TELLING)
 
 
 def size_columns(measure: Row) -> tuple[str, str, str]:
-    """Return the names of the columns of `groups` that hold a measure's headline effect and its interval.
+    """Return the names of the three columns in the table `groups` that give a measure's main effect and its interval.
 
-    That is the effect at the end of the run for a measure that is summed, such as money, and otherwise the average over
-    the run.
+    For a measure that is added up over households, such as money, the main effect is the one at the end of the run. For
+    any other measure it is the average over the run.
     """
     return ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
 
@@ -95,15 +98,18 @@ def in_words(category: str) -> str:
 
 
 def leading(about: Row) -> str:
-    """Return the name of an impact's headline measure.
+    """Return the name of the measure that the report of `impact` starts with. `about` is the manifest's "impact" entry.
 
-    For an impact that release 0.2 stored, that is its first measure.
+    Results stored by release 0.2 do not name such a measure, so their first measure is returned.
     """
     return about.get("leads") or next(iter(about["measures"]))  # type: ignore[no-any-return]
 
 
 def full_periods(about: Row, rows: pl.DataFrame) -> pl.DataFrame:
-    """Drop the rows of living standards for a very short last period, which would look like a sudden jump."""
+    """Drop the living standards of the last recorded period from `rows`, if that period is much shorter than the rest.
+
+    A value from so short a period could look like a sudden jump. `about` is the manifest's "impact" entry.
+    """
     if (step := about.get("short_period")) is None:
         return rows
     return rows.filter((pl.col("step") != step) | ~pl.col("measure").is_in(list(about["living"])))

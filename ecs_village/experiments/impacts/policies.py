@@ -13,13 +13,13 @@ from ecs_village.experiments.impacts.programme_books import ProgrammeBooks
 
 
 class Policy:
-    """An accumulator of a policy's cost and effects, from comparing its arm with an arm that lacks it.
+    """Running totals of a policy's cost and effects, from comparing scenarios with and without the policy.
 
-    If the two arms also differ in a shock, `is_alone` is False and only the cost is reported.
+    If the two scenarios also differ in a shock, `is_alone` is False and only the cost is reported.
     """
 
     def __init__(self, found: Found, books: ProgrammeBooks, axes: Axes, consumed: Sequence[int] = ()) -> None:
-        """Start with no replicates. `consumed` has the indices of the ledger categories that count as consumption."""
+        """Start empty totals for the policy `found`. `consumed` indexes the ledger categories that are consumption."""
         self.arm, self.without, self.is_alone = found.arm, found.without, found.is_alone
         self.categories, self.programmes, self._books, self._axes = found.categories, found.programmes, books, axes
         self._consumption, self._consumed = [place for place in consumed if place not in self.categories], Ratio()
@@ -31,8 +31,9 @@ class Policy:
     def add(self, families: Families, members: Flags) -> None:
         """Add one replicate. `members` says which families are in each group.
 
-        A measure that is summed, such as money, is taken at the end of the run. Any other is averaged over the steps
-        after step 0.
+        A family is a household together with the households that later split from it. A measure that is added up over
+        households, such as money, is compared at the end of the run. Any other measure is averaged over the steps after
+        step 0.
         """
         gaps = families.values[self.arm] - families.values[self.without]
         known = (~np.isnan(gaps[..., 1:])).sum(axis=2)
@@ -51,7 +52,10 @@ class Policy:
         self._missed.add(members @ missed, members @ eligible)
 
     def paid(self, families: Families) -> Floats:
-        """Return what the policy costs for each family over the run, with any programme's overhead."""
+        """Return what the policy costs over the run, including overheads, for each family.
+
+        A family is a household together with the households that later split from it.
+        """
         ours, theirs = (
             families.flows[arm][:, self.categories].sum(axis=1) + self._books.cost(families, arm, self.programmes)
             for arm in (self.arm, self.without)

@@ -26,9 +26,10 @@ def policy_table(
     living: tuple[Welfare, Axes] | None,
     consumed: Collection[str],
 ) -> pl.DataFrame:
-    """Return each policy's cost and effects, given each replicate's families and the members of each group.
+    """Return the table `policies`, with the cost and effects of each policy in `found`.
 
-    `consumed` names the ledger's categories that are consumption.
+    `replicates` yields each replicate's household data, with an array that says who is in each group. `living` is None
+    unless living standards are reported. `consumed` names the ledger categories that count as consumption.
     """
     pairs, categories = search.pairs, search.categories
     books = ProgrammeBooks(pairs, {arm for one in found if one.programmes for arm in (one.arm, one.without)})

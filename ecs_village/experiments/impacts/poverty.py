@@ -27,10 +27,11 @@ Outcomes = dict[str, tuple[Floats, Floats]]
 
 
 def paired_outcomes(living: Living, arms: list[int], known: Flags) -> Outcomes:
-    """Return each family's poverty outcomes, from comparing it with the same family in the reference arm.
+    """Return each family's poverty outcomes, by comparing it with the same family in the baseline scenario.
 
-    `arms` has the index of the reference and then that of the arm. `known` says at which recorded steps each family can
-    be compared, and a year counts only if it can be compared throughout.
+    A family is a household together with the households that later split from it. `arms` has the index of the baseline
+    and then that of the scenario being studied. `known` says at which recorded steps each family can be compared. A
+    year counts only if the family can be compared throughout it.
     """
     in_year, lengths = whole_years(living.welfare.years)
     people = living.yearly_people[arms]
@@ -57,9 +58,10 @@ def paired_outcomes(living: Living, arms: list[int], known: Flags) -> Outcomes:
 
 
 def village_outcomes(living: Living, arm: int, poor: str, left: str) -> Outcomes:
-    """Return two outcomes for one arm by itself: the share of people who are poor, and of households that left.
+    """Return two outcomes for the scenario `arm` alone: the share of people who are poor, and of households that left.
 
-    They are stored under the keys `poor` and `left`. This is for arms whose households cannot be paired.
+    The arguments `poor` and `left` are the keys to return them under. This is used when two scenarios start with
+    different households, which therefore cannot be compared one by one.
     """
     lengths, has_lost = whole_years(living.welfare.years)[1], living.ended[arm, :, -1] > 0
     return {
@@ -69,9 +71,9 @@ def village_outcomes(living: Living, arm: int, poor: str, left: str) -> Outcomes
 
 
 def by_outcome(outcomes: Outcomes, members: Flags) -> Floats:
-    """Sum the families' outcomes by group, as a (numerator or denominator, group, outcome) array.
+    """Sum the poverty outcomes over each group of households, as a (numerator or denominator, group, outcome) array.
 
-    An outcome that is not given has zeros.
+    `members` says who is in each group. An outcome that is missing from `outcomes` gets zeros.
     """
     nothing = np.zeros((2, members.shape[1]))
     by_family: Floats = np.array([outcomes.get(name, nothing) for name in OUTCOMES]).transpose(1, 2, 0)

@@ -13,9 +13,10 @@ _KEYS = "run", "programme", "household"
 
 
 class ProgrammeBooks:
-    """The accounts of the programmes in some arms: each household's cost, and how often it was eligible or missed.
+    """The accounts of the aid programmes in the scenarios whose indices are in `arms`.
 
-    They are totals for each run, up to the last step that the impact compares.
+    For each run and household, it holds what the programmes cost, how often the household was eligible, and how often
+    it was eligible but not chosen. The totals go up to the last step that `impact` compares.
     """
 
     def __init__(self, pairs: Pairs, arms: Collection[int]) -> None:
@@ -31,21 +32,29 @@ class ProgrammeBooks:
                 self._lists |= _by_run(lists, missed=~pl.col("is_chosen"), eligible=pl.col("is_eligible"))
 
     def cost(self, families: Families, arm: int, programmes: Sequence[str]) -> Floats:
-        """Return the net cost of some programmes for each family: payments plus overhead, less premiums."""
+        """Return what some programmes cost for each family in the scenario `arm`: payments + overhead - premiums.
+
+        A family is a household together with the households that later split from it.
+        """
         return _by_family(self._costs, families, arm, programmes, "cost")
 
     def missed(self, families: Families, arm: int, programmes: Sequence[str]) -> tuple[Floats, Floats]:
-        """Return how often each family was eligible for a programme but not chosen, and how often it was eligible."""
+        """Return how often each family was eligible for a programme but not chosen, and how often it was eligible.
+
+        A family is a household together with the households that later split from it. `arm` is the index of the
+        scenario.
+        """
         missed, eligible = (_by_family(self._lists, families, arm, programmes, name) for name in ("missed", "eligible"))
         return missed, eligible
 
 
 def _costs(pairs: Pairs, arm: int, runs: list[int]) -> pl.LazyFrame:
-    """Return the rows of an arm's table `programmes`, with a `cost`: the payment less the premium, plus overhead.
+    """Return the table `programmes` for the scenario `arm`, adding each row's `cost`: payment - premium + overhead.
 
-    A run's total overhead is taken from its summary, since a set of uncertain values may have changed the rates. It
-    includes any premiums that were never paid. It is shared among the rows by the arm's overhead rates, or in
-    proportion to payments and premiums if those rates are all zero.
+    A run's total overhead is its total cost, from the summary, minus its net payments. It is not computed from the
+    overhead rates, since uncertain parameters may change those from run to run. That total also covers any premiums
+    that were never paid. It is shared among the rows according to the scenario's overhead rates or, if those are all
+    zero, in proportion to payments and premiums.
     """
     rates = {name: float(values.get("overhead", 0)) for name, values in pairs.programmes(arm).items()}
     amount, net = pl.col("amount"), pl.col("amount") - pl.col("premium")
@@ -67,7 +76,11 @@ def _by_run(rows: pl.LazyFrame, **values: pl.Expr) -> dict[tuple[int], pl.DataFr
 def _by_family(
     tables: Mapping[tuple[int], pl.DataFrame], families: Families, arm: int, programmes: Sequence[str], column: str
 ) -> Floats:
-    """Return each family's total of `column` for some programmes, from the table of one arm's run."""
+    """Sum `column` over some programmes for each family, in one run of the scenario with the index `arm`.
+
+    A family is a household together with the households that later split from it. `tables` has a table for each run,
+    with a row for each programme and household.
+    """
     found = np.zeros(len(families.keys))
     if programmes and (rows := tables.get((families.runs[arm],))) is not None:
         homes = families.households.filter(arm=arm).select("family", household="id")

@@ -13,7 +13,7 @@ _BOUGHT = {"poor": "the poverty rate", "poverty_gap": "the poverty gap", "wellbe
 
 
 def programme_in_words(found: Results, arm: str) -> Iterator[str]:
-    """Yield the sentences on an arm's programmes, if its policy has any."""
+    """Yield sentences on the cost, value for money and targeting of any aid programmes in the scenario named `arm`."""
     if "programmes" not in found["policies"]:
         return
     phrases = Phrases(found, arm)

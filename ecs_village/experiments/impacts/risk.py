@@ -22,9 +22,9 @@ _SCHEMAS: dict[str, dict[str, Any]] = {
 
 
 def risk_tables(parts: Sequence[tuple[str, Years, Axes]]) -> dict[str, pl.DataFrame]:
-    """Return the tables `risk` and `average_year`.
+    """Return the tables `risk` (the yearly loss at each return period) and `average_year`.
 
-    Each of `parts` has an arm's name, its yearly effects and their axes.
+    Each item of `parts` has a scenario's name, its yearly effects, and the labels for the axes of those effects.
     """
     tables = {name: [pl.DataFrame(schema=schema)] for name, schema in _SCHEMAS.items()}
     for arm, years, axes in parts:
@@ -36,7 +36,7 @@ def risk_tables(parts: Sequence[tuple[str, Years, Axes]]) -> dict[str, pl.DataFr
 
 
 def _risk_rows(years: Years, axes: Axes) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return one arm's rows of the tables `risk` and `average_year`, from its yearly effects."""
+    """Return one scenario's rows of the tables `risk` and `average_year`, from its yearly effects."""
     effects, twins = np.array(years.effects), np.array(years.twins)
     is_known, average = ~np.isnan(effects), Ratio(axes.sets)
     for totals, counts in zip(np.nansum(effects, axis=3), is_known.sum(axis=3), strict=True):
@@ -67,9 +67,9 @@ def return_levels(losses: Floats, confidence: float, are_listed: bool = False) -
     the lower limit and the upper limit) and a column for each return period.
 
     The estimate is a quantile of all the years. Its interval is the binomial one between two order statistics, using
-    the effective number of independent years. A return period is NaN if those are too few to bound its loss. One
-    replicate gives no interval. If the hazard strikes in fixed years (`are_listed`), the effective number is at most
-    the number of years in one run.
+    the effective number of independent years. A column is NaN if there are too few independent years to give both
+    limits. With one replicate there is no interval. `are_listed` says that the hazard strikes in the same years in
+    every replicate, so there are at most as many independent years as one run has.
     """
     found = np.full((3, len(RETURN_YEARS)), np.nan)
     losses = losses[~np.isnan(losses).all(axis=1)]
@@ -95,12 +95,14 @@ def return_levels(losses: Floats, confidence: float, are_listed: bool = False) -
 
 
 def _independent_years(losses: Floats, levels: Sequence[float], confidence: float) -> int:
-    """Return the effective sample size of a (replicate, year) array of losses, since one run's years are correlated.
+    """Return how many independent years a (replicate, year) array of losses is worth, as a run's years are correlated.
 
-    That is the number of years divided by the design effect, which is how much more the replicates' shares of years
-    beyond a level vary than they would if years were independent. Few years lie beyond a high level, so the largest
-    design effect of several `levels` is taken. Student's t then allows for a variance that comes from only a few
-    replicates.
+    It is the number of years divided by the design effect. To find that, each replicate's share of years with a loss
+    above a threshold is taken. The design effect is the variance of those shares, over the variance that independent
+    years would give.
+
+    Few years exceed a high threshold, so several thresholds (`levels`) are tried and the largest design effect is used.
+    A correction by Student's t allows for having only a few replicates.
     """
     sizes = (~np.isnan(losses)).sum(axis=1)
     count, replicates, design_effect = sizes.sum(), len(sizes), 1.0

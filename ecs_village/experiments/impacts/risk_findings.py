@@ -10,7 +10,10 @@ from ecs_village.output.results import Results
 
 
 def risk_in_words(found: Results, arm: str) -> Iterator[str]:
-    """Yield sentences on the yearly risk in the headline measure, if the arm's hazards differ from the reference's."""
+    """Yield sentences on the effect of hazards in an average year and in a rare bad year, in the scenario named `arm`.
+
+    Nothing is yielded if that scenario has the same hazards as the baseline scenario.
+    """
     about = found.manifest["impact"]
     if arm not in about.get("with_risk", ()):
         return

@@ -16,7 +16,10 @@ _LONGEST_VALUE = 40
 
 
 def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
-    """Return a phrase for each hazard, programme, system, dated change, table and parameter that differs."""
+    """Return a phrase for each way in which the scenario `arm` differs from the scenario `reference`.
+
+    A difference may be in a hazard, programme, system, dated change, input table or parameter.
+    """
     ours, theirs = pairs.differences(arm, reference), pairs.differences(reference, arm)
     phrases = list(_setup_phrases(*(pairs.scenarios[one]["model"]["setup"] for one in (arm, reference))))
     groups = [{key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, reference)]
@@ -56,7 +59,7 @@ def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
 
 
 def opening(arm: str, reference: str, differences: Sequence[str]) -> str:
-    """Return the sentences that name both sides and what differs between them."""
+    """Return sentences that name the two compared scenarios, `arm` and `reference`, and list their `differences`."""
     if not differences:
         return f"This compares {arm} with {reference}. Their systems, dated changes and values are the same."
     listed = LISTED_WITH.join(differences[:MOST_DIFFERENCES])
@@ -68,7 +71,7 @@ def opening(arm: str, reference: str, differences: Sequence[str]) -> str:
 
 
 def long_list(arm: str, reference: str, differences: Sequence[str]) -> str:
-    """Return the warning that an arm differs from the reference in too many ways to be a single shock."""
+    """Return the warning that the scenario `arm` differs from the baseline in too many ways to be a single shock."""
     return (
         f'"{arm}" differs from "{reference}" in {len(differences):,} ways, which is a long list, and the effect comes '
         "from all of them together. If some describe the place and not the shock, put those in a file that both "
@@ -77,7 +80,7 @@ def long_list(arm: str, reference: str, differences: Sequence[str]) -> str:
 
 
 def unpaired(arm: str, reference: str, subject: str) -> str:
-    """Return the warning that two arms start with different households, and so are compared only by their means."""
+    """Return the warning that two scenarios start with different households, so that only their means are compared."""
     return (
         f'"{arm}" and "{reference}" start with different {subject}s, so those have no twins. They are compared as '
         f"unpaired villages: each effect is the difference between the two villages' means, and each village's "
@@ -86,7 +89,10 @@ def unpaired(arm: str, reference: str, subject: str) -> str:
 
 
 def _setup_phrases(ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    """Yield a phrase for each set-up system that differs between an arm (`ours`) and the reference (`theirs`)."""
+    """Yield a phrase for each set-up system (one that builds the starting village) that differs between two scenarios.
+
+    `ours` lists the set-up systems of the scenario being studied, and `theirs` lists those of the baseline scenario.
+    """
     here, there = (
         {one["name"]: (one["use"].rpartition(":")[2], one["with"]) for one in side} for side in (ours, theirs)
     )
@@ -95,12 +101,19 @@ def _setup_phrases(ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[s
 
 
 def _system_phrase(name: str, is_here: bool, is_there: bool) -> str:
-    """Return a phrase for a system that differs, given whether the arm has it and whether the reference has it."""
+    """Return a phrase, such as "the system X" or "no X", for a system that differs between two scenarios.
+
+    `is_here` says whether the scenario being studied has the system, and `is_there` whether the baseline has it.
+    """
     return f"another {name}" if is_here and is_there else f"the system {name}" if is_here else f"no {name}"
 
 
 def _entry_phrase(title: str, is_here: bool, is_there: bool, keys: Sequence[str]) -> str:
-    """Return a phrase for a hazard or programme that only one of two arms has, or that differs in several keys."""
+    """Return a phrase, such as "no hazard drought", for a hazard or programme that differs between two scenarios.
+
+    `is_here` says whether the scenario being studied has it, and `is_there` whether the baseline has it. If both do,
+    the phrase names the differing settings, which are in `keys`.
+    """
     if is_here and is_there:
         fields = dict.fromkeys(f"`{key.partition('.')[0]}`" for key in keys)
         return f"the {title} with another {' and '.join(fields)}"

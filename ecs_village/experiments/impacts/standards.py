@@ -40,7 +40,11 @@ _SEARCHED_FOR_PRICES = 20
 
 @attrs.frozen
 class Utility:
-    """An isoelastic utility function. It defines well-being as the equally distributed equivalent of consumption."""
+    """An isoelastic utility function of consumption, in which a higher `elasticity` gives more weight to the poor.
+
+    It defines well-being, which is the equal, constant consumption that would give people the same mean utility as they
+    actually had.
+    """
 
     elasticity: float
     usual: float
@@ -48,19 +52,20 @@ class Utility:
 
     @property
     def _floor(self) -> float:
-        """The lowest consumption that utility is computed for, as a share of typical consumption.
+        """The minimum to which consumption is raised before utility is computed, as a share of typical consumption.
 
-        At an elasticity of 1 or more, one month with nothing would otherwise make a whole village's well-being zero.
+        At an elasticity of 1 or more, one month with no consumption would otherwise make the whole village's well-being
+        zero.
         """
         if self.elasticity < 1:
             return 0.0 if self.elasticity else -np.inf
         return _SLIGHT if self.usual else 1e-9
 
     def of(self, consumption: Floats) -> Floats:
-        """Return the utility of each level of consumption, leaving out the constant factor 1 / (1 - elasticity).
+        """Return the utility of each amount of consumption, leaving out the constant factor 1 / (1 - elasticity).
 
-        A higher result is therefore worse at an elasticity above 1. `steady` converts a mean of these results back to
-        consumption.
+        That factor is negative at an elasticity above 1, so a higher result then means less consumption. The method
+        `steady` converts a mean of these results back to consumption.
         """
         scaled = np.maximum(consumption / (self.usual or 1), self._floor)
         return np.log(scaled) if abs(self.elasticity - 1) < 1e-6 else scaled ** (1 - self.elasticity)
@@ -79,7 +84,7 @@ class Utility:
 
 @attrs.frozen
 class Welfare:
-    """The source of an impact's living standards: the runs' welfare tables, a poverty line and a utility function."""
+    """The data from which `impact` computes living standards: welfare tables, a poverty line and a utility function."""
 
     pairs: Pairs
     subject: str
@@ -99,7 +104,10 @@ class Welfare:
 
     @property
     def measures(self) -> dict[str, Measure]:
-        """The measures of living standards. Those in money have a threshold of 1% of typical consumption."""
+        """The measures of living standards, by name.
+
+        For those in money, a household counts as hurt if it loses more than 1% of typical consumption.
+        """
         slight = float(f"{_SLIGHT * self.utility.usual:.2g}")
         return {n: attrs.evolve(one, threshold=slight) if n in IN_MONEY else one for n, one in STANDARDS.items()}
 
@@ -116,34 +124,43 @@ class Welfare:
         return rows.group_by("run", "_id").agg(_consumption=each.round_sig_figs(9))  # Rounding must not part ties.
 
     def note_conventions(self, arms: Collection[int], best_dated: Collection[str]) -> None:
-        """Give the user a note wherever the living standards of an arm are approximate or use the reference's settings.
+        """Warn, with a `VillageNote`, of anything that makes the comparison of living standards less exact.
 
-        That applies if the recorded steps do not make whole years, or if an arm starts with other prices, another
-        poverty line or another elasticity. It also applies if an arm starts with another value for a parameter in
-        `best_dated`, whose effect on consumption is counted only when it is given as a dated change.
+        `arms` has the indices of the scenarios to check. There is a note if the recorded steps do not make whole years.
+        There is also one if a scenario starts with different prices, poverty line or elasticity from the baseline.
+
+        `best_dated` names parameters whose effect on consumption is counted only if they are changed during the run,
+        under `changes`. There is a note if a scenario instead starts with a different value for one of those.
         """
         names = self.pairs.arms
         if (longest := (self.years @ whole_years(self.years)[0]).max()) > 2 - WHOLE_YEAR:
-            cause = f"These records do not divide the run into whole years, so poverty is judged on up to {longest:.1f}"
-            warnings.warn(f"{cause} years at a time. Record by month to judge each year.", VillageNote, stacklevel=4)
+            cause = f"The recorded steps do not make whole years, so poverty is judged on up to {longest:.1f}"
+            warnings.warn(
+                f"{cause} years at a time. To judge each year, set `record: {{every: month}}`.",
+                VillageNote,
+                stacklevel=4,
+            )
         for arm in arms:
             if arm in self.repriced:
                 warnings.warn(repricing(names[arm], names[self.reference]), VillageNote, stacklevel=4)
             differing = self.pairs.differences(arm, self.reference)
             if keys := [key for key in best_dated if key in differing]:
                 message = (
-                    f'"{names[arm]}" opens with another {" and ".join(keys)}, so its consumption misses the change in '
-                    "what people get for nothing, such as meals at work. The effect may even have the wrong sign. "
-                    "To count that change, give the value as a dated change, under `changes`."
+                    f'"{names[arm]}" starts with a different {" and ".join(keys)} from the baseline. Its measured '
+                    "consumption then misses the change in what people get free, such as meals at work, so the effect "
+                    "may even have the wrong sign. To count that change, set the value from a date, under `changes`."
                 )
                 warnings.warn(message, VillageNote, stacklevel=4)
             if keys := [key for key in ("welfare.poverty_line", "welfare.elasticity") if key in differing]:
-                message = f'Living standards in "{names[arm]}" are judged by the reference\'s {" and ".join(keys)}.'
+                message = (
+                    f'"{names[arm]}" sets its own {" and ".join(keys)}, which is ignored here. Living standards in '
+                    "both scenarios are judged by the baseline's settings, so that they can be compared."
+                )
                 warnings.warn(message, VillageNote, stacklevel=4)
 
 
 def repricing(arm: str, reference: str) -> str:
-    """Return the note that an arm's consumption is approximate, as it starts with other prices than the reference."""
+    """Return the note that consumption in the scenario `arm` is approximate, as it starts with different prices."""
     return (
         f'"{arm}" opens with other prices than "{reference}", so its consumption is rescaled by the cost of one '
         "standard basket of goods. That is approximate. To value each household's own purchases instead, give the new "
@@ -152,10 +169,11 @@ def repricing(arm: str, reference: str) -> str:
 
 
 def whole_years(years: Floats) -> tuple[NDArray[np.bool_], Floats]:
-    """Group a run's recorded periods into years, given the length of each period in years.
+    """Group a run's recorded periods into years. `years` has the length of each period, in years.
 
-    Returns a (period, year) array of flags, and the length of time that each year stands for. A part-year at the end is
-    extended backwards to a full year, so that it includes every season. A run of less than a year is one group.
+    Returns a boolean (period, year) array of which periods are in each year, and each year's weight, which is its
+    length. If the run ends with a part-year, earlier periods are added to make it a full year that includes every
+    season. Its weight is still the length of the part-year. A run of less than a year is one group.
     """
     spans, lengths, start = [], [], 0
     for end in range(1, len(years) + 1):
@@ -170,7 +188,10 @@ def whole_years(years: Floats) -> tuple[NDArray[np.bool_], Floats]:
 
 
 def find_welfare(pairs: Pairs, subjects: Subjects, reference: int) -> Welfare | None:
-    """Return the runs' living standards, or None if any arm lacks them, as those of releases 0.1 and 0.2 do."""
+    """Return the runs' data on living standards, or None if any compared scenario lacks that data.
+
+    Runs that were made by releases 0.1 and 0.2 lack it. `reference` is the index of the baseline scenario.
+    """
     replicates: list[list[int]] = pairs.replicates["runs"].to_list()
     tables = [table for run in replicates[0] if (table := _welfare_table_name(pairs, subjects, run))]
     if len(tables) < len(pairs.arms) or pairs.records.height < 2:
@@ -227,7 +248,7 @@ def _welfare_table_name(pairs: Pairs, subjects: Subjects, run: int) -> str | Non
 
 
 def _scan_welfare(pairs: Pairs, tables: list[str], subject: str, runs: Collection[int]) -> pl.LazyFrame:
-    """Lazily read some runs' welfare tables as one table. `tables` has the name of that table in each arm."""
+    """Lazily read some runs' welfare tables as one table. `tables` has the welfare table's name in each scenario."""
     wanted, by_table = set(runs), dict[str, list[int]]()
     for replicate in pairs.replicates["runs"].to_list():
         for table, run in zip(tables, replicate, strict=True):

@@ -15,8 +15,8 @@ Values = list[tuple[Axes, Floats]]
 def hardest_hit(households: pl.DataFrame, measure: str, *, relative: bool = False) -> pl.DataFrame | None:
     """Return a row that identifies the hardest-hit household of those that stayed all run, or None if none was hurt.
 
-    That is the one that fell furthest behind its twin in the reference arm at any step. With `relative`, it is the one
-    with the largest proportional loss over the run.
+    That is the household that, at any step, fell furthest behind the same household in the baseline scenario. With
+    `relative`, it is the household with the largest proportional loss over the run.
     """
     stayed = households.filter("hurt", "from_start", ~pl.col("left"), ~pl.col("left_anyway"), measure=measure)
     if relative and stayed.height:
@@ -29,10 +29,10 @@ def hardest_hit(households: pl.DataFrame, measure: str, *, relative: bool = Fals
 def beside_its_twin(
     who: pl.DataFrame, families: Families, arms: tuple[int, int], values: Values, categories: list[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Compare the household `who` with its twin, which is the same household in the reference arm.
+    """Compare the household `who` with its twin, which is the same household in the baseline scenario.
 
-    Returns a table of both households' measures over time, and a table of the differences in their flows of money by
-    ledger category.
+    `arms` has the index of the household's scenario and then that of the baseline. Returns a table of both households'
+    measures over time, and a table of the differences in their flows of money by ledger category.
     """
     family = int(families.keys.searchsorted(who["key"].item()))
     records = pl.concat(
@@ -47,9 +47,9 @@ def beside_its_twin(
 
 
 def paths(families: Families, arm: int, values: Values, measure: str, subject: str) -> pl.DataFrame:
-    """Return the effect on one measure for each household of an arm at each recorded step, for drawing on a map.
+    """Return the effect on `measure` for each household of the scenario `arm` at each recorded step, to draw on a map.
 
-    Households that split from the same original household all show the effect on that whole family.
+    An original household and any that split from it are compared as one unit, so they all show the same effect.
     """
     axes, own = next((axes, own) for axes, own in values if measure in axes.measures)
     homes, (ours, twins) = families.households.filter(arm=arm).sort("id"), own[:, list(axes.measures).index(measure)]

@@ -15,7 +15,10 @@ Village = dict[tuple[int, str | None], Any]
 
 
 def read_villages(subjects: Subjects, scan: Scan, replicates: Sequence[Sequence[int]]) -> list[list[Village]]:
-    """Return the village that each arm starts with in each replicate, given each replicate's run of each arm."""
+    """Return a fingerprint of each run's starting households, indexed by scenario and then by replicate.
+
+    Each item of `replicates` lists that replicate's run numbers, with one for each compared scenario.
+    """
     homes = keyed(subjects, subjects.rows(lambda table: scan(table).filter(step=0))).with_columns(_people=0)
     if subjects.members is not None:
         people = scan(subjects.members[0]).filter(step=0)
@@ -31,13 +34,14 @@ def read_villages(subjects: Subjects, scan: Scan, replicates: Sequence[Sequence[
 
 
 def is_same_village(one: Village, other: Village) -> bool:
-    """Return whether two villages have the same households, with the same people in at least half of them.
+    """Return whether two starting villages have the same households, with the same people in at least half of them.
 
-    Two surveys may both number their households from 1, so the keys alone do not settle it.
+    Matching household keys is not enough, since surveys of two different villages may both number their households from
+    1.
     """
     return one.keys() == other.keys() and 2 * sum(one[home] != other[home] for home in one) <= len(one)
 
 
 def are_twins(ours: Sequence[Village], theirs: Sequence[Village]) -> bool:
-    """Return whether two arms start with the same village in every replicate."""
+    """Return whether two scenarios start with the same village in every replicate, given their lists of villages."""
     return all(map(is_same_village, ours, theirs))

@@ -15,17 +15,17 @@ _SLACK = 0.01
 
 
 class Years:
-    """A store of one arm's effects in each whole year of each replicate.
+    """A store of one scenario's effects (its differences from the baseline) in each whole year of each replicate.
 
     Years do not overlap, and part-years are dropped.
     """
 
     def __init__(self, steps: NDArray[np.int64], per_year: int, is_stock: Sequence[bool], *, are_listed: bool) -> None:
-        """Start with no replicates, and divide the recorded `steps` into years of `per_year` steps.
+        """Start an empty store, and divide the recorded `steps` into years of `per_year` steps.
 
         `is_stock` marks the measures, such as savings, whose yearly effect is the change over the year and not the
-        mean. `are_listed` says that the hazards strike in fixed years, from a list or a table, so more replicates only
-        repeat the same weather.
+        mean. `are_listed` says that the hazards strike in set years, from a list or a table, so that more replicates
+        only repeat the same weather.
         """
         self.are_listed = are_listed
         ends = np.union1d(0, steps)
@@ -38,7 +38,11 @@ class Years:
         """A (measure, group, year) array of the reference arm's yearly means for each replicate."""
 
     def add(self, effects: Floats, twins: Floats, counts: Floats) -> None:
-        """Add one replicate's summed effects, reference values and counts, as (measure, group, step) arrays."""
+        """Add one replicate's yearly effects, from three (measure, group, step) arrays.
+
+        `effects` has the differences from the baseline scenario, summed over households. `twins` has the baseline's own
+        totals, and `counts` has the number of households in each sum.
+        """
         weights = self._in_year * np.diff(self._steps, prepend=0)[:, None]
         first, last = self._steps.searchsorted(self._spans.T)
         gaps, time = over(effects, counts), counts @ weights
@@ -46,14 +50,18 @@ class Years:
         self._keep(np.where(self.is_stock[:, None, None], changes, means), over(twins @ weights, time))
 
     def add_living(self, welfare: Welfare, sums: Floats) -> None:
-        """Add one replicate's living standards, given the groups' `Living.sums` for the reference and the arm."""
+        """Add one replicate's yearly effects on living standards.
+
+        `sums` is the result of `Living.sums` added up by group of households, with the baseline scenario first and the
+        scenario being studied second.
+        """
         records = sums[..., :-1] * welfare.years
         records[:, :, WELLBEING] = np.diff(sums[:, :, WELLBEING, ..., :-1], prepend=0)  # Its sums are cumulative.
         twins, ours = levels(welfare, records @ self._in_year)[0]
         self._keep(ours - twins, twins)
 
     def _keep(self, effects: Floats, twins: Floats) -> None:
-        """Store one replicate's yearly effects and reference means, with rounding errors set to zero."""
+        """Store one replicate's yearly `effects`, with rounding errors zeroed, and the baseline's means, `twins`."""
         self.effects.append(without_rounding(effects, twins))
         self.twins.append(twins)
 

@@ -123,7 +123,7 @@ def test_a_ledger_category_can_be_contrasted_between_the_ends_of_a_sensitivity_g
     ("target", "message"),
     [
         ("{value: 1, arm: shok}", r's.yaml:8: there is no arm "shok".*"shock"'),
-        ("{value: 1, percent: true}", 'sets "usual" against itself'),
+        ("{value: 1, percent: true}", 'compares "usual" with itself'),
         ("{value: 1, at_least: 0}", "needs a `value`"),
         ("{at_least: 2, at_most: 1}", "`at_least` above `at_most`"),
         ("{value: 1, factor: 0.5}", "at least 1"),

@@ -146,7 +146,7 @@ def test_a_replicate_that_lacks_an_arm_is_left_out_with_a_warning(two_arms, tmp_
     before, after = arms(two_arms)
     folder = shutil.copytree(two_arms, tmp_path / "cut")
     next(file for file in (folder / "summary").iterdir() if pl.read_parquet(file)["run"][0] == 3).unlink()
-    with pytest.warns(ev.VillageWarning, match="the 11 replicates that finished in every arm"):
+    with pytest.warns(ev.VillageWarning, match="the 11 replicates in which every scenario's run finished"):
         effects = ev.compare(folder)["effects"]
     assert row(effects, statistic="noisy")["effect"] == approx(np.delete(after - before, 1).mean())
 
