@@ -335,7 +335,7 @@ def test_a_policy_is_never_given_the_effect_of_a_shock():
 
 def test_stressors_that_share_something_and_villages_that_differ_are_warned_of():
     quake = ev.load_scenario("nepal/earthquake").override({"steps": 1})
-    with pytest.warns(ev.VillageWarning, match="share earthquake.enabled"):
+    with pytest.warns(ev.VillageWarning, match="both change earthquake.enabled"):
         ev.impact([quake, "nepal/microcredit"], replicates=1, workers=1)
     larger = ev.Simulation(USUAL.override({"population.farms.base_ropani": 12})).run()
     with pytest.warns(ev.VillageWarning, match="same households and holdings"):

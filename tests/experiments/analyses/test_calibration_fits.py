@@ -114,7 +114,7 @@ def test_the_command_writes_the_fit_and_exits_with_1_on_a_miss(command):
         ("--fit mean=1:5 --method local", "whole number"),
         ("--fit zz=0:5", 'unknown parameter "zz"'),
         ("--fit z=0:5 --target product=lots", "must be a number"),
-        ("--fit z=0:5 --set replicates=1", "one run is too few"),
+        ("--fit z=0:5 --set replicates=1", "needs 2 or more replicates"),
         ("--fit z=0:5 --out s.yaml", "already exists"),
         ("--fit z=0:5 --out .", "is a folder"),
     ],

@@ -227,7 +227,7 @@ def test_a_failed_run_leaves_no_findings(command):
         ("sensitivity: {z: [0, 2]}", "--method sobel", 'Did you mean "sobol"?'),
         ("sensitivity: {z: [0, 2]}", "--method sobol --samples 100", "a power of two"),
         ("sensitivity: {z: [0, 2]}", "--by name", '"group" or "parameter"'),
-        ("sensitivity: {z: [0, 2]}\nvary: {a: [1, 2]}", "", "of one arm"),
+        ("sensitivity: {z: [0, 2]}\nvary: {a: [1, 2]}", "", "needs a single scenario"),
     ],
 )
 def test_the_command_refuses_a_mistake_before_any_run(command, ran, lines, options, message):
