@@ -292,12 +292,12 @@ def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] |
     apart = min(5, 20 / len(groups))  # in pixels, so that the groups' intervals do not hide one another
     offset = {"expr": f"{apart} * (indexof({json.dumps(groups)}, datum.group) - {(len(groups) - 1) / 2})"}
     kind = "Change over the year" if rows["is_change"].any() else "Difference"
-    axis = amounts(f"{kind}, {about['unit']}" if about["unit"] else kind)
+    axis = amounts(f"{kind}, {about['unit']}" if about["unit"] else kind, **one_notation(span["domain"]))
 
     def draw(arm: str, own: pl.DataFrame) -> Chart:
         base = plot(own.select("group", "return_years", "effect", "low", "high")).encode(x=x, color=colour)
         y = alt.Y("effect:Q", scale=span, **axis)
-        line = base.mark_line(strokeWidth=1.2, opacity=0.6, xOffset=offset).encode(y=y)
+        line = base.mark_line(strokeWidth=1.2, opacity=0.6).encode(y=y)
         points = base.mark_circle(size=40, opacity=1, xOffset=offset).encode(y=y)
         ends = base.mark_rule(strokeWidth=1.2, xOffset=offset).encode(y=alt.Y("low:Q", **axis), y2="high:Q")
         zero = annotation(pl.DataFrame({"zero": [0]})).mark_rule(color=GREY).encode(y="zero:Q")

@@ -139,7 +139,7 @@ def test_a_long_list_of_differences_is_warned_of():
 def test_an_override_that_may_have_been_meant_as_the_shock_is_pointed_out():
     with warnings.catch_warnings(record=True, action="always") as caught:
         ev.impact(load("site.yaml", {"earthquake.enabled": True, "steps": 1}), replicates=1, workers=1)
-    assert any("site.yaml is taken as the shock, and both sides have your earthq" in str(one.message) for one in caught)
+    assert any("site.yaml is taken as the shock. Your override of earthq" in str(one.message) for one in caught)
 
 
 @pytest.mark.parametrize("is_frame", [False, True])

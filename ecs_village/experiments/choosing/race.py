@@ -110,16 +110,14 @@ class Race:
         return int(np.isfinite(self._gains).sum())
 
     def order(self) -> list[int]:
-        """Return the indices of the options, best first.
+        """Return the indices of the options, with the winner first and those that cost more than the budget last.
 
-        The two options that the search ranked highest come first. The other options within the budget follow, in order
-        of their estimated effect. Options over the budget come last.
+        The winner is chosen before the final runs on new seeds. The others are in the order of their estimated effects.
         """
-        within, places = self.within_budget(), {design: place for place, design in enumerate(self._ranked()[:_LEADERS])}
+        within, winner = self.within_budget(), self._ranked()[:1]
         costs = [cost.mean for cost in self._mean_costs]
         return sorted(
-            range(len(within)),
-            key=lambda one: (not within[one], places.get(one, len(places)), -self.effect(one).mean, costs[one]),
+            range(len(within)), key=lambda one: (not within[one], one not in winner, -self.effect(one).mean, costs[one])
         )
 
     def within_budget(self) -> NDArray[np.bool_]:
