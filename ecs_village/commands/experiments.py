@@ -510,7 +510,10 @@ def _note_unsaved(out: Path | None) -> None:
 
 @contextmanager
 def _resumable(out: Path | None) -> Iterator[None]:
-    """Turn Ctrl-C into a message that says how to continue, and into the exit code 130."""
+    """Handle Ctrl-C by printing a message and exiting with the code 130.
+
+    If the runs are being saved in the folder `out`, the message says how to continue them.
+    """
     try:
         yield
     except KeyboardInterrupt:

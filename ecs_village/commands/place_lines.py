@@ -59,11 +59,11 @@ def _description(entry: Entry, allowed: str) -> str:
 
 
 def _line(base: Scenario, prompt: Prompt, findings: Findings, about: list[str]) -> str:
-    """Return the line of a drafted scenario that asks the user for the value of `prompt.key`.
+    """Return the line of a drafted scenario file that asks the user for one value, such as the local wage.
 
-    If the survey's `findings` suggest a value other than that of the `base` scenario, the line gives that value, marked
-    GUESS. Otherwise the line is a comment, marked QUESTION, with the value in `base`, the sentences in `about` and the
-    prompt's advice.
+    `prompt.key` names the value, and `base` is the scenario that the draft extends. If the `findings` from the user's
+    survey suggest a value that differs from the one in `base`, the line offers it, marked GUESS. Otherwise the line is
+    a comment, marked QUESTION, with the value in `base`, the sentences in `about` and the prompt's advice.
     """
     value = base.value(prompt.key)
     shown = prompt.example if value is None else in_yaml(value)

@@ -52,8 +52,8 @@ class Inventory:
     """A list of a scenario's parameters that differ from place to place, such as wages, with who set each one.
 
     `check` uses the list to show what the user has still to set. `origin` is the place that the model was built for.
-    `values` gives the amount of the village's money that depends on each parameter, and the largest come first. Any
-    other bundled parameter that is an amount of money is added at the end.
+    `values` names the parameters, each with the amount of the village's money that depends on it. The list is sorted by
+    that amount, largest first. Any other amounts of money among the package's own parameters come last.
     """
 
     def __init__(self, scenario: Scenario, origin: Origin, values: Iterable[PlaceValue]) -> None:
@@ -79,8 +79,8 @@ class Inventory:
     def lines(self, *, show_all: bool) -> Iterator[str]:
         """Yield the lines in which `check` lists the values that the user has not set for their place.
 
-        A bundled scenario of the place that the model was built for needs no such values, so one line says so. With
-        `show_all`, the full list is given in every case.
+        If the scenario describes the place that the model was built for, as nepal/baseline does, there is nothing to
+        set, and a single line says so. With `show_all`, the full list is given in every case.
         """
         whose = f"{self.origin.name}'s"
         if not show_all and all(layer.is_override for layer in self._layers_from_elsewhere):
@@ -108,8 +108,9 @@ class Inventory:
     def currency_warnings(self) -> list[str]:
         """Return warnings about amounts of money that were never converted into the scenario's currency.
 
-        There is one warning for each foreign currency among the model's defaults, and one for each foreign currency
-        among the values that bundled scenarios of other places set.
+        For example, a wage may still be in the model's rupees although the scenario uses shillings. The amounts are
+        grouped by currency. The model's defaults get one warning, and values from bundled scenarios of other places get
+        separate ones.
         """
         ours, by_currency = self.scenario.currency, dict[tuple[str, bool], list[Row]]()
         for row in (row for row in self.rows if _is_money(row.entry)):
@@ -156,9 +157,9 @@ class Inventory:
         return layer.name.partition("/")[0] if layer.name in self._bundled and not layer.is_override else None
 
     def _by_other_place(self) -> dict[Layer, list[Row]]:
-        """Group the rows by the bundled scenario that set their value.
+        """Return the rows whose values were set by a bundled scenario of another place, grouped by that scenario.
 
-        Only scenarios of a place other than the one that the model was built for count. All other rows are left out.
+        "Another place" means any place other than the one that the model was built for.
         """
         found: dict[Layer, list[Row]] = {}
         for row in self.rows:

@@ -41,11 +41,11 @@ def stored(value: Any) -> Any:
 def restored(data: Any, *, is_typed: bool = False) -> Any:
     """Convert an argument of a system's constructor back from the JSON data that `stored` made of it.
 
-    Data with no tag (a marker of its type, such as "$tuple") is returned unchanged. Raises `Unfit` for a value that
-    cannot be restored.
+    For example, {"$tuple": [1, 2]} becomes (1, 2). Data with no such marker of its type is returned unchanged. Raises
+    `Unfit` for a value that cannot be restored.
 
-    Only the plain value of an enum member is stored. That value is returned if `is_typed` is True, which means that the
-    caller will convert it back to the enum. Otherwise `Unfit` is raised.
+    An enum member cannot be restored here, because only its plain value is stored. Give `is_typed=True` to get that
+    plain value, if you will convert it back to the enum yourself.
     """
     if type(data) is list:
         return [*map(restored, data)]

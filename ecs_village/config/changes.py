@@ -58,7 +58,8 @@ def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, cu
     """Return a mapping from each step on which any parameter changes to all the parameters in force from then on.
 
     Parameters change when one of the dated `changes` begins, on the step after one ends, and when inflation raises
-    prices. Inflation applies to the parameters whose unit is `currency`.
+    prices. Inflation applies to amounts of money in `currency`, except those that are declared as `nominal` or are read
+    only at set-up.
     """
     spans = []
     for change in changes:
@@ -145,9 +146,10 @@ def _apply_changes(parameters: Parameters, active: list[Change], clock: Clock) -
 
 
 def _scaled_settings(parameters: Parameters, scales: Sequence[Setting]) -> list[Setting]:
-    """Return a setting with the new value of each parameter that a dated change multiplies by a `scale` factor.
+    """Work out the new value of each parameter that dated changes multiply, and return those values as settings.
 
-    Several factors for one parameter are multiplied together first, so that only the final value has to be in range.
+    Each of the `scales` names a parameter and a factor, so a wage of 500 with a factor of 0.5 gives 250. Several
+    factors for one parameter are multiplied together first, so that only the final value has to be in range.
     """
     entries, factors = _entries_by_key(parameters) if scales else {}, dict[str, Setting]()
     for scale in scales:

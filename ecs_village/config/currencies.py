@@ -39,9 +39,9 @@ def is_in_models_currency(layer: Layer, layers: Layers) -> bool:
 def conversions(parameters: Parameters, is_local: dict[str, bool]) -> Iterator[Estimate]:
     """Convert the money parameters from the model's currency to the scenario's, and yield each as an `Estimate`.
 
-    A parameter is skipped if it is already in the scenario's currency. `is_local` says whether that is so for each
-    parameter that has been set. A default value counts as already in the scenario's currency only if a user's own class
-    declares it.
+    An amount that is already in the scenario's currency is skipped. For a parameter that the scenario sets,
+    `is_local[key]` is True in that case. A parameter that is left at its default is converted if this package declares
+    it, and is skipped if the user's own code declares it. Nothing is yielded if the exchange rate is 1.
     """
     if (rate := exchange_rate(parameters)) == 1:
         return
@@ -78,8 +78,9 @@ def check_converted(parameters: Parameters, layers: Layers) -> None:
 def refuse_amounts(parameters: Parameters, keys: Iterable[str], currency: str | None, place: Place) -> None:
     """Raise an error if any of the parameters named in `keys` is an amount of money.
 
-    Call this for the parameters in the dated changes or experiments of a file whose `currency` is not the scenario's.
-    The exchange rate is not applied to those, so their amounts would be in the wrong currency.
+    The exchange rate does not convert the amounts in a file's dated changes or experiments. So if the file is written
+    in another `currency` than the scenario, pass the parameters from those sections as `keys`, to stop amounts in the
+    wrong currency from being used.
     """
     money = {one.key for one in entries(parameters) if "{currency}" in one.declaration.unit}
     if amounts := [key for key in dict.fromkeys(keys) if key in money]:

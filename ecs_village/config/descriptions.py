@@ -120,8 +120,8 @@ def _source_text(row: Row) -> str:
 def describe_layers(scenario: Scenario) -> str:
     """Return a listing of the files and overrides that make up a scenario, in the order in which they are applied.
 
-    Each line summarises what one file or override sets. It also says whether that file or override counts as a shock,
-    and so is left out of the run that the scenario is compared with.
+    Each line summarises what one file or override sets. The line is marked "(a shock)" if `impact` would leave that
+    file or override out to make the baseline for comparison.
     """
     shocks, lines = shocks_of(scenario), ["Layers, in order"]
     run = {one.name: one for one in scenario.applied if one.name in RUN_SETTINGS}.values()
@@ -139,7 +139,10 @@ def describe_layers(scenario: Scenario) -> str:
 
 
 def describe_differences(scenario: Scenario) -> str:
-    """Return a listing of the parameters whose values differ from the model's defaults."""
+    """Return a listing of the parameters whose values differ from the model's defaults.
+
+    Values that were estimated from a survey or converted to another currency are counted, but not listed.
+    """
     rows = [row for row in parameter_rows(scenario, exact=False) if row.default is not None]
     # An entry that comes only from a survey has values that nobody set, so they are not listed as differences.
     changed = [

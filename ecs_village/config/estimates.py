@@ -43,9 +43,10 @@ class Batch(NamedTuple):
 
 
 def call_for_estimates(parameters: Parameters, settings: Iterable[Setting]) -> bool:
-    """Return whether any of the settings gives a survey table or an exchange rate.
+    """Return whether the `settings` make it necessary to estimate or convert other parameters.
 
-    If one does, other parameters must be estimated from the survey, or converted to the scenario's currency.
+    They do if they give an exchange rate, or one of the survey tables from which the model estimates values such as
+    crop prices. `parameters.estimated_from` names those tables.
     """
     return _sets_any(settings, *parameters.estimated_from, EXCHANGE_RATE)
 
@@ -61,8 +62,8 @@ def with_estimates(defaults: Parameters, batches: Sequence[Batch], clock: Clock)
     Each of the `batches` holds the settings from one file or override. Estimates come from the user's survey or from an
     exchange rate. Returns the resulting parameters, and the estimates that were used.
 
-    A survey can add entries to a table of parameters, such as a new crop. Settings for such tables are applied after
-    the others, so that the user can change one value of an added entry, such as that crop's price.
+    A survey can add an entry to the parameters, such as a crop that the model lacks. The user may want to set just that
+    crop's price, so the settings for such entries are applied last, once the survey has added them.
     """
     tables = list(defaults.estimated_from.values())
 
@@ -100,8 +101,8 @@ def check_estimates(estimates: Iterable[Estimate], place: Place) -> None:
 def _keys_set_by_user(defaults: Parameters, batches: Sequence[Batch]) -> set[str]:
     """Return the names of the parameters that the user has set, which estimates from a survey must not replace.
 
-    When a scenario is loaded from stored results, a table that was estimated for that run also counts as set. The
-    stored scenario already holds all of the table's values.
+    A scenario that is loaded from stored results already holds the values that were estimated for that run, such as its
+    crops' prices. Those count as set too, unless a later file or override names the survey again.
     """
     given = {one.name for batch in batches if batch.is_users for one in batch.settings}
     for source, table in defaults.estimated_from.items():

@@ -61,10 +61,11 @@ def run_value(unit: Unit, setting: Setting) -> Any:
 
 
 def has_key(scenario: Resolved, key: str) -> bool:
-    """Return whether a key is a run setting such as `steps`, or starts with the name of a group in the scenario.
+    """Return whether a scenario has the group of parameters that `key` belongs to, or `key` is a run setting.
 
-    For "finance.interest_rate", only the group of parameters `finance` is looked for. For a key under `hazards` or
-    `programmes`, the scenario must have the hazard or programme that the key names.
+    For "finance.interest_rate", the result is True if there is a group `finance`, and the rest of the key is not
+    checked. For "hazards.drought.chance", the scenario must have the hazard `drought`, and likewise for a programme. A
+    run setting, such as `steps`, always gives True.
     """
     group, *within = key.split(".")
     if within and group in TABLES and isinstance(getattr(scenario.parameters, group, None), dict):
@@ -81,12 +82,11 @@ def can_take(scenario: Resolved, key: str) -> bool:
 
 
 def check_new_entries(scenario: Resolved, settings: Sequence[Setting]) -> None:
-    """Raise an error if a setting changes one value of a hazard or a programme that the scenario does not have.
+    """Raise an error if a setting seems meant to change an existing hazard or programme, but would create a new one.
 
-    Without this check, a misspelt name would define a new hazard or programme. A name is refused in two cases. One is
-    that only the scenario's arms (the alternative scenarios that it compares) have it. The other is that it is written
-    in a dotted key, such as "hazards.drougt.chance", and the scenario has other entries under `hazards` (or
-    `programmes`).
+    This happens in two cases. The name may be misspelt, as in "hazards.drougt.chance". Such a dotted key is refused if
+    the scenario already has other hazards (or, for a programme, other programmes). Or the name may be defined only in
+    one of the alternative scenarios under `arms`, and not in the main scenario.
     """
     for one in settings:
         if one.key[0] in TABLES and len(one.key) > 2 and not has_key(scenario, one.name):

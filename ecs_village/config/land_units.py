@@ -46,9 +46,10 @@ def in_land_unit(scenario: Resolved, notes: Iterable[str]) -> list[str]:
 
 
 def _is_list_of_lists(kind: Any) -> bool:
-    """Return whether a type is a tuple of tuples, such as the rows of a histogram.
+    """Return whether a parameter's type is a tuple of tuples, such as the rows of a histogram.
 
-    Only some columns of such a parameter are amounts of land, so it is not converted to another unit for display.
+    The caller uses this to avoid showing such a parameter in another unit of land, since only some of its columns are
+    areas.
     """
     return any(get_origin(item) is tuple for item in get_args(without_none(kind)[0]))
 

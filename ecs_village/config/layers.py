@@ -122,13 +122,13 @@ def lacking(present: Layers, others: Layers) -> Layers:
 
 
 def on_same_model(present: Layers, others: Layers) -> Layers | None:
-    """Return the layers (scenario files and overrides) in `others` that are not in `present`.
+    """Return the scenario files and overrides that `others` would add to `present`, or None if the models differ.
 
-    Each list starts with the file that defines its model, and None is returned if those two files differ. A warning is
-    given if the lists hold different versions of any one file.
+    Each argument lists one scenario's files and overrides, starting with the file that defines its model. The models
+    differ if those first files do. Stored results may not record that file, so if `present` was loaded from such
+    results, it is assumed to use the model file of `others`.
 
-    A scenario that was loaded from stored results may not say which file defined its model. If `present` is such a
-    scenario, it is assumed to use the model file of `others`.
+    A warning is given if the two lists hold different versions of any one file.
     """
     if lacking(present, others[:1]) and (others[0].is_manifest or not present[0].is_manifest):
         return None
@@ -147,7 +147,7 @@ def joined(first: Layers, other: Layers, place: Place) -> Layers:
     """Combine two scenarios' layers (scenario files and overrides), as `extends: [first, other]` does.
 
     The result has the layers of `first`, and then those of `other` that `first` lacks. Raises `ScenarioError` if the
-    two scenarios extend no file in common, or if they conflict, as when each has a different `vary`.
+    two scenarios start from different model files, or if they conflict, as when each has a different `vary`.
     """
     names = " and ".join(" + ".join(leaves(side)) for side in (first, other))
     if (added := on_same_model(first, other)) is None:
@@ -166,10 +166,11 @@ def joined(first: Layers, other: Layers, place: Place) -> Layers:
 
 
 def _exclusive_choices(layers: Layers) -> dict[str, Any]:
-    """Return the choices in some layers (scenario files and overrides) that could conflict with another scenario's.
+    """Return the parts of a scenario that could clash when it is combined with another scenario.
 
-    A scenario can have only one system under each name, one class of parameters, one observer, and one each of `arms`,
-    `vary` and `sensitivity`. The result gives each of these under the name that an error message uses for it.
+    For example, the two might each replace the same system with a different class. The parts are each named system, the
+    class of parameters, the observer, `arms`, `vary` and `sensitivity`. They are read from `layers`, the scenario's
+    files and overrides, and are keyed by the name to use in an error message.
     """
     found: dict[str, Any] = {}
     for layer in layers:

@@ -121,7 +121,10 @@ def _checked_levels(scenario: Scenario, setting: Setting) -> Iterator[Any]:
 
 
 def _value_or(made: Scenario, level: Any, name: str) -> Any:
-    """Return the value of the key `name` in the scenario `made`, or the fallback `level` if there is no such key."""
+    """Return the value of the parameter `name` in the scenario `made`.
+
+    If the scenario has no such parameter, the argument `level` is returned instead.
+    """
     with suppress(ScenarioError):
         return made.value(name)
     return level
@@ -154,10 +157,11 @@ def held_level(scenario: Scenario, name: str, value: Any, place: Place, *, is_ch
 
 
 def _with_stored_tables(value: Any, name: str, place: Place) -> Any:
-    """Return a value that an experiment tries, with each stored description of an input table replaced by the table.
+    """Read again any input tables, such as CSV files, in a value that a stored experiment tried for a parameter.
 
-    Stored results keep only a table's file name and reading options, so the file is read again. Only the stored options
-    are used, and none is inherited from the table that the scenario had before.
+    Stored results keep only a table's file name and the options for reading it. The result is `value` with each such
+    record replaced by the table itself. Only the stored options are used, even if the scenario has other options for
+    that parameter.
     """
     if not isinstance(value, Mapping):
         return value
@@ -176,7 +180,7 @@ def _expand_ranges(data: Any, place: Place) -> Any:
 
 
 def _expand_range(data: Mapping[str, Any], place: Place) -> list[Any]:
-    """Return the values of a {from, to, step} range, including both ends.
+    """Return the values of a {from, to, step} range. They include `to` if a whole number of steps reaches it.
 
     Decimal arithmetic makes a range from 0.1 to 0.3 end at exactly 0.3. A range of dates has its step in days.
     """

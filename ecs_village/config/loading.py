@@ -158,12 +158,12 @@ def _load_extended(given: Any, place: Place, *, folder: Path, chain: _Chain) -> 
 def _with_stored_layers(whole: Scenario, stored: Any) -> Scenario:
     """Rebuild a stored run's scenario from its original files and overrides, so that each value's origin is known.
 
-    `stored` holds the stored content of those files and overrides. `whole` is the same scenario, loaded from the run's
-    flat list of final values.
+    Results record a scenario twice. `whole` was loaded from the list of final values, and `stored` holds the content of
+    the files and overrides that gave those values.
 
-    If rebuilding fails or gives other values, `whole` is returned. That happens if the user has edited the stored
-    values, or a later release has other defaults. It also happens if an input file has gone, even one that a later
-    override replaced.
+    If rebuilding from `stored` fails or gives other values, `whole` is returned. That happens if the user has edited
+    the stored values, or a later release has other defaults. It also happens if an input file has gone, even one that a
+    later override replaced.
     """
     with warnings.catch_warnings(action="ignore"), suppress(VillageError, LookupError, TypeError, ValueError):
         made = attrs.evolve(resolve(layers_from(stored)), description=whole.description)

@@ -116,16 +116,18 @@ def _facts_for_report(scenario: Scenario) -> dict[str, Any]:
 def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
     """Return a row for each key whose value differs between two scenarios.
 
-    A row has the key, the value in `scenario` and the value in `base`, all as text.
+    A row has the key, the value in `scenario` and the value in `base`, all as text. `seed`, `land_unit` and
+    `calibration` are not compared.
     """
     here, there = _comparable_values(scenario), _comparable_values(base)
     shown = shown_units(scenario)
 
     def in_words(key: str, value: Any) -> str:
-        """Return a value as text, in the scenario's units for display.
+        """Return a value as text for the table of differences, with areas shown in the scenario's `land_unit`.
 
-        `key` says which parameter's unit applies. It may have a prefix, as in "vary: NAME". For a key that starts with
-        "sensitivity: ", the parameters' names are in `value` instead.
+        `key` is the label of the value's row. It is a parameter's name, which may have a prefix as in "vary: NAME", and
+        it decides the unit. In a row labelled "sensitivity: GROUP", `value` is a mapping whose own keys decide the
+        units.
         """
         return shown.value("" if key.startswith("sensitivity: ") else key.rpartition(": ")[2], value)
 
@@ -176,7 +178,10 @@ def _entry_names(scenario: Scenario, table: str) -> Iterable[str]:
 
 
 def _comparable_values(scenario: Scenario) -> Mapping[str, Any]:
-    """Return a scenario's settings, systems, parameters, changes and experiments as one flat mapping."""
+    """Return a scenario's settings, systems, parameters, changes and experiments as one flat mapping.
+
+    The mapping is used to list how two scenarios differ. It leaves out `seed`, `land_unit` and `calibration`.
+    """
     keys = ("start", "steps", "currency", "record.every", "replicates")
     values = {key: scenario.value(key) for key in keys} | {"observer": scenario.observer.__name__}
     for key, specs in (("setup", scenario.setup), ("systems", scenario.systems)):

@@ -20,10 +20,11 @@ _GROUPS: dict[str, type] = {
 
 
 def varied_meanings(study: Scenario, vary: Mapping[str, object]) -> dict[str, list[str]]:
-    """Return the declared meaning and unit of each parameter that is set by `vary`, a mapping of keys to levels.
+    """Return [meaning, unit, owner] for each parameter that a sweep varies, so that a report can name it in words.
 
-    The third item names the entry that the parameter belongs to, such as a crop or a programme, and may be empty.
-    A key that the study and its arms do not declare is left out.
+    `vary` gives the values to try, by dotted key. The owner is the name of the crop, programme or other item that the
+    parameter belongs to, such as "maize", and is "" if there is none. A key is left out if neither `study` nor any
+    scenario under its `arms` has such a parameter.
     """
     if not vary:
         return {}
@@ -34,7 +35,11 @@ def varied_meanings(study: Scenario, vary: Mapping[str, object]) -> dict[str, li
 
 
 def _meaning(key: str, declared: Mapping[str, Entry]) -> list[str]:
-    """Return a parameter's meaning, its unit and the name of its entry, or an empty list if it is not declared."""
+    """Return [meaning, unit, owner] for the parameter `key`, or an empty list if no meaning is declared for it.
+
+    The owner is the name of the crop, hazard or other item that the parameter belongs to, such as "maize", and is "" if
+    there is none. `declared` holds the scenario's parameters by their dotted keys.
+    """
     parts = key.split(".")
     if parts[0] in TABLES and len(parts) > 2:
         table, name, *inner = parts

@@ -22,11 +22,12 @@ def is_manifest(data: Mapping[str, Any]) -> bool:
 def released_values(
     data: Mapping[str, Any], given: list[Setting], bundled: Callable[[], Mapping[str, Path]]
 ) -> list[Setting]:
-    """Return settings for the parameters that were added to a model after an old run's results were stored.
+    """Return the extra settings that let a scenario stored by release 0.1 behave as it did in that release.
 
-    The settings have the values that make the model behave as it did in release 0.1. `data` is the stored scenario, and
-    `given` holds the settings that it already has. `bundled` is a function that returns the paths of the bundled
-    scenarios. The list is empty if `data` is an ordinary scenario file.
+    They give the old behaviour's value to each parameter that has been added since, within the groups of parameters
+    that the stored scenario has. `data` is the stored scenario, and `given` holds the settings that it already has.
+    `bundled` is a function that returns the paths of the bundled scenarios. The list is empty if `data` is an ordinary
+    scenario file.
     """
     if not is_manifest(data):
         return []

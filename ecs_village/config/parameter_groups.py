@@ -22,9 +22,11 @@ TABLES: dict[str, Any] = {"hazards": Mapping[str, Hazard], "programmes": Mapping
 
 
 def with_tables(parameters: Parameters, settings: Iterable[Setting]) -> Parameters:
-    """Return the parameters with an empty `hazards` or `programmes` table added, if a setting has a key under one.
+    """Make room in a model's parameters for hazards or programmes, if any of the `settings` defines one.
 
-    A table is not added if the parameters already have something of that name.
+    For a setting such as "hazards.drought.chance", the returned parameters gain an empty mapping called `hazards`, and
+    likewise for `programmes`. The setting itself is not applied. Nothing is added if the parameters already have
+    something of that name.
     """
     wanted = {one.key[0] for one in settings if one.key[0] in TABLES and not hasattr(parameters, one.key[0])}
     if not wanted:
@@ -37,10 +39,10 @@ def with_tables(parameters: Parameters, settings: Iterable[Setting]) -> Paramete
 
 
 def _tables_last(added: Mapping[str, Any]) -> Groups:
-    """Return the (name, type) pairs of the groups added to a model's parameters, with `hazards` and `programmes` last.
+    """Put the groups that were added to a model's parameters in order, and return them as (name, type) pairs.
 
-    Those two always come in the same order, so that the same class of parameters is built whichever of them a scenario
-    mentions first.
+    The systems' groups come first, then `hazards`, then `programmes`. Two scenarios therefore get the same class of
+    parameters, even if one mentions its programmes before its hazards.
     """
     return tuple(sorted(added.items(), key=lambda item: item[0] if item[1] == TABLES.get(item[0]) else ""))
 

@@ -16,18 +16,19 @@ from ecs_village.files.documents import Place
 
 
 def keys_set_by(key: str, levels: Iterable[object]) -> list[str]:
-    """Return the parameters that are set by any of the values which `vary` tries for a key.
+    """Return the dotted names of the parameters that a sweep sets when it tries each of the values `levels` for `key`.
 
-    There may be several, because one value may set a whole group of parameters.
+    Usually this is just `key`. But for the key "finance", a value such as {"interest_rate": 0.1} sets
+    "finance.interest_rate". A name is repeated for each value that sets it.
     """
     return [one.name for level in levels if level != {} for one in flatten({key: level}, Place("vary"))]
 
 
 def warn_if_outranked(scenario: Resolved, settings: Iterable[Setting]) -> None:
-    """Warn about each of the `settings` whose value will not be used, because the scenario sets the same key elsewhere.
+    """Warn about each of the `settings` that is overruled, because the scenario sets the same key elsewhere.
 
-    A setting is overruled by `vary`, or by a dated change that lasts for the whole run. It is also overruled if every
-    one of the scenario's arms (the alternative scenarios that it compares) has its own value for the key.
+    A setting is overruled by `vary`, or if every alternative scenario under `arms` has its own value for the key. It is
+    also overruled by a dated change that lasts for the whole run, although it then still affects the set-up.
     """
     for setting in settings:
         key, causes = setting.name, []
@@ -48,9 +49,9 @@ def warn_if_outranked(scenario: Resolved, settings: Iterable[Setting]) -> None:
 def tried_in_vain(study: Resolved, tried: Mapping[str, Iterable[object]]) -> Iterator[str]:
     """Yield a warning for each value that an experiment means to test, but that is overruled in some of its runs.
 
-    `tried` lists the values to test for each varied key. A dated change can overrule them, and so can an arm (one of
-    the scenarios that the study compares) that sets the key itself. An arm's own value can in turn be overruled by one
-    of the study's dated changes.
+    `tried` lists the values to test for each varied key. There are three cases. A dated change sets a varied key. An
+    arm (one of the scenarios that the study compares) sets a varied key itself. Or one of the study's dated changes
+    overrules a value that an arm sets.
     """
     for name, arm in study.arms.items():
         for key in fixed_keys(study, name):

@@ -89,10 +89,10 @@ class Reader:
     load: Callable[[Any, Place], Scenario]
 
     def scenario(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Scenario:
-        """Read a scenario file's `data`, and return the scenario that results from applying it to the files it extends.
+        """Return the scenario that a file defines, by applying its content, `data`, to the files that it extends.
 
-        `under` holds the layers (the contents) of those extended files. `layer` is this file's own layer, which so far
-        has only its name and its unchecked settings. The rest of `layer` is read from `data`.
+        `under` holds those extended files, already read. `layer` is the record of this file, which so far has only its
+        name and its unchecked settings. The rest of that record is filled in from `data`.
         """
         description = convert(str, data.get("description", ""), "description", place / "description")
         emptied: dict[str, Any] = {key: Table() for key in ("arms", "vary") if key in data}
@@ -115,10 +115,10 @@ class Reader:
         return scenario
 
     def _read_single_run(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Layer:
-        """Return a copy of `layer` with the model, systems, values, dated changes and inputs from `data` filled in.
+        """Read the sections of a scenario file that describe a single run, and return a copy of `layer` with them.
 
-        A layer holds the content of one scenario file, or of one entry in its `arms`. `under` holds the layers that
-        this one extends.
+        These are the model, systems, values, dated changes and inputs. `data` is the content of the file, or of one
+        entry in its `arms`, and `layer` is the record of that content. `under` holds the files that it extends.
         """
         settings, layer = layer.settings, attrs.evolve(layer, settings=())
         scenario = resolve(under) if under else Scenario(layer.name)
@@ -205,7 +205,7 @@ class Reader:
         if not isinstance(data, Mapping):
             example = "{usual: {}, quake: nepal/earthquake}"
             raise place.error(
-                f"`arms` must map a name for each scenario to compare to what that scenario changes, as in {example}."
+                f"`arms` must give each scenario to compare a name, followed by what it changes, as in {example}."
             )
         arms = {}
         for name, given in data.items():
@@ -329,10 +329,11 @@ def is_same_model(one: Scenario, other: Scenario) -> bool:
 
 
 def _read_shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bool | None:
-    """Return a scenario file's `shock` flag, which says whether to leave the file out of the run used for comparison.
+    """Return True or False if a scenario file is known to describe a shock or not, and None if it is undecided.
 
-    If the file has no flag, the result is normally None, and the question is decided later. It is False instead for a
-    file that calibration wrote (`is_fitted`), that defines a model, or that extends nothing.
+    `impact` leaves a shock out to make the baseline for comparison. The answer is the file's own `shock` key, if it has
+    one. Otherwise it is False for a file that calibration wrote (`is_fitted`), that defines a model, or that extends
+    nothing, and None for any other file.
     """
     shock: bool | None = convert(bool | None, data.get("shock"), "shock", place / "shock")
     if "extends" not in data and shock:
@@ -345,10 +346,11 @@ def _read_shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bo
 
 
 def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
-    """Return an arm (one of the scenarios that a study compares) that applies the scenario `other` on top of `study`.
+    """Build an entry of `arms` that names another scenario, as in `arms: {quake: nepal/earthquake}`.
 
-    The arm also keeps everything in `study`. The user is told if that gives the arm a shock which `other` does not have
-    by itself.
+    The returned arm applies the named scenario, `other`, on top of the main scenario, `study`. So if `study` extends a
+    file with a drought, the arm has the drought as well as the earthquake, and the user is told so. Raises
+    `ScenarioError` if the two scenarios use different models.
     """
     if not is_same_model(study, other):
         raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study. Run it separately.")
@@ -368,10 +370,11 @@ def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
 
 
 def _with_digest_in_arms(layer: Layer, provisional: str) -> Layer:
-    """Return `layer` (a scenario file's content) with its `arms` referring to it by its final hash.
+    """Update the entries in a scenario file's `arms`, so that they refer to the file by its final hash.
 
-    Each entry in `arms` stores the hash of the file that it belongs to. That hash depends on the entries themselves, so
-    they are first read with a `provisional` hash, which is replaced here.
+    A file is identified by a hash of its content, and each entry in `arms` records that hash. Since the entries are
+    part of the content, they must first be read with a `provisional` hash. The result is `layer`, the record of the
+    file, with that hash replaced.
     """
 
     def renamed(own: Layer) -> Layer:

@@ -58,8 +58,8 @@ def resolved_form(scenario: Resolved) -> dict[str, Any]:
 def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
     """Compare two nested mappings of parameters, and return the entries of `new` that differ from `old`.
 
-    A key that only `old` has is returned with the value None, which in a scenario means "remove this entry". If
-    `removals` is False, such keys are returned only from the nested mappings, and not from the outermost one.
+    A key that only `old` has is returned with the value None, which in a scenario means "remove this entry". With
+    `removals=False`, this is not done for top-level keys, but is still done for nested ones.
     """
     if not isinstance(old, Mapping) or not isinstance(new, Mapping):
         return new
@@ -70,10 +70,11 @@ def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
 
 
 def _with_empty_tables(study: Resolved, arm: dict[str, Any]) -> dict[str, Any]:
-    """Return an arm's data, with an empty `hazards` or `programmes` table added if only `study` has that table.
+    """Make sure that an alternative scenario with no hazards or programmes still has none after it is stored.
 
-    An arm is one of the alternative scenarios that a study compares. Without the empty table, the arm would inherit the
-    study's hazards or programmes when it is stored and loaded again.
+    `arm` is the alternative as plain data, and `study` is the main scenario. If only the study has `hazards` or
+    `programmes`, the result is `arm` with an empty section of that name. Otherwise the arm would inherit the study's
+    hazards or programmes when it is loaded again.
     """
     tables = {"hazards": hazards_of(study.parameters), "programmes": programmes_of(study.parameters)}
     return arm | {"parameters": {name: {} for name, entries in tables.items() if entries} | arm["parameters"]}

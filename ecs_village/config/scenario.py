@@ -199,10 +199,10 @@ def _with_experiments(study: Scenario) -> Scenario:
 
 
 def _fixes_varied_key(settings: Sequence[Setting], key: str, levels: tuple[Any, ...]) -> bool:
-    """Return whether a later file's `settings` give one value to a `key` that an earlier file lists under `vary`.
+    """Return whether a file's `settings` fix the value of `key`, which a file that it extends lists under `vary`.
 
-    If they do, the key is no longer varied. `levels` holds the values that `vary` lists. When `key` names a whole group
-    of parameters, the settings within that group must match one of `levels` exactly.
+    If they do, the key is no longer varied. For a single parameter, any value fixes it. `key` may also name a group,
+    such as "finance". The settings for that group must then equal one of `levels`, the alternatives that `vary` lists.
     """
     made = {setting.name: plain(setting.value) for setting in settings if is_within(setting.name, key)}
     if not made or key in made:
@@ -224,10 +224,10 @@ def with_layer(scenario: Scenario, name: str, *, is_override: bool = True, **fie
 
 
 def run_of(source: Scenario, scenario: Scenario) -> dict[str, Any]:
-    """Return the run settings and figures of `source` that differ from those of `scenario`, as fields for a `Layer`.
+    """Return the changes that would give `scenario` the same run settings and figures as `source`.
 
-    Pass the result to `with_layer` to make `scenario` match `source` in these. The run settings are the keys that are
-    not parameters, such as `start`, `steps`, `seed` and `record.every`.
+    The run settings are the keys that are not parameters, such as `start`, `steps`, `seed` and `record.every`. To apply
+    the changes, pass the result to `with_layer` as keyword arguments.
     """
     values = {key: source.value(key) for key in RUN_SETTINGS if source.value(key) != scenario.value(key)}
     figures = None if source.figures == scenario.figures else source.figures
@@ -252,7 +252,11 @@ def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: 
 
 
 def _with_tables(scenario: Scenario, settings: Sequence[Setting]) -> Scenario:
-    """Return a scenario with an empty `hazards` or `programmes` table added, if a setting has a key under one."""
+    """Make room in a scenario's parameters for hazards or programmes, if any of the `settings` defines one.
+
+    For a setting such as "hazards.drought.chance", the returned scenario gains an empty `hazards` if it had none. The
+    setting itself is not applied.
+    """
     parameters = with_tables(scenario.parameters, settings)
     return scenario if parameters is scenario.parameters else attrs.evolve(scenario, parameters=parameters)
 
@@ -263,10 +267,11 @@ def _run_values(scenario: Scenario, settings: Sequence[Setting]) -> dict[str, An
 
 
 def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
-    """Return a scenario with its values worked out afresh from the defaults, its files and overrides, and then `more`.
+    """Work out all of a scenario's values again, including estimated ones, and return the updated scenario.
 
-    `more` holds further settings. The work starts from the defaults because a new setting may change other values,
-    which are estimated from a survey or converted by an exchange rate.
+    This is needed because one new setting, such as a survey table or an exchange rate, can change many other values.
+    The work starts from the model's defaults, applies the scenario's files and overrides, and then applies the further
+    settings in `more`.
     """
     layers = scenario.layers
     batches = [Batch.of(it, layers, [one for one in it.settings if can_take(scenario, one.name)]) for it in layers]
@@ -279,9 +284,10 @@ def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
 
 
 def for_layer(scenario: Scenario, settings: Sequence[Setting]) -> tuple[Setting, ...]:
-    """Check new settings against a scenario, and return them in the form in which a file or override keeps them.
+    """Check new settings against a scenario, and return them ready to be stored as part of it.
 
-    Any input table that a setting names is read from its file now.
+    Any input table that a setting names is read now, so that later edits to the table's file do not affect the
+    scenario.
     """
     made = [attrs.evolve(one, value=run_value(scenario.unit, one)) for one in settings if one.name in RUN_SETTINGS]
     others = sorted((one for one in settings if one.name not in RUN_SETTINGS), key=_group_of)
@@ -346,8 +352,8 @@ def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], plac
 def changed_from(scenario: Scenario, step: int, values: Mapping[str, Any]) -> Scenario:
     """Return a copy of a scenario with a dated change that applies `values` from `step` until the end of the run.
 
-    This is used for a fork, which is a copy of a running simulation that continues with other values. The change is
-    marked as a shock, so that the fork is compared with the scenario that lacks the change.
+    This is used when a running simulation is copied (forked) to continue with other values. The change is marked as a
+    shock, so that the copy's results are compared with a run that lacks the change.
     """
     place = Place("fork")
     start = moment_of(scenario.clock(), step)

@@ -41,9 +41,9 @@ class SystemSpec:
 class Edit:
     """One change to a list of systems. It adds or replaces the system called `name`, or removes it if `spec` is None.
 
-    `after` lists all the systems that came before this one when its scenario file was read, nearest first. A new system
-    is inserted after the first of those that is still there. One name would not be enough, because the file may be
-    combined with another file that removes that neighbour.
+    A new system is inserted just before the system named in `before`, if that is in the list. Otherwise it goes after
+    the first system named in `after` that is in the list. `after` names all of the preceding systems, nearest first,
+    because another scenario file may remove the nearest one.
     """
 
     name: str

@@ -44,10 +44,11 @@ class Setting:
     """
 
     def key_in_table(self, depth: int) -> tuple[str, ...]:
-        """Return the parts of the setting's key that follow an input table's name, which is the first `depth` parts.
+        """For a setting that says how to read an input table, return the part of its key after the table's name.
 
-        These parts name one of the options for reading the table. A name that is nested under such an option is not
-        split at its dots, since it may be a column's heading such as "Q1.2".
+        The table's name is the first `depth` parts of the key. For "population.survey.households.file" and a `depth` of
+        3, the result is ("file",). A name that is nested under such an option is not split at its dots, since it may be
+        a column's heading such as "Q1.2".
         """
         start, names = 0, list(self.written)
         while names and start <= depth:
@@ -215,10 +216,11 @@ def overlap(one: str, other: str) -> bool:
 
 
 def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -> Any:
-    """Return `value` (a parameter, group or table) as nested mappings that can be applied to `old` to give `value`.
+    """Return the nested mapping that a scenario would have to give to turn the parameters `old` into `value`.
 
-    A table entry that is in `old` but not in `value` is given as None, which means "remove this entry". Each single
-    value is converted by the function `leaf`.
+    The mapping holds everything in `value`, and None for each entry that must be removed. For example, if `old` has the
+    crops maize and rice and `value` has only maize, the result includes {"rice": None}. Each single value is converted
+    by the function `leaf`.
     """
     if isinstance(value, Parameters):
         kind: type = type(value)
@@ -236,8 +238,8 @@ def leaves_of(
 ) -> Iterator[Setting]:
     """Yield a `Setting` for each innermost value in nested mappings, without checking for repeated keys.
 
-    `key` and `written` hold the names of the enclosing mappings. They are split at dots in `key`, and are as the user
-    wrote them in `written`.
+    `key` and `written` both say where `values` is nested. For the mapping under "a.b", `key` is ("a", "b"), and
+    `written` is ("a.b",), as the user wrote it.
     """
     for name, value in values.items():
         full, names = (*key, *(part.strip() for part in str(name).split("."))), (*written, str(name).strip())
@@ -262,10 +264,11 @@ class _Applier:
         self._also = also
 
     def merge(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
-        """Return the new value of one parameter, group or table, with the `settings` for it and its members applied.
+        """Apply `settings` to one parameter or collection of parameters, and return its new value.
 
-        `kind` is its type, `current` is its old value, and `declared` gives its unit and range. Its dotted name is the
-        first `depth` parts of each setting's key.
+        `current` is its old value, `kind` is its type, and `declared` gives its unit and range. `depth` is the number
+        of parts in its dotted name. For example, a `depth` of 1 with a setting for "finance.interest_rate" means that
+        the whole group `finance` is returned.
         """
         inner, optional = without_none(kind)
         own = next((setting for setting in settings if len(setting.key) == depth), None)
@@ -298,11 +301,11 @@ class _Applier:
         return self._merge_group(inner, current, children, depth, settings[0])
 
     def _merge_union(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
-        """Return the new value of a parameter that may have one of several types, such as a number or a table.
+        """Apply `settings` to a parameter that may have one of several types, and return its new value.
 
-        If the settings have keys nested under the parameter, it becomes a group or a table, provided that its type
-        allows one. Writing a mapping, such as `chance: {2030: 0.3}`, replaces the whole of such a table. Writing a
-        dotted key, such as `chance.2030: 0.3`, changes only that entry.
+        For example, a hazard's `chance` may be one number, or a number for each year. Writing a mapping, such as
+        `chance: {2030: 0.3}`, replaces the chances for all years. Writing a dotted key, such as `chance.2030: 0.3`,
+        changes only that year's.
         """
         nested = [option for option in alternatives(kind) if is_group(option) or is_table(option)]
         below = [setting for setting in settings if len(setting.key) > depth]

@@ -19,10 +19,11 @@ _MAX_CROSSED_SETS = 2_000
 
 
 class SharedSets(NamedTuple):
-    """The sets of uncertain values that a study runs over, and the parameters in them that apply to each arm.
+    """The alternative values of uncertain parameters that a study is run with, combined from all of its files.
 
-    A set holds one plausible value for each uncertain parameter. An arm is one of the alternative scenarios that a
-    study compares.
+    `columns` lists each uncertain parameter's values, and the values at one position in the lists are used together.
+    `by_arm` gives the same lists for each scenario under `arms`, without the parameters that this scenario lacks or
+    sets itself.
     """
 
     columns: Levels
@@ -32,10 +33,10 @@ class SharedSets(NamedTuple):
 
 
 class _Column(NamedTuple):
-    """The values that one uncertain parameter takes, one for each set of values under `uncertainty`.
+    """The values listed for one parameter under `uncertainty`, and where they came from.
 
-    `layer` is the scenario file or override that lists the values, and `holder` is the scenario that includes that
-    layer.
+    `layer` is the file or override in which they are written. `holder` is the complete scenario that was built from
+    that file and any others.
     """
 
     values: tuple[Any, ...]
@@ -106,11 +107,11 @@ def _uncertain_parameters(scenario: Resolved, notes: list[str]) -> dict[str, _Co
 
 
 def _overruling_layer(scenario: Resolved, giver: Layer, key: str) -> Layer | None:
-    """Return the layer (a scenario file or override) that sets `key` to a known value, so that it is not uncertain.
+    """Return the file or override whose single value for `key` is used in place of a list of uncertain values.
 
-    `giver` is the layer that lists uncertain values for `key`. The result is None if no layer sets the key, or if the
-    uncertain values are meant to replace the value that is set. They normally replace a value from `giver` itself or
-    from a file that `giver` extends.
+    For example, the user may have measured an interest rate that another file lists under `uncertainty`. `giver` is the
+    file or override with that list. The result is None if nothing sets `key`, or if the list is meant to replace the
+    value that is set. A list normally replaces a value from `giver` itself, or from a file that `giver` extends.
     """
     source = setter(scenario.layers, key)
     replaced = {giver.digest, *giver.extends} if giver.sets_over is None else {giver.sets_over[key]}
@@ -118,16 +119,19 @@ def _overruling_layer(scenario: Resolved, giver: Layer, key: str) -> Layer | Non
 
 
 def _includes_source(scenario: Resolved, column: _Column, key: str) -> bool:
-    """Return whether a scenario includes the file or override that lists `column`, the uncertain values for `key`."""
+    """Return whether a list of uncertain values was written in one of this scenario's own files or overrides.
+
+    `column` is the list, which gives the values for the parameter `key`.
+    """
     return any(layer.digest == column.layer.digest and key in (layer.sets or ()) for layer in scenario.layers)
 
 
 def _choose_column(key: str, columns: list[_Column], notes: list[str]) -> _Column:
-    """Choose one list of uncertain values for the parameter `key`, from the lists (`columns`) in a study and its arms.
+    """Choose which list of uncertain values to use for `key`, when the scenarios that a study compares each have one.
 
-    An arm is one of the alternative scenarios that a study compares. If an arm's file, such as one for a shock, lists
-    other values than a file that it extends, the values in the arm's file are chosen. Any other disagreement between
-    the lists raises a `ScenarioError`. A message about each unused list is appended to `notes`.
+    `columns` holds the lists. If one scenario, such as an earthquake, replaces the list that it inherits, its own list
+    is chosen. Any other disagreement between the lists raises a `ScenarioError`. A message about each unused list is
+    appended to `notes`.
     """
     left = [
         one

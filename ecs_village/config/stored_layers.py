@@ -28,10 +28,10 @@ _LISTS = ("figures", "inputs", "vary", "sensitivity", "sets")
 
 
 def identified(layer: Layer, under: Layers, label: str = "") -> Layer:
-    """Return a copy of a layer (a scenario file or override) with its `extends` and `digest` fields filled in.
+    """Return a copy of `layer` (a scenario file or override) with the hash that identifies it filled in as `digest`.
 
-    `extends` is set to the digests of `under`, which are the layers that this one builds on. A digest is a hash that
-    identifies a layer. It depends on the layer's content and on `label`, but not on the file's comments or spacing.
+    `under` holds the files and overrides that `layer` builds on, and their hashes are stored as its `extends`. The new
+    hash depends on those, on the layer's content and on `label`, but not on the file's comments or spacing.
     """
     layer = attrs.evolve(layer, extends=digests(under))
     content = json.dumps([label, _without_locations(layer_to_dict(layer))], default=repr)

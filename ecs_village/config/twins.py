@@ -42,8 +42,8 @@ def alone_and_together(stressors: Sequence[Scenario]) -> list[Scenario]:
     Each of the `stressors` is a scenario with a shock, such as an earthquake. Anything in their files that is not a
     shock, such as a description of the village, goes into every returned scenario.
 
-    An override that was applied to a stressor counts as part of its shock, unless all the stressors have the same
-    override.
+    If the user has overridden a value in one of the `stressors`, that value counts as part of that scenario's shock. It
+    does not count if it is overridden in the same way in every stressor that has the parameter.
     """
     remains: dict[str, Layer] = {}
     for one in stressors:
@@ -85,13 +85,15 @@ def all_together(stressors: Sequence[Scenario]) -> Layers:
 
 
 def shocks_of(scenario: Scenario) -> Layers:
-    """Return the layers (scenario files and overrides) that count as a scenario's shocks.
+    """Return the scenario's files and overrides that count as its shocks, which `impact` leaves out for comparison.
 
-    The shocks are what is left out of the run that the scenario is compared with. Every file with `shock: true` is a
-    shock. So is the scenario's last file, unless it has `shock: false`.
+    Every file with `shock: true` is a shock. So is the scenario's last file, unless it has `shock: false`. But a file
+    does not count if it changes only run settings such as `steps`, or parameters that are read only at set-up.
 
-    If removing those files would change nothing, overrides count as the shock too. This applies only to the overrides
-    that come after the last file with `shock: false`.
+    If leaving out those files would change nothing, the user's overrides, such as --set, count as shocks too. Only the
+    overrides that come after the last file with `shock: false` count.
+
+    If there is still no shock, a last file that is listed in `_COMPARED_IN_0_2` is returned, as release 0.2 did.
     """
     last = _last_file(scenario)
     shocks = tuple(layer for layer in scenario.layers if layer.shock or (layer is last and last.shock is None))
@@ -107,11 +109,11 @@ def shocks_of(scenario: Scenario) -> Layers:
 
 
 def _last_file(scenario: Scenario) -> Layer:
-    """Return the scenario file that counts as the shock by default, which is normally the last file applied.
+    """Return the file that is assumed to hold a scenario's shock, which is normally the last file applied.
 
-    Two kinds of file are skipped, and a file that they extend is taken instead. One kind sets only run settings such as
-    `steps`. The other kind only combines several files through `extends`, and is skipped only if no file in the
-    scenario has `shock: true`.
+    If that file changes no parameters, systems or dated changes, as when it only sets `steps`, the search moves on to a
+    file that it extends. The search stops at a file with `shock: false`. If any file has `shock: true`, it also stops
+    at a file that combines several others through `extends`.
     """
     last, is_declared = (
         _file_layers(scenario)[-1],
@@ -126,9 +128,9 @@ def _last_file(scenario: Scenario) -> Layer:
 
 
 def _has_setting_or_lacks_key(scenario: Scenario, setting: Setting) -> bool:
-    """Return True if the scenario sets the same key to the same value as `setting`, or if the key does not apply to it.
+    """Return whether a scenario already has `setting`, with the same key and value, or has no use for it.
 
-    A key does not apply if the scenario lacks the key's group of parameters.
+    For example, a scenario with no `finance` parameters has no use for a setting of "finance.interest_rate".
     """
     same = (one.name == setting.name and one.value == setting.value for one in scenario.applied)
     return not has_key(scenario, setting.name) or any(same)
@@ -154,20 +156,19 @@ def _affects_model(layer: Layer) -> bool:
 
 
 def _can_be_shock(scenario: Scenario, layer: Layer) -> bool:
-    """Return whether a layer (a scenario file or override) could be a shock.
+    """Return whether a scenario file or override (`layer`) changes anything that could count as a shock.
 
-    It could if it changes any parameters, systems or dated changes. Run settings such as `steps`, and parameters that
-    are read only at set-up, do not count, since the scenario without the shock keeps them.
+    Changes to parameters, systems and dated changes count. Run settings such as `steps`, and parameters that are read
+    only at set-up, do not count, because a run without the shock must have the same length and starting village.
     """
     return _affects_model(attrs.evolve(layer, settings=_shock_settings(scenario, layer)))
 
 
 def _shock_settings(scenario: Scenario, layer: Layer) -> tuple[Setting, ...]:
-    """Return the settings of a layer (a scenario file or override) that would be removed if the layer were a shock.
+    """Return the settings in a shock's file or override (`layer`) that a run without the shock must leave out.
 
-    The scenario without the shock keeps two kinds of setting, so these are not returned. They are run settings such as
-    `steps` and `seed`, and the parameters that are read only at set-up, such as those that say who lives in the
-    village.
+    These are all of its settings except two kinds, which both runs share. One kind is run settings, such as `steps` and
+    `seed`. The other is parameters that are read only at set-up, such as those that say who lives in the village.
     """
     if not (settings := [one for one in layer.settings if one.name not in RUN_SETTINGS]):
         return ()
@@ -176,11 +177,13 @@ def _shock_settings(scenario: Scenario, layer: Layer) -> tuple[Setting, ...]:
 
 
 def _layers_without_shocks(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
-    """Return edited copies of the layers (scenario files and overrides) that must change to remove a scenario's shocks.
+    """Prepare the baseline for a scenario, by returning copies of its files and overrides with the shocks taken out.
 
-    Each copy is keyed by the `digest` (hash) of its original. A layer in `shocks` loses its changes to systems, its
-    dated changes and its parameter values, except those that are read only at set-up. Later overrides and uncertain
-    values for the removed parameters are dropped too, since they only change the size of the shock.
+    Each file or override in `shocks` loses its changes to systems, its dated changes, its `uncertainty` and its
+    parameter values, except values that are read only at set-up. Later overrides and uncertain values for the removed
+    parameters are dropped too, since they only change the size of the shock.
+
+    Only the edited copies are returned, each under the hash (`digest`) of its original.
     """
     keys: list[str] = []
     remains = {}
@@ -214,10 +217,11 @@ def _shocked_keys(settings: Sequence[Setting], under: Layers) -> list[str]:
 
 
 def _resolve_with_replacements(layers: Layers, remains: Mapping[str, Layer]) -> Scenario:
-    """Build and check a scenario from its layers (scenario files and overrides), with some shocks removed.
+    """Build and check a scenario with some of its shocks left out, for comparison with the scenario that has them.
 
-    `remains` maps a layer's `digest` (hash) to a copy of that layer without its shock, which is used in its place. The
-    scenario is named after the files that are not removed. Raises `ScenarioError` if the scenario is not valid.
+    `layers` holds the scenario's files and overrides. `remains` holds edited copies of some of them, with the shock
+    taken out. Each copy is stored under the hash (`digest`) of its original, and is used in place of that original. The
+    result is named after the files that were not left out. Raises `ScenarioError` if it is not valid.
     """
     gone = tuple(layer for layer in layers if layer.digest in remains and remains[layer.digest].shock)
     removed = digests(gone)

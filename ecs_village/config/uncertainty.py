@@ -75,8 +75,9 @@ def _sets_to_columns(sets: Sequence[Any], place: Place) -> list[Setting]:
 def borrowed_sets(scenario: Scenario, source: Scenario, place: Place) -> Levels:
     """Return the `uncertainty` (the plausible values of each uncertain parameter) of `source`, for use in `scenario`.
 
-    A parameter is left out if `scenario` already has a known value for it. A value is known if it is set in a file or
-    override that `source` does not share, and the parameter is not under the `uncertainty` of `scenario` itself.
+    A parameter is left out if the user already knows its value, as with a wage that they measured. The value counts as
+    known if `scenario` sets it in a file or override that is not part of `source`, and does not list it under its own
+    `uncertainty`.
     """
     if not source.uncertainty:
         raise place.error(

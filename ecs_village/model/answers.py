@@ -17,10 +17,10 @@ _WRAPPERS: WeakSet[Callable[..., Any]] = WeakSet()
 
 
 def check_answers(system: System) -> None:
-    """Wrap each of a system's methods that a user has replaced, so that the value it returns is checked.
+    """Arrange for the results of a system's methods to be checked, wherever the user has replaced one of them.
 
-    The system's `step_answers` gives a checking function for each method that can be checked. The user may have
-    replaced the method in a class, or on this one instance.
+    A mistake such as a missing `return` then raises a clear error. Only the methods that have a checking function in
+    the system's `step_answers` are checked. The user may have replaced the method in a class, or on this one instance.
     """
     kind, own = type(system), vars(system)
     for name, check in system.step_answers.items():
@@ -38,8 +38,8 @@ def check_answers(system: System) -> None:
 def refuse_idle_steps(kind: type[System]) -> None:
     """Raise an error if a user's system uses `yield` in a method whose result is never read.
 
-    This applies where the class `kind` overrides a method of a bundled system that returns None. A method with `yield`
-    runs only when its result is iterated over, so the user's code would never run.
+    Some methods of the bundled systems only make changes, and return None. If the user's subclass `kind` overrides one
+    of these with a method that yields, nothing would iterate over the result, so the user's code would never run.
     """
     for base in kind.__mro__[1:]:
         for name, step in vars(base).items():

@@ -46,10 +46,11 @@ class Interface:
         return self.name in interfaces_of(kind) or self._is_implied(name, kind)
 
     def _is_implied(self, name: str, system: Any) -> bool:
-        """Return whether a user's system counts as providing this interface, although its class sets no `provides`.
+        """Return whether a user's system that has no `provides` should be assumed to do this interface's job.
 
-        It counts if it has the method named in `implied_by_method`. If `implied_by_name` is True, it also counts if its
-        `name` or its class's name is the interface's name.
+        This keeps systems that were written for release 0.2 working. The result is True if the system has the method
+        that `self.implied_by_method` names. If `self.implied_by_name` is True, it is also enough that the system's
+        `name`, or its class's name, equals the interface's name.
         """
         kind = system if isinstance(system, type) else type(system)
         if kind.__module__.startswith("ecs_village.") or "provides" in kind.__dict__:  # nothing is implied for these

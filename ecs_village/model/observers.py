@@ -146,9 +146,9 @@ class Observer:
     def recent_consumption(self, sim: "Simulation") -> Mapping[int, float]:
         """Return each household's recent consumption per person per year, by the household's entity id.
 
-        A programme, such as a cash transfer, can use this to choose which households to pay. An override must use only
-        data from before the current day, and return an empty mapping until there is some. By default the result is
-        empty.
+        A programme, such as a cash transfer, can use this to choose which households to pay. If you override this
+        method, use only data from before the current day, and return an empty mapping until there is some. By default
+        the result is empty.
         """
         return {}
 

@@ -272,7 +272,10 @@ def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
 
 
 def entries(group: Parameters) -> Iterator[Entry]:
-    """Yield every single parameter within a group, at any depth, without the groups and tables that hold them."""
+    """Yield every single parameter within a group, at any depth, without the groups and tables that hold them.
+
+    An empty table is yielded as if it were a single parameter.
+    """
     return (entry for entry in walk(group) if not isinstance(entry.value, Parameters | Mapping) or entry.value == {})
 
 

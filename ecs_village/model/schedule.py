@@ -40,10 +40,10 @@ class Slot(Party):
         self._reactive_method_names = reactive_methods(type(system))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Return the state from which this schedule entry is copied or pickled, leaving out the system's callbacks.
+        """Return the data to copy or pickle for this system's entry in the schedule, leaving out its callbacks.
 
-        The callbacks would act on the original simulation. If there were any, the copied system is made to run at its
-        next chance, so that it sets up new ones.
+        The callbacks are functions that the engine calls while it skips an idle system, and they would act on the
+        original simulation. If there were any, the copied system runs at its next chance, so that it sets up new ones.
         """
         remade = {"wake_when": None, "while_asleep": None, "wake_on": 0}
         return vars(self) | (remade if self.wake_when or self.while_asleep else {})
@@ -60,10 +60,9 @@ class Slot(Party):
             self.wake_on = 0
 
     def close(self) -> None:
-        """Stop tracking the changes to entities that would make this system's rules run again.
+        """Stop watching entities for changes on this system's behalf, once the system is no longer needed.
 
-        A rule is a function that works out a result for each entity, and normally runs again only when its inputs
-        change.
+        The engine watches them so that it can repeat the system's calculations only for the entities that have changed.
         """
         while self.trackers:
             self.trackers.popitem()[1].close()

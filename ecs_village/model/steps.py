@@ -10,14 +10,14 @@ T = TypeVar("T")
 
 
 def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
-    """Return a version of a rule whose function receives the system as an extra, last argument.
+    """Return a version of `rule` that is passed `system` as an extra, last argument.
+
+    The rule can then call the system's methods, including any that a subclass replaces. The system must list those
+    methods in `rule_steps`. If `system` is None, the rule is returned unchanged.
 
     A rule is a function that works out a result for each entity, and normally runs again only when its inputs change.
-    With the extra argument, the rule can call the system's methods, which a subclass may replace. The system must list
-    those methods in `rule_steps`.
-
-    If any of those methods lacks the `@reactive` mark, the rule runs again on every time step, since that method may
-    read something whose changes the engine cannot track. If `system` is None, the rule is returned unchanged.
+    The returned rule runs on every time step instead if any listed method lacks the `@reactive` mark, or was replaced
+    on the instance. Such a method may read something whose changes the engine cannot track.
     """
     if system is None:
         return rule
@@ -32,9 +32,9 @@ def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
 def _bind(rule: Rule[T], system: System, steps: list[Any]) -> Rule[T]:
     """Return a version of `rule` (a function that is run for each entity) that receives `system` as its last argument.
 
-    `steps` holds the system's methods that the rule calls. If the user has replaced any of them with code whose inputs
-    cannot be tracked, the returned rule runs on every time step. Otherwise it runs only when its inputs change. Each of
-    these two versions is made once for a system, and is then reused.
+    `steps` holds the system's methods that the rule calls. Normally the returned rule runs only when its inputs change.
+    It runs on every time step if any of those methods lacks the `@reactive` mark, or was replaced on the instance. The
+    result is kept on the system, so that later calls can reuse it.
     """
     own = vars(system)
     is_daily = not (own.keys().isdisjoint(system.rule_steps) and all(map(is_reactive, steps)))
@@ -48,10 +48,10 @@ def _bind(rule: Rule[T], system: System, steps: list[Any]) -> Rule[T]:
 
 
 class _Unwatched:
-    """A dummy component whose changes are not tracked, which is used to make a rule run on every time step.
+    """A dummy component that forces a rule (a function that is run for each entity) to run on every time step.
 
-    A rule is a function that works out a result for each entity, and normally runs again only when its inputs change.
-    Once a rule has looked for this component, the engine cannot tell whether the rule's inputs have changed.
+    The engine normally skips a rule whose inputs have not changed. It does not track changes to this component, so it
+    can never skip a rule that looks this component up.
     """
 
 

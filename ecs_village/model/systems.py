@@ -70,7 +70,7 @@ class System(esper.Processor):
 
     @cached_property
     def declared_interfaces(self) -> frozenset[str]:
-        """The names of the interfaces (jobs done for other systems) that it lists in `provides` or inherits."""
+        """The names of the interfaces (jobs done for other systems) in this system's `provides` or a base class's."""
         return interfaces_of(type(self))
 
     def process(self, sim: "Simulation") -> None:
