@@ -47,9 +47,9 @@ class LandMeasure:
         return (area if self.what is None else f"{self.what} per {name}".lstrip()) + self.further
 
     def factor_to(self, land: Unit) -> float:
-        """Return what to multiply a number by when this unit's area is replaced by `land`.
+        """Return the factor that converts an amount to the same unit with `land` as its unit of area.
 
-        For example, it converts kg per ropani to kg per hectare if `land` is the hectare.
+        For example, if this unit is kg per ropani and `land` is the hectare, the factor converts to kg per hectare.
         """
         return self.area.size / land.size if self.what is None else land.size / self.area.size
 
@@ -62,7 +62,7 @@ class LandMeasure:
 
 
 def symbol(land: Unit) -> str:
-    """Return the name to print after a number for a unit of land. It is "ha" for hectare, and otherwise unchanged."""
+    """Return the name to print after an area in the unit `land`: "ha" for the hectare, or else its full name."""
     return land.name.replace(Area.HECTARE, "ha")
 
 
@@ -124,9 +124,10 @@ def read_amount(kind: type[Any], value: Any, declared: str, limits: Range) -> An
 
 
 def limits_times(limits: Range, factor: float) -> Range:
-    """Multiply both ends of a range by a factor, to express it in another unit.
+    """Multiply both ends of a range by a factor, to express the range in another unit.
 
-    The ends are rounded inwards to four figures, so that a user who copies one from a message gets a valid value.
+    Unless the factor is 1, the lower end is rounded up and the upper end down, to four significant figures. A user who
+    copies either end from an error message then gets a valid value.
     """
 
     def end(limit: float | None, rounding: str) -> float | None:

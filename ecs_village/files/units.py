@@ -259,8 +259,8 @@ def likeliest_unit(name: str) -> Area | None:
 def units_in(heading: str, dimension: Dimension) -> list[Unit]:
     """Return the units of area, weight or yield (as `dimension` says) that a column's heading names.
 
-    A unit followed by its subdivisions, such as Nepal's "ropani, aana, paisa", is returned as a single unit for areas
-    that are written in parts.
+    A heading such as "Land (ropani, aana, paisa)" names a Nepali unit and its subdivisions. That gives the single unit
+    ropani-aana-paisa, in which an area is written as 2-4-1.
     """
     text = _without_codes(heading)
     named = list(
@@ -331,7 +331,10 @@ def possible_unit_in(heading: str, dimension: Dimension) -> Unit | None:
 
 
 def unread_brackets_in(heading: str, dimension: Dimension) -> list[str]:
-    """Return the bracketed parts of a heading that hold anything other than a unit of the given dimension."""
+    """Return any text in a heading's brackets that is not just a unit, so that the user can be warned about it.
+
+    For the `dimension` of area, "Land (local units)" gives ["local units"], and "Land (ha)" gives an empty list.
+    """
     return [
         text.strip()
         for text in _BRACKETS.findall(unicodedata.normalize("NFKC", heading))
@@ -405,9 +408,10 @@ def _spaced(heading: str) -> str:
 
 
 def _without_codes(heading: str) -> str:
-    """Return a heading in lower case, with "?" in place of letters that look like a unit but may be a question's code.
+    """Return a heading in lower case, hiding letters that look like a unit but may be part of a question's number.
 
-    For example, the "ha" in "HA3" is replaced, so that it is not read as hectares.
+    For example, "HA3" becomes "?3", so that it is not read as hectares. The letters are kept if they follow a word such
+    as "area" or "per".
     """
     text = _spaced(heading)
     return _CODE.sub(lambda code: code[0] if _BEFORE_A_SYMBOL.search(text[: code.start()]) else "?", text)

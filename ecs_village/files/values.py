@@ -39,7 +39,7 @@ class Word(str):
 
 
 class Dotted(str):
-    """Marks a parameter's mapping as one whose keys are full parameter names, such as "finance.interest_rate"."""
+    """The type to declare for a mapping's keys if they are parameters' names, such as "finance.interest_rate"."""
 
 
 class Table(dict[K, V]):
@@ -152,7 +152,10 @@ def plain(value: Any) -> Any:
 
 
 def show(value: Any) -> str:
-    """Format a value for an error message. Text is quoted, and anything longer than 60 characters is cut short."""
+    """Format a value for an error message. Text is quoted, and a value is cut short after 60 characters.
+
+    A list is shown as "a list", a mapping as "a mapping", and None as "nothing".
+    """
     if isinstance(value, Mapping | list | tuple):
         return "a mapping" if isinstance(value, Mapping) else "a list"
     if value is None or isinstance(value, bool):
@@ -161,9 +164,9 @@ def show(value: Any) -> str:
 
 
 def _may_hold_text(kind: Any) -> bool:
-    """Return whether text may be stored, unconverted, in a parameter of a type such as `Path` or `Any`.
+    """Return whether a scenario may give text for a parameter that is declared with the type `kind`, such as `Path`.
 
-    That is allowed for any class except a collection, such as a list or a dict.
+    Any class is allowed except a collection, such as a list or a dict. The text is not converted to that class.
     """
     return isinstance(kind, type) and (issubclass(kind, str) or not issubclass(kind, Collection))
 
@@ -204,7 +207,8 @@ def _number(kind: type[Any], value: Any, limits: Range) -> int | float:
 def _parse_number(text: str, limits: Range) -> Any:
     """Parse text such as "1,500" or "5%" as a number, or return None if it is not one.
 
-    A percentage is accepted, as 0.05 here, only if the upper end of `limits` is at most 10, as it is for a share.
+    "5%" gives 0.05. A percentage is accepted only if `limits` has an upper end of at most 10, as the limits of a share
+    do.
     """
     text = text.replace("\u2212", "-")
     if _GROUPED.fullmatch(text):

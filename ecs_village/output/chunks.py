@@ -29,9 +29,10 @@ class TemporaryFolder:
 
 
 class Chunks:
-    """Holds each table of results as a list of parts, which are blocks of rows in a data frame or a Parquet file.
+    """Holds a run's tables of results, each as a list of blocks of rows, so that they need not all fit in memory.
 
-    A large run moves its earlier parts to files in a temporary folder, to free memory.
+    Each block (a "part") is a data frame or a Parquet file. A large run moves its earlier blocks to files in a
+    temporary folder.
     """
 
     def __init__(self, parts: dict[str, list[Part]] | None = None) -> None:
@@ -45,10 +46,10 @@ class Chunks:
         self._spilled = 0
 
     def __deepcopy__(self, copies: object) -> "Chunks":
-        """Return a copy for a simulation that is copied partway through its run.
+        """Copy the tables that have been recorded so far, for a simulation that is copied partway through its run.
 
-        The copy shares the rows that were recorded so far, and stops the temporary folder that holds them from being
-        deleted.
+        The rows are shared and not duplicated. Any temporary folder that holds them is kept for as long as the copy
+        exists.
         """
         twin = Chunks()
         twin.parts, twin.opened = {table: parts.copy() for table, parts in self.parts.items()}, self.opened
@@ -84,9 +85,10 @@ class Chunks:
         return pl.concat([pl.scan_parquet(one, glob=False) if isinstance(one, Path) else one.lazy() for one in parts])
 
     def unchanged(self, table: str, parts: list[Part]) -> list[Part]:
-        """Check the files among a table's `parts` (its blocks of rows), and return `parts` as it is.
+        """Check that the stored files of a table are still intact, and return `parts` unchanged.
 
-        Raises `ResultsError` if a stored file is truncated, or has changed since the results were opened.
+        `parts` holds the table's rows as data frames and paths of files. Raises `ResultsError` if a file is truncated,
+        or has changed since the results were opened.
         """
         for part in (part for part in parts if isinstance(part, Path) and part in self.opened):
             if _stamp(part) != self.opened[part]:
@@ -101,7 +103,7 @@ class Chunks:
             parts[:] = [self._spill(table, part) if isinstance(part, pl.DataFrame) else part for part in parts]
 
     def conform(self, table: str) -> None:
-        """Give a table's earlier blocks of rows the same columns and types as its latest block."""
+        """Give all of a table's rows the columns and types of its latest rows, as when a run adds a column."""
         schema = _frame((parts := self.parts[table])[-1]).schema
         for index, part in enumerate(parts[:-1]):
             if isinstance(part, pl.DataFrame):

@@ -39,7 +39,7 @@ def frame(table: pl.DataFrame) -> str:
 
 
 class Tables(dict[str, pl.DataFrame]):
-    """A dict of Polars tables by name, which compare the scenarios of an experiment.
+    """The tables that compare an experiment's scenarios, as a dict of Polars data frames by name.
 
     A notebook displays the table "effects" (the differences between scenarios), or "means" if "effects" is empty.
     """
@@ -99,7 +99,7 @@ def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Ite
 def _means(summary: pl.DataFrame, manifest: Mapping[str, Any]) -> Iterator[str]:
     """Yield an HTML table of each statistic's mean in each scenario that a sweep (a batch of runs) compares.
 
-    Nothing is yielded for other kinds of experiment.
+    Only the first 12 scenarios are shown. Nothing is yielded for other kinds of experiment.
     """
     if manifest["design"].get("method") != "sweep":
         return

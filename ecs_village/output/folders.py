@@ -37,7 +37,10 @@ def runs_in(folder: Path, table: str) -> list[int]:
 
 
 def table_files(folder: Path, manifest: dict[str, Any]) -> dict[str, list[Path]]:
-    """Return the files that make up each table, leaving out those of any run that was cut short."""
+    """Return the files that make up each table in a folder of results, keyed by the table's name.
+
+    The files of runs that did not finish are left out. The exception is the table "failures", which has only such runs.
+    """
     files = {table: [folder / table / name for name in names] for table, names in manifest["tables"].items()}
     finished = runs_in(folder, "summary") if manifest.get("run_tables") else []
     for table in manifest.get("run_tables", ()):
@@ -102,9 +105,9 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
 
 
 def _impact_files(folder: Path) -> list[Path]:
-    """Return the files in which `impact` stored its analysis in a folder, or an empty list if there are none.
+    """Return the files in which the function `impact` stored its analysis in `folder`, or an empty list if it has none.
 
-    They are replaced whenever the runs that they were computed from are.
+    The analysis is computed from a set of runs, so these files must be replaced whenever the runs are.
     """
     try:
         manifest = read_manifest(folder)

@@ -30,7 +30,7 @@ def check_table_name(name: object, taken: Iterable[str]) -> None:
 
 
 def check_column_names(table: str, names: Iterable[str], ours: Collection[str]) -> None:
-    """Raise `SimulationError` if a column's name is not text, is repeated, or is reserved.
+    """Raise `SimulationError` if a column's name is not text, is reserved, or differs from another only in case.
 
     `ours` holds the reserved names, such as "step", which the simulation fills in itself. Names are compared without
     regard to case, because DuckDB, with which results may be queried, ignores case.
@@ -130,7 +130,11 @@ class Log:
         return rows
 
     def _stack_numbers(self) -> None:
-        """Turn the buffered rows of plain numbers into one batch of arrays."""
+        """Convert the waiting rows that hold only single numbers into arrays, with one array for each column.
+
+        For speed, `add_columns` keeps such rows, such as a village's totals at each time step, as plain tuples until
+        now.
+        """
         if self._numbers:
             self._blocks.append([*map(np.array, zip(*self._numbers, strict=True))])
         self._numbers, self._numbers_form = [], ()
@@ -150,7 +154,7 @@ class Log:
         }
 
     def _pack(self) -> None:
-        """Convert the buffered rows and batches of arrays into data frames."""
+        """Convert the recorded rows that are still held as dicts, tuples or arrays into data frames."""
         self._stack_numbers()
         if self._rows:
             columns = ((name, dtype, [row.get(name) for row in self._rows]) for name, dtype in self.schema.items())
@@ -163,7 +167,7 @@ class Log:
         self._rows, self._blocks = [], []
 
     def _joined(self, name: str, parts: tuple[np.ndarray, ...]) -> pl.Series:
-        """Concatenate one column's arrays into a series, with NaN as null."""
+        """Join the arrays that were recorded over time for the column `name` into one series, with NaN as null."""
         if len({(part.dtype.kind, part.shape[1:]) for part in parts}) == 1 and parts[0].dtype != object:
             return pl.Series(name, np.concatenate(parts), nan_to_null=True)
         if all(part.dtype == object for part in parts):  # these hold no NaN

@@ -91,8 +91,8 @@ def shocks(
 def _village_events(events: pl.LazyFrame, time: str) -> pl.DataFrame:
     """Return when each hazard, such as a drought, struck in each run, along with other rare village-wide events.
 
-    An event is rare if it occurs at most four times in a run. `time` names the column of `events` to use: "year" or
-    "date".
+    A kind of event is rare if no run has it at more than four different times. `time` names the column of `events` to
+    use: "year" or "date".
     """
     schema, kind = events.collect_schema(), pl.col("kind")
     is_shared = (pl.col("entity").is_null() & (kind != "stop")) | (kind == "reconstruction_loan")
@@ -126,9 +126,10 @@ def _last_day(months: Mapping[str, int], *, is_yearly: bool) -> pl.Expr:
 
 
 def _in_words(keys: list[str]) -> str:
-    """Return a short label for the dotted names of some parameters, from the first and last part of each name.
+    """Return a short label for some parameters, made from the first and last part of each dotted name.
 
-    For example, "crops.kinds.rice.price" and "crops.kinds.maize.price" together give "crops price".
+    For example, "crops.kinds.rice.price" and "crops.kinds.maize.price" together give "crops price". At most two such
+    phrases are listed, followed by "..." if there are more.
     """
     ends = (dict.fromkeys([key.partition(".")[0], key.rpartition(".")[2]]) for key in keys)
     names = list(dict.fromkeys(" ".join(words).replace("_", " ") for words in ends))

@@ -53,7 +53,10 @@ def show_amount(amount: float, unit: str, scenario: HasUnits | None = None) -> s
 
 @attrs.frozen
 class ShownUnits:
-    """Converts amounts from the model's units to a scenario's unit of land and currency, for display."""
+    """Shows amounts in a scenario's unit of land, such as hectares, and with the name of its currency.
+
+    Areas and amounts per area are converted from the model's units. Money is only labelled.
+    """
 
     land_unit: str | None = None
     currency: str = "money"
@@ -114,10 +117,10 @@ class ShownUnits:
         return _PLACEHOLDER.sub(fill, text)
 
     def written(self, key: str, value: Any, *, exact: bool = False) -> Any:
-        """Return a parameter's value with its areas and amounts per area in the scenario's unit, as in "0.5 ha".
+        """Return a parameter's value as a user could write it in their scenario's unit of land, such as "0.5 ha".
 
-        `key` is the dotted name of the parameter, or of a group of parameters. The result can be written in a scenario.
-        With `exact`, each amount has enough digits to be read back as the same number.
+        `key` is the dotted name of the parameter, or of a group of parameters. Only areas and amounts per area are
+        changed. They are rounded, but with `exact` each keeps enough digits to be read back as the same number.
         """
         if not self.declared:
             return value

@@ -62,11 +62,11 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def swap(folder: Path, old: list[Path], source: Path, new: list[Path]) -> None:
-    """Replace the `old` files of results in `folder` by the `new` ones, so that an interruption can be undone.
+    """Replace the `old` files of results in `folder` by the `new` ones, in a way that can be undone if interrupted.
 
-    The new files are in `source`, which is a subfolder of `folder`. Each list must end with its `manifest.json`. The
-    old files are moved aside, and are deleted last. The planned moves are first written to a file, from which
-    `undo_swap` can put everything back.
+    The new files are in `source`, which is a subfolder of `folder`. Both `old` and `new` must end with the path of
+    their `manifest.json`. The old files are moved aside, and are deleted last. The planned moves are first written to a
+    file, from which `undo_swap` can put everything back.
     """
     aside = folder / _SWAP
     moves = [(path, aside / "old" / path.relative_to(folder)) for path in reversed(old) if path.exists()]

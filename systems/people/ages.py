@@ -92,10 +92,11 @@ def guess_ages(sheet: Sheet, people: Sequence[Person]) -> None:
 
 
 def _peer_groups(person: Person) -> list[tuple[object, ...]]:
-    """Return a key for each group of people who resemble a person, from the narrowest group to everyone.
+    """List the groups of similar people whose median age could stand in for a person's missing age.
 
-    A missing age is estimated from the first group that has any known ages. The narrowest group shares the person's
-    sex, marital status and relation to the household's head.
+    Each group is given as a tuple of the traits that its members share. The first has the person's relation to the
+    household's head, marital status and sex. Later ones share fewer traits, and the last is everyone. The first group
+    that has any known ages is used.
     """
     traits = person.relation, person.status, person.female
     return [traits, traits[:2], *([traits[:1]] if person.relation else []), ("status", person.status), ()]

@@ -32,10 +32,10 @@ class Relation(StrEnum):
 
 
 def words(meanings: dict[T, str]) -> dict[str, T]:
-    """Build a lookup from each accepted word to its meaning.
+    """Build a lookup from each word that a survey may use to the category that the word means.
 
-    `meanings` gives each meaning's synonyms as one string, separated by ", ". A meaning's own name is always accepted
-    too.
+    `meanings` gives each category's synonyms as one string, separated by ", ". For example, {"female": "f, woman"} maps
+    "f", "woman" and "female" itself to "female".
     """
     return {
         word: meaning for meaning, others in meanings.items() for word in (str(meaning), *others.split(", ")) if word

@@ -45,9 +45,10 @@ def spouses(sim: Simulation, villager: int) -> list[int]:
 
 
 def part(sim: Simulation, leaver: int) -> list[int]:
-    """End all the marriages of `leaver`, and return the former spouses who now have no partner.
+    """End the marriages of `leaver`, as at a death or a divorce, and return the spouses who now have no partner.
 
-    For example, if a wife leaves a husband who has a second wife, he stays married and is not returned.
+    For example, if a wife leaves a husband who has a second wife, he stays married and is not returned. Only the
+    spouses' `Kin.partner` is changed. The leaver's own link and everyone's marital status are left as they are.
     """
     left_unmarried = []
     for spouse in spouses(sim, leaver):
@@ -68,7 +69,7 @@ def couples(sim: Simulation, people: Iterable[int]) -> Iterator[tuple[int, int]]
 
 
 def make_child_of(sim: Simulation, child: int, mother: int) -> None:
-    """Record `mother` and her current partner as a child's parents, and their family as the one it was born into."""
+    """Record `mother` and her current partner as the parents of `child`, and give the child their line of descent."""
     kin, hers = sim.get(child, Kin), sim.get(mother, Kin)
     kin.mother, kin.father, kin.born_into = mother, hers.partner, hers.founded
 
@@ -89,10 +90,11 @@ def trace_descent(sim: Simulation, eldest_first: Iterable[int]) -> None:
 
 
 def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
-    """Return the line of descent (the chain of ancestral families) that a parent's children are born into.
+    """Return the line of descent that a parent's children inherit, by which the model later recognises them as kin.
 
-    For a couple, it is the husband's own line followed by a key for the first wife. For a lone parent, it is that
-    parent's own line followed by their key.
+    A line is a tuple with one number for each generation's family, oldest first. A couple's children get the husband's
+    line with the first wife's `sim.key` added. A lone parent's children get that parent's line with the parent's own
+    key added.
     """
     partner = sim.get(parent, Kin).partner or parent
     parent = sim.get(partner, Kin).partner or parent

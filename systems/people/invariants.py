@@ -59,10 +59,10 @@ def villager_faults(view: View, villager: int, member: Member) -> list[str] | No
 
 
 def _is_first_spouse_or_further(view: View, villager: int, partner: int) -> bool:
-    """Return whether a villager's link to `partner` is consistent with the partner's own links.
+    """Return whether a villager's marriage to `partner` is also shown by the partner's own `Kin` component.
 
-    Normally the two name each other. A second wife is also valid: her husband and his first wife name each other, and
-    she belongs to the same family (`Kin.founded`). The same holds for a second husband.
+    Normally each has the other as `Kin.partner`. A second wife is valid too, if her husband and his first wife have
+    each other as partners and she belongs to their family (`Kin.founded`). The same holds for a second husband.
     """
     theirs = view.find(partner, Kin)
     if theirs is None or theirs.partner in (None, villager):

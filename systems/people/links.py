@@ -61,10 +61,11 @@ def name_people(sheet: Sheet) -> Directory:
 
 
 def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], taken: set[str], *, restarts: bool) -> None:
-    """Give new ids, such as "7 (2)", to the rows in `repeats`, which have the same person's id as the row `first`.
+    """Give new ids, such as "7 (2)", to people whose id is already used by an earlier row.
 
-    `taken` holds the ids that are in use. `restarts` is True if people are numbered within each household, where a
-    repeat is tolerated unless it is an exact copy of another row. If it is False, every repeat is recorded as an error.
+    `first` is the earlier row, `repeats` are the later ones, and `taken` holds the ids that are in use. Each repeat is
+    also recorded as an error, unless people are numbered within each household (`restarts`). In that case only an exact
+    copy of another row is an error.
     """
     copies = [row for at, row in enumerate(repeats) if row in (first, *repeats[:at])]
     for row in repeats:
@@ -79,8 +80,11 @@ def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], taken: set[str], *
 def _check_merged(sheet: Sheet, repeats: list[Row]) -> None:
     """Record an error for household ids that seem to cover several households, as when each ward has a household 1.
 
-    The signs are a household with two heads of the same sex, or with two people of the same id (the rows in `repeats`).
-    A few such households are tolerated as typing errors, unless one row shows both signs.
+    An id is suspect if it has two heads of the same sex, or two people with the same number. `repeats` holds the rows
+    that repeat a number.
+
+    All suspect ids are errors if there are several and they are over a fifth of the households. Otherwise they are
+    taken for typing errors, except where a second head also repeats someone's number.
     """
     homes, repeated = by_household(sheet), {row.number for row in repeats}
     second_heads: list[Row] = []

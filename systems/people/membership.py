@@ -85,12 +85,12 @@ def _in_several_villages(rows: Iterable[Row]) -> list[list[Row]]:
 def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
     """Return whether a table numbers its households afresh within each village.
 
-    `is_sure` says that the `village` column is known to be where the household lives. One household id in two villages
-    is then enough.
+    The result is False unless some household id occurs in two villages. That is enough if `is_sure` is True, which
+    means that the `village` column is known to be where the household lives.
 
-    Otherwise the column might be each person's birthplace, so more evidence is needed. One sign is that such an id has
-    two heads, or two people with the same number. Another is that the table lists one village after another, and reuses
-    a household id.
+    Otherwise the column might be each person's birthplace, so one more sign is needed. Either the id has two heads or
+    two people with the same number, or the table lists one village after another and comes back to an id that it has
+    already used.
     """
     everyone = sorted((row for row in (*sheet.rows, *sheet.left_out) if row["household"]), key=lambda row: row.number)
     if not (divided := _in_several_villages(everyone)):
@@ -109,10 +109,10 @@ def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
 
 
 def _leave_out(sheets: Sequence[Sheet], listed: Sequence[Sheet], *, by_village: bool) -> None:
-    """Remove a household from all of a survey's tables (`sheets`) if a filter has removed it from one of `listed`.
+    """Remove from all of a survey's tables (`sheets`) the households that the user's `where` filter has excluded.
 
-    `listed` holds the tables of households and of people. A household counts as removed if none of its rows is left.
-    With `by_village`, a household is identified by its village as well as its id.
+    `listed` holds the table of households and the table of people. A household is excluded if the filter removed all
+    its rows from either of those. With `by_village`, a household is identified by its village as well as its id.
     """
 
     def address(row: Row) -> tuple[str | None, str | None]:
@@ -132,8 +132,9 @@ def _leave_out(sheets: Sequence[Sheet], listed: Sequence[Sheet], *, by_village: 
 def _check_repeats(homes: Sheet, others: Sequence[Sheet]) -> None:
     """Record an error for each repeated id in the table of households (`homes`).
 
-    The user's `where` filter may have removed a second household with the same id. If one of the `others` has no
-    filter, it may still have that household's rows, so the user gets a note.
+    A repeat can also be hidden by the user's `where` filter, as when it keeps household 1 of ward 1 and drops household
+    1 of ward 2. The user then gets a note if one of the survey's other tables (`others`) has no filter, since that
+    table may mix the two households' rows.
     """
     kept = by_household(homes)
     for first, *repeats in kept.values():

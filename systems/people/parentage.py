@@ -76,10 +76,13 @@ def find_parents(home: Sequence[Person], habits: Habits, oldest_asked: Mapping[s
     def is_open(child: Person, name: str, parent: Person | None = None) -> bool:
         """Return whether a child's mother or father (as `name` says) may be guessed.
 
-        A guess is never made if the table gives an answer, and is always allowed if the table answers that question for
-        nobody. Otherwise a blank normally means that the parent is absent. But if both parents are blank, a guess is
-        allowed for someone too old to have been asked, or if the relations to the household's head imply that `parent`
-        is the parent.
+        Take the mother as an example. She is never guessed if the child's row gives an answer, and may always be
+        guessed if no row in the table does.
+
+        If other rows name mothers, a blank normally means that she is absent. She may then be guessed only if the
+        child's father is blank too, and in one of two cases. One is that the relations to the household's head show
+        that `parent` is the mother. The other is that the child is older than anyone whose mother was asked about, and
+        has a specific relation to the head, unlike "other relative" or "unrelated".
         """
         if name in child.answered or name not in oldest_asked:
             return name not in child.answered
@@ -105,9 +108,11 @@ def find_parents(home: Sequence[Person], habits: Habits, oldest_asked: Mapping[s
 
 
 def _options(child: Person, home: Sequence[Person], habits: Habits) -> Iterator[Option]:
-    """Yield each member of the household who could be a child's parent, as an `Option` with a cost.
+    """Yield each member of the household who could be a child's parent, with a cost that is higher if less likely.
 
-    The less likely the link is, the higher its cost.
+    The candidates are mostly mothers. A man is one only if the relations to the household's head make him the father,
+    or if he has been married and has no wife in the household. Nothing is yielded for a "child" who married into the
+    household.
     """
     if _has_married_in(child):
         return
@@ -163,10 +168,10 @@ def _could_be_parent(parent: Person, child: Person, home: Sequence[Person], habi
 def _assign_children(
     options: Mapping[Person, list[Option]], home: Sequence[Person], habits: Habits
 ) -> dict[Person, Person]:
-    """Choose a parent for each child, so that the household as a whole is as likely as can be found.
+    """Choose a parent for each child in a household, looking for the likeliest combination of choices.
 
     `options` lists each child's possible parents, and the result maps each child to the chosen one. The children are
-    taken from the eldest down, and only the 40 likeliest partial assignments are kept each time (a beam search).
+    taken from the eldest down, and after each child only the 40 likeliest combinations so far are kept (a beam search).
     """
     listed_under = _listed_under(options, home) if habits.lists_families else {}
     given = {one: one.mother for one in home if one.mother}
@@ -184,10 +189,10 @@ def _assign_children(
 
 
 def _listed_under(options: Mapping[Person, list[Option]], home: Sequence[Person]) -> dict[Person, Person]:
-    """Map each child to the nearest of their possible parents (`options`) who is listed before them.
+    """Map each child to the possible parent whose row is the closest above the child's own in the table.
 
-    Surveys often list children directly after their own parents. The result is empty unless some child is listed
-    between two possible parents, since the order otherwise says nothing.
+    Surveys often list children directly after their own parents. `options` gives each child's possible parents. The
+    result is empty unless some child is listed between two possible parents, since the order otherwise says nothing.
     """
     line = {one: number for number, one in enumerate(home)}
     lines = {child: [line[one] for one, cost in found if cost < _LAST_RESORT] for child, found in options.items()}

@@ -78,8 +78,11 @@ class Habits:
 def find_head(home: Sequence[Person], habits: Habits) -> Person | None:
     """Return a household's head, or None, after correcting its members' relations so that it has at most one head.
 
-    If a couple are both listed as "head", or both as "spouse", the man becomes the head. Any other extra head becomes
-    an "other relative".
+    If a couple are both listed as "head", or both as "spouse", the man becomes the head and the woman his spouse. Any
+    other extra head becomes an "other relative".
+
+    Some tables never use "head" or "spouse", and list roles such as father, mother and son. In a household with a son
+    or daughter, the father and mother are then treated as a couple who are both listed as "head".
     """
     if habits.relations.isdisjoint((HEAD, SPOUSE)) and any(one.relation is CHILD for one in home):
         for parent in (one for one in home if one.relation is PARENT):  # "father, mother, son" are roles, with no head
@@ -95,9 +98,10 @@ def find_head(home: Sequence[Person], habits: Habits) -> Person | None:
 
 
 def pair_parents(home: Sequence[Person]) -> None:
-    """Marry each child's mother and father, if they live together and are free to marry.
+    """Marry each child's mother and father, if they live together, are not close kin and are free to marry.
 
-    The parents of the youngest child are paired first.
+    The father may already have a wife, and the mother then becomes a further wife. The parents of the youngest child
+    are paired first.
     """
     for child in sorted(home, key=lambda one: one.age):
         mother, father = child.mother, child.father
@@ -113,8 +117,8 @@ def pair_couples(home: Sequence[Person], head: Person | None, habits: Habits, *,
     Those who are listed as a spouse are married to the household's `head`, if that is possible. The other members are
     paired in the way that is likeliest overall, given their ages and relations to the head.
 
-    A person with no stated marital status is normally a candidate too. They are not if the table has its own answers on
-    partners, or if a filter removed some of the household's members (`is_whole` is False).
+    A member with no stated marital status is included in that pairing only if the table names nobody's partner and
+    `is_whole` is True, which means that no filter has removed any of the household's members.
     """
     from scipy.optimize import linear_sum_assignment
 
@@ -191,9 +195,9 @@ def _is_free(person: Person, *, despite_single: bool = False) -> bool:
 def _can_marry(person: Person, spouse: Person) -> bool:
     """Return whether `person` can take `spouse` as a first or an additional spouse.
 
-    The two must be of opposite sexes and not close kin, and `person` must be old enough. If `person` has a partner,
-    that link must be mutual. If not, `person` must not have left for good, or have an answer in the table's column of
-    partners. Whether `spouse` is free and old enough is not checked here.
+    The two must be of opposite sexes and not close kin, and `person` must be at least 10. If `person` is already
+    married, they must be their partner's first spouse. If unmarried, they must not have left for good, and their row
+    must leave `partner` blank. Whether `spouse` is free and old enough is not checked here.
     """
     is_first = (
         person.partner.partner is person if person.partner else "partner" not in person.answered and not person.is_gone
@@ -207,9 +211,8 @@ def _can_marry(person: Person, spouse: Person) -> bool:
 
 
 def _wed(spouse: Person, person: Person) -> None:
-    """Marry two people by setting `spouse.partner` to `person`.
+    """Marry `spouse` to `person`, by making each the other's `partner`.
 
-    `person.partner` is set to `spouse` too, unless `person` is already married, in which case it stays the first
-    spouse.
+    If `person` is already married, they keep their first spouse as `partner`, and only `spouse.partner` is set.
     """
     spouse.partner, person.partner = person, person.partner or spouse

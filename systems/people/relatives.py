@@ -61,7 +61,11 @@ class Inference:
                 kin.father = husband if self.gap(husband, villager) >= self.usual.parent_ages[0] else None
 
     def pair_by_age(self, women: list[int], men: list[int]) -> None:
-        """Marry women to men, beginning with the pair whose gap in age is nearest to the usual one."""
+        """Marry women to men, beginning with the pair whose gap in age is nearest to the usual one.
+
+        A pair is skipped if the man is too young, the gap is too wide, either already has a partner, or they are close
+        kin.
+        """
         grooms = [man for man in men if years_old(self.sim, man) >= self.usual.youngest_husband]
         gaps = {(woman, man): self.gap(man, woman) for woman in women for man in grooms}
         for woman, man in sorted(gaps, key=lambda pair: abs(gaps[pair] - self.usual.husband_older_by)):
@@ -69,7 +73,11 @@ class Inference:
                 self.marry_if_free(woman, man)
 
     def likeliest_mother(self, child: int, women: list[int]) -> int | None:
-        """Return the woman whose age best suits her to be a child's mother, or None if none of the `women` could be."""
+        """Return the woman whose age best suits her to be a child's mother, or None if none of the `women` could be.
+
+        A woman who has a partner, or is of an age by which most have married, is preferred. If the child's father is
+        known, his wife is the only candidate.
+        """
         sim, kin, (least, most) = self.sim, self.sim.get(child, Kin), self.usual.parent_ages
         if kin.father is not None:
             women = [wife] if (wife := sim.get(kin.father, Kin).partner) else []

@@ -30,8 +30,8 @@ def check_restarts(sheet: Sheet, *, may_refuse: bool) -> None:
 def _are_shown_apart(rows: Sequence[Row]) -> bool:
     """Return whether each household id in a table of people clearly stands for a single household.
 
-    That is so if most ids have exactly one head of household and none has two. The same test is also tried with the
-    person whose number is 1.
+    That is so if most ids, and at least two, have a head of household and no id has two heads. It is also so if the
+    same is true of people whose number is 1.
     """
     homes = {row["household"].key for row in rows}
     heads = Counter(row["household"].key for row in rows if row.get("relation") is Relation.HEAD)
@@ -42,8 +42,8 @@ def _are_shown_apart(rows: Sequence[Row]) -> bool:
 def _advice(within: Sequence[str], own: Sequence[str]) -> str:
     """Return the end of a message that tells the user how to make their household ids unique.
 
-    `own` holds the headings that now make up the id. `within` holds the headings, such as "Ward", whose values differ
-    among rows with the same id.
+    The message suggests a setting such as `columns: {household: ["Ward", "HH no"]}`. `within` holds the headings to
+    add, such as "Ward", and `own` holds the headings that now make up the id, such as "HH no".
     """
     whole = ", ".join(f'"{heading}"' for heading in (*within, *own))
     named = " and ".join(f'"{heading}"' for heading in within)

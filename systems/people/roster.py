@@ -57,9 +57,12 @@ class Roster:
     def infer(self, limits: Limits, gone: Collection[Person] = ()) -> None:
         """Guess the partners and parents that the table does not name.
 
-        The guesses use ages, marital statuses and relations to the household's head, within the age `limits`. Call this
-        only once the table has no errors. The people in `gone` have left for good, and are never chosen as a partner or
-        a parent.
+        The guesses use ages, marital statuses and relations to the household's head, within the age `limits`. If a
+        household gives no statuses or relations, or has over 200 members, the only guess is that a child's two named
+        parents are a couple.
+
+        Call this only once the table has no errors. The people in `gone` have left for good, and are never chosen as a
+        partner or a parent.
         """
         wed = [person.row for person in gone if person.status not in _UNWED]
         self.sheet.remark(
@@ -124,10 +127,11 @@ class Roster:
                 person.partner, person.status = None, MaritalStatus.MARRIED
 
     def _note_inferred(self, told: Sequence[Person]) -> None:
-        """Add notes for the user on how many partners and parents were guessed, and on statuses that do not match them.
+        """Add notes for the user on how many partners and parents were guessed.
 
-        An example is a person who is listed as single but has a spouse. `told` holds the members of the households for
-        which the table gives marital statuses or relations to the household's head.
+        Further notes cover people who have a spouse but are not listed as married, and married people with no spouse in
+        their household. `told` holds the members of the households for which the table gives marital statuses or
+        relations to the household's head.
         """
         sheet, people = self.sheet, self.people
         contrary = [one.row for one in people if one.partner and one.status not in (None, MaritalStatus.MARRIED)]

@@ -28,9 +28,10 @@ def link(sim: Simulation, ties: Mapping[int, Ties], by_key: Mapping[str, int]) -
 
 
 def settle_unpartnered(sim: Simulation, villager: int, status: MaritalStatus, wedding: int) -> None:
-    """Record the family of a villager who has been married or has a child, but has no partner in the simulation.
+    """Set up the family of a villager who has no partner in the simulation, such as a widow or a lone parent.
 
-    Unless `status` is single, the status is set and a wedding is recorded at the time step `wedding`.
+    The villager gets the line of descent (`Kin.founded`) that their children inherit. Unless `status` is single, it
+    becomes their marital status, and a wedding is recorded at the time step `wedding`.
     """
     sim.get(villager, Kin).founded = family_of(sim, villager)
     if status is not MaritalStatus.SINGLE:
@@ -60,10 +61,11 @@ def trace_lines(sim: Simulation, ties: Mapping[int, Ties]) -> None:
 
 
 def _heads_line(sim: Simulation, household: int, eldest: Mapping[Relation | None, int]) -> Lines:
-    """Return the lines of descent (chains of ancestral families) of a household's head, siblings, nephews and nieces.
+    """Give a household's head and the head's siblings a shared ancestry, so that the model recognises them as kin.
 
-    The result is keyed by relation to the head, and is empty if the household has no sibling, nephew or niece. `eldest`
-    gives the eldest member with each relation.
+    Returns a dict from relation (head, sibling, and nephew or niece) to a line of descent, which is a chain of
+    ancestral families. If no ancestors are known, a family is made up for the head's parents. The dict is empty if the
+    household has no sibling, nephew or niece. `eldest` gives the eldest member with each relation.
     """
     siblings = [eldest[relation] for relation in (Relation.HEAD, Relation.SIBLING) if relation in eldest]
     known = [line for sibling in siblings if (line := sim.get(sibling, Kin).born_into)]
@@ -74,9 +76,10 @@ def _heads_line(sim: Simulation, household: int, eldest: Mapping[Relation | None
 
 
 def _lines_below_the_head(sim: Simulation, household: int, eldest: Mapping[Relation | None, int]) -> Lines:
-    """Return the lines of descent (chains of ancestral families) of a household head's children and grandchildren.
+    """Return the ancestry of a household head's children and grandchildren, for those whose parents are not known.
 
-    The result is keyed by relation to the head. `eldest` gives the eldest member with each relation.
+    The result maps each of those two relations to a line of descent, which is the chain of ancestral families by which
+    the model recognises kin. `eldest` gives the eldest member with each relation to the head.
     """
     head = eldest.get(Relation.HEAD, eldest.get(Relation.SPOUSE))
     line = (derive(sim.key(household), "head"),) if head is None else family_of(sim, head)

@@ -117,10 +117,9 @@ def formula_error(text: str) -> Spoiled:
 
 
 def spoiled(cell: Any) -> Spoiled | None:
-    """Return a `Spoiled` object, which says why a cell is unusable, or None if the cell has no such fault.
+    """Check a cell for a fault that makes it unusable, such as the spreadsheet error "#DIV/0!".
 
-    A spreadsheet's error text, such as "#DIV/0!", is converted to one. A cell that is already `Spoiled` is returned as
-    it is.
+    Returns a `Spoiled` object that explains the fault, or None. A cell that is already `Spoiled` is returned unchanged.
     """
     if isinstance(cell, str) and cell[:1] in "#E" and _ERROR.fullmatch(cell.strip()):
         return formula_error(cell.strip())
@@ -154,10 +153,10 @@ def code_key(value: Any) -> str:
 
 
 def code_keys(cell: Any) -> tuple[str, ...]:
-    """Return the normalised texts by which a cell can match a survey code that the user has listed.
+    """Return the forms of a cell that are compared with the survey codes in a user's settings.
 
-    An ordinary cell has one. A Stata or SPSS cell, such as 1 with the label "Male", has one for its value and then
-    others for its label, so that the user may write either.
+    The result is normally just the cell's text, normalised by `code_key`. A Stata or SPSS cell with the value 1 and the
+    label "Male" gives its value first and then its label, so that the user may write either 1 or "Male".
     """
     if isinstance(cell, Labelled):
         return code_key(cell.value), *(code_key(text) for text in (cell.label, cell.words, cell.name) if text)

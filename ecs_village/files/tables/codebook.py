@@ -89,8 +89,9 @@ class Codebook:
     def _decode_joined(self, cell: Joined) -> Any:
         """Apply the user's codes to each part of a value that is spread over several columns.
 
-        An id counts as blank if any part is blank. An area counts as blank only if every part is. In an amount whose
-        parts are added up, such as costs, a blank part counts as 0.
+        If any part is unusable or means "no answer", so does the whole value. An id counts as blank if any part is
+        blank, and an area only if every part is. In an amount whose parts are added up, such as costs, a blank part
+        counts as 0.
         """
         parts = tuple(map(self._codebook_for_parts.decoded, cell.parts))
         if (fault := next((part for part in parts if isinstance(part, Gap | Spoiled)), None)) is not None:
@@ -102,17 +103,20 @@ class Codebook:
 
     @cached_property
     def _codebook_for_parts(self) -> "Codebook":
-        """A copy of this codebook without the `blank` setting, for reading the parts of a value in several columns.
+        """These settings without `blank`, for reading one part of a value such as an area in ropani and aana.
 
-        That setting says what a wholly blank value means, and must not fill in a single blank part.
+        The user's `blank` setting says what to use when the whole value is blank, so it must not fill in a single part.
         """
         return attrs.evolve(self, blank=None)
 
     def _decode_labelled(self, cell: Labelled) -> Any:
         """Return the meaning of a Stata or SPSS cell that has both a value and a label, such as 1 and "Male".
 
-        A category or a name is read from the label, and an amount or an id from the value. A label such as "Don't know"
-        gives a `Gap`, which marks the value as unknown.
+        A category or a name is read from the label, and an amount or an id from the value. The result is a `Gap`
+        (unknown) if the label is like "Don't know", or if the file declares the value to be missing.
+
+        An amount other than 0 is `Spoiled` (unusable) unless its label repeats it, as "2 goats" does, since it may
+        really be a code.
         """
         if cell.missing:
             return Gap.MISSING
@@ -166,9 +170,9 @@ class Codebooks:
     def doubtful_codes(self, column: Column, cells: Iterable[Any], ids: Iterable[Any]) -> set[str]:
         """Return the codes for "no answer" that could be mistaken for someone's id in a column such as `mother`.
 
-        For example, 99 could mean either no answer or person number 99. A code is returned if the user gave it under
-        `missing` for all columns and not for this one by name, and it occurs both in the column's `cells` and among the
-        people's `ids`.
+        For example, 99 could mean either no answer or person number 99. Such a code is returned if it occurs both in
+        the column's `cells` and among the people's `ids`. Only codes that the user's `missing` setting lists for the
+        whole table are checked. A code that the user also lists for this very column is trusted.
         """
         codes = {*map(code_key, self._missing.get(EVERY_COLUMN, ()))} - {
             *map(code_key, self._missing.get(column.name, ()))
@@ -180,7 +184,9 @@ class Codebooks:
     def of(self, column: Column, *, is_there: bool = True) -> Codebook:
         """Return the `Codebook` with the user's `codes`, `missing` and `blank` settings for one column.
 
-        Pass `is_there=False` if the table lacks the column. A `blank` value for the whole table then does not apply.
+        Codes that `missing` lists for the whole table do not apply to a column of the rows' own ids. A `blank` value
+        for the whole table applies only to columns of numbers that allow it, which age does not. Pass `is_there=False`
+        if the table lacks the column, and that table-wide `blank` is not applied either.
         """
         name, is_own_id = column.name, column.identifies or column.unique or (column.required and column.kind is Id)
         missing = (*self._missing.get(name, ()), *(() if is_own_id else self._missing.get(EVERY_COLUMN, ())))
@@ -224,10 +230,13 @@ def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
 
 
 def _by_column(table: InputTable, wanted: Wanted, key: str, others: Mapping[str, str]) -> dict[str, Any]:
-    """Return the table's setting called `key`, such as "codes", keyed by the model's names for the columns.
+    """Return one of a table's settings, such as `codes`, with the model's name for each column as its key.
 
-    The user may have named a column by the model's name or by their own heading. `others` maps normalised headings to
-    further headings that are allowed, such as that of a column of units. Raises `TableError` for any other name.
+    For example, the user may have written `codes: {Gender: ...}` with their own heading, and the result has "sex"
+    instead. `key` is the setting's name.
+
+    `others` holds further headings that the setting may name, such as "Area unit", keyed by their normalised form.
+    Raises `TableError` if the setting names an unknown column.
     """
     names = {**others, **wanted.names, **wanted.ours, EVERY_COLUMN: EVERY_COLUMN}
     entries = {}

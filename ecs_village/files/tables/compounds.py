@@ -22,9 +22,11 @@ _DASH = re.compile(r" ?[-\u2013] ?")
 def split(cell: Any, unit: Unit | None, measure: Measure) -> Terms:
     """Split a cell with an area such as "2 ropani 4 aana" or "2-4-1" into pairs of a number and a unit.
 
-    "2-4-1" is Nepal's way of writing 2 ropani, 4 aana and 1 paisa. A plain number gives an empty list. `unit` is the
-    unit of the cell's row or column, if that is known, and `measure` says how the whole column's unit was decided.
-    Raises `Unfit` if the parts are ambiguous or impossible.
+    "2-4-1" is Nepal's way of writing 2 ropani, 4 aana and 1 paisa. A plain number gives an empty list. Raises `Unfit`
+    if the parts are ambiguous or impossible.
+
+    `unit` is the unit of the cell's row or column, if known. `measure` says whether the column's unit was stated or
+    only assumed, and gives the unit of each part if the area is spread over several columns.
     """
     if isinstance(cell, Joined):
         places = measure.parts or _units_of_parts(unit, len(cell.parts), cell)
@@ -71,10 +73,10 @@ def add_up(terms: Terms, notation: Notation, name: str, to: Unit, *, is_checked:
 
 
 def check_parts(amounts: Sequence[tuple[float, Unit]], shown: Any) -> None:
-    """Raise `Unfit` unless `amounts` read as whole larger units followed by a remainder, as feet and inches would.
+    """Raise `Unfit` unless the parts of an area are whole large units and then a remainder, like feet and inches.
 
-    For example, "2 ropani 20 aana" is rejected, because 16 aana make a ropani. So is "2.5 ropani 4 aana". `shown` is
-    the cell to quote in the error.
+    `amounts` holds each part's number and unit. For example, "2 ropani 20 aana" is rejected, because 16 aana make a
+    ropani. "2.5 ropani 4 aana" is rejected because 2.5 is not whole. `shown` is the cell to quote in the error.
     """
     for (before, larger), (amount, smaller) in pairwise(amounts):
         if amount and (units.convert(amount, smaller, larger) >= 1 or not before.is_integer()):

@@ -74,9 +74,9 @@ def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
 def _delimiter(text: str, score: Score, headings_row: int | None) -> str:
     """Detect a text file's separator, by trying a comma, a semicolon, a tab and "|" on its first lines.
 
-    The one that splits a line into the most required headings, as counted by the function `score`, is returned. If no
-    required heading is found, it is the one that splits the most lines into the same number of cells. If `headings_row`
-    is given, only that line is tried.
+    The best separator splits some line into the most headings that the model requires, as counted by the function
+    `score`. If none of them reveals such a heading, the best is the separator that gives the most lines an equal number
+    of cells, with at least two in each. If `headings_row` is given, only that line is tried.
     """
     lines = text[:2_000_000].split("\n")[: max(TITLE_ROWS, headings_row or 0)]
     if headings_row is not None:
@@ -117,9 +117,10 @@ def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
 
 
 def _mend_strays(name: str, rows: list[list[Any]]) -> list[str]:
-    """Read as Windows-1252 each byte in `rows` that could not be decoded, changing the rows in place.
+    """Repair the cells in `rows` that have bytes which could not be decoded, by reading those bytes as Windows-1252.
 
-    Returns a list with one note for the user, which names the file (`name`) and the rows that were affected.
+    The rows are changed in place. Returns a list with one note for the user, which names the file (`name`) and the rows
+    that were affected.
     """
     found: dict[int, str] = {}
     for number, row in enumerate(rows, 1):

@@ -22,7 +22,10 @@ _TEXT = Column("", str)
 
 
 class LandDraft:
-    """Writes the `units` and `codes` settings for one table's columns of land, in a scenario drafted from a survey."""
+    """Drafts the scenario settings that say which unit a survey table's land areas are in.
+
+    `units` gives each column's unit, and `codes` translates the survey's unit codes, such as 1 for acre.
+    """
 
     def __init__(
         self,
@@ -53,6 +56,9 @@ class LandDraft:
 
     def add(self, column: Column, variable: Variable) -> list[Variable]:
         """Add a line to the drafted scenario that guesses, or asks for, the unit of a column of land.
+
+        No line is added if the table can be read without one, as when the heading is `land_ropani` or every cell names
+        its unit.
 
         `column` is the model's column, and `variable` is the matching column in the user's file. Returns `variable`
         followed by any columns that hold smaller parts of the same area, such as aana beside ropani.
@@ -103,10 +109,11 @@ class LandDraft:
         return [variable, *parts]
 
     def _add_up(self, column: Column, variable: Variable, row_units: list[Unit | None]) -> None:
-        """Add the areas in a column of the user's file (`variable`) to the totals in `square_metres`.
+        """Total the land in a column of the user's file (`variable`), to estimate the survey's main unit and farm size.
 
-        `row_units` gives each row's unit. The totals are rough, since they skip rows with an unknown unit, and other
-        columns that hold smaller parts of the area.
+        `row_units` gives each row's unit. The totals are kept in `self.square_metres`, with one for each unit. They are
+        rough, since they skip rows with an unknown unit or a likely code such as 99, and ignore columns of smaller
+        parts, such as aana beside ropani.
         """
         numbers = variable.numbers(column)
         for cell, unit in zip(variable.cells, row_units, strict=True):
@@ -119,9 +126,10 @@ class LandDraft:
                 self.square_metres[Area(str(name))] += number * unit.size
 
     def _add_unit_codes(self, variable: Variable) -> None:
-        """Add lines to the drafted scenario that guess or ask what each unrecognised cell in a column of units means.
+        """Draft the `codes` setting for a column of the user's file (`variable`) that names each row's unit of land.
 
-        The lines go under the table's `codes` setting. `variable` is the column in the user's file.
+        A misspelt unit, such as "hectre", gets a guess. Any other unknown value, such as the code 1, gets a comment
+        that asks the user which unit it means.
         """
         answers = variable.answers(_TEXT)
         guesses = {cell: _likeliest_unit(text) for cell, text in answers.items() if not _is_unit(text)}

@@ -18,7 +18,10 @@ _TEXT = Column("", str)
 
 
 class WeightsDraft:
-    """Writes the `units` and `codes` settings for weights and prices, in a scenario drafted from a survey."""
+    """Drafts the scenario settings that say which unit a survey table's weights and prices are in.
+
+    `units` gives each column's unit, and `codes` gives the weight of each local unit, such as a bag.
+    """
 
     def __init__(self, match: Match, keys: Mapping[str, list[str]]) -> None:
         self._keys, self._found = keys, match.found
@@ -61,7 +64,11 @@ class WeightsDraft:
         self._ask_about_weights(name, {quoted(unit): rows for unit, rows in used.items() if self._claim_new_unit(unit)})
 
     def _ask_about_unit(self, column: Column) -> None:
-        """Add a comment to the drafted scenario that asks which unit a column of weights or prices is in."""
+        """Add a comment to the drafted scenario that asks which unit a column of weights or prices is in.
+
+        Nothing is asked about a weight that can take its unit from another column, as the amount sold does from the
+        harvest.
+        """
         name, units = column.name, self._keys["units"]
         if column.per_kg:
             by_row = [one for owner, one in self.unit_columns.items() if owner != name]
@@ -78,7 +85,7 @@ class WeightsDraft:
         """Add comments to the drafted scenario that ask what each local unit, such as a bag, weighs.
 
         `amounts` is a column of weights or prices in the user's file, and `by_row` is the column that names each row's
-        unit.
+        unit. If some amounts have a blank unit, a `blank` setting is also drafted, so that they are read as unknown.
         """
         answers = by_row.answers(_TEXT)
         self._is_all_in_kg &= all(kilograms(text) == 1 for text in answers.values())

@@ -71,7 +71,7 @@ def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> 
 
 
 def _count_households(match: Match) -> int:
-    """Return the number of households that a table has rows for."""
+    """Return the number of distinct households in a user's table, or its number of rows if it has no household ids."""
     owner = match.found.get(match.form.columns[0].name)
     ids = [one.keys for one in (*(match.within or ()), owner) if one]
     return len(set(zip(*ids, strict=True))) or match.source.rows
@@ -126,13 +126,18 @@ class _Draft:
             yield f"  #   one of these columns of the model? If so, add it to `columns`: {', '.join(lacking)}"
 
     def _is_labelled_as(self, variable: Variable, column: Column) -> bool:
-        """Return whether a file's column (`variable`) is unused, and its Stata or SPSS label is `column`'s name."""
+        """Return whether a column of the user's file (`variable`) has the model's name for `column` as its label.
+
+        An example is a Stata or SPSS column "q7" with the label "Age". The result is False if the draft already uses
+        `variable` for something else.
+        """
         return variable not in self._used and bool(variable.title) and fold(variable.title) == fold(column.name)
 
     def _ask_about(self, column: Column, variable: Variable) -> None:
         """Add a comment to the drafted scenario, asking whether a file's column (`variable`) is the model's `column`.
 
-        This is for a column whose Stata or SPSS label matches, but whose values do not look right.
+        This is used when the column's Stata or SPSS label is the model's name for it, such as "Age", but its values do
+        not look like ages.
         """
         numbers = variable.numbers(column).values() if column.kind in (int, float) else ()
         span = f", which run from {min(numbers):g} to {max(numbers):g}," if numbers else ""
@@ -142,7 +147,8 @@ class _Draft:
     def _add(self, column: Column, variable: Variable) -> None:
         """Write the scenario's settings for reading a column of the user's file (`variable`) as the model's `column`.
 
-        They go under the table's `columns`, `codes`, `units`, `missing` and `blank`, as needed.
+        For example, a column "Gender" may need `columns: {sex: Gender}` and `codes` for its values. The settings
+        `units`, `missing` and `blank` are also written where they are needed.
         """
         name, is_usable = column.name, True
         if column.takes_new_words:
@@ -200,7 +206,8 @@ class _Draft:
     def _add_where(self, variable: Variable, gone: Sequence[Any]) -> None:
         """Add a `where` filter to the drafted scenario, to leave out people who no longer belong to their household.
 
-        `variable` is the file's column that marks them, and `gone` holds the values that do so, such as "moved away".
+        `variable` is the column of the user's file that shows who has left. `gone` holds the values in that column
+        which mean that a person has left, such as "moved away".
         """
         kept = [
             as_code(cell) if tidy(cell) is not None or cell else '""' for cell in variable.values if cell not in gone
@@ -260,10 +267,10 @@ class _Draft:
             lines += [f"#   {line}" for line in f"{{{shared}}}".split("\n")]
 
     def _add_months(self, column: Column, variable: Variable) -> bool:
-        """Write the scenario's settings for a file's column of months, such as which of its values count as missing.
+        """Draft the scenario's settings for a column of months, and return whether the column is usable as drafted.
 
-        Returns whether the column is usable without the user's help, which it is if at least half its answers are
-        readable.
+        It is usable if at least half of its answers can be read as months, and the others are then listed under
+        `missing`. Otherwise a comment asks the user which month each unreadable value means.
         """
         unread = variable.unread(column)
         if variable.share_read(column) < 0.5:
@@ -362,10 +369,10 @@ def _likeliest_name(text: Any, column: Column) -> str | None:
 
 
 def _likeliest_word(cell: Any, column: Column) -> str | None:
-    """Return the category, among a column's choices, that a cell most likely means, or None.
+    """Guess which of a column's categories a cell means, such as "female" for "femal", or return None.
 
-    The cell may misspell the category, or list words that all mean it, as "Servant (live-in)" does. A cell that negates
-    or qualifies a word, such as "not married" or "son's wife", gets no guess.
+    The cell may be misspelt, or may have several parts of which the known ones agree, as in "Servant (live-in)". A cell
+    that negates or qualifies a word, such as "not married" or "son's wife", gets no guess.
     """
     text = re.sub(
         r"\b(of|to) (the )?(household |hh )?head\b.*",

@@ -95,9 +95,10 @@ class Filler:
         doubts.note_codes(self.sheet, amounts)
 
     def _row_units(self, measure: Measure) -> list[Unit | Unfit]:
-        """Return the unit of each row in a column of areas or yields. `measure` says where the unit is to be found.
+        """Return the unit of each row in a column of areas or yields.
 
-        A row whose unit is blank or unknown gets an `Unfit` error in its place, which is returned and not raised.
+        `measure` gives either one unit for all the rows, or the heading of a column that names each row's unit. If a
+        row's unit cannot be determined, the list holds an `Unfit` error for that row. The error is not raised.
         """
         if not measure.by_row:
             return [measure.unit] * len(self.sheet.rows)
@@ -124,10 +125,11 @@ class Filler:
     def _add_up(
         self, column: Column, terms: Mapping[int, Terms], decoded: list[Any], units: list[Unit | Unfit], marks: Notation
     ) -> None:
-        """Replace each area such as "2 ropani 4 aana" in the list `decoded` by one number, here 2.25.
+        """Replace each area that is written in parts by one number, so that "2 ropani 4 aana" becomes 2.25 ropani.
 
-        `terms` holds the parts of those cells by row index. The sum is in the unit of the first part, which is stored
-        in `units`. `marks` parses the numbers.
+        The lists `decoded` (the column's cells) and `units` (each row's unit) are changed in place. `terms` holds the
+        parts of each such area by row index, and `marks` parses their numbers. An area whose parts are invalid is
+        marked as `Spoiled` (unusable).
         """
         is_found = self.measures[column.name].is_found
         for index, own in terms.items():
@@ -139,10 +141,13 @@ class Filler:
                 decoded[index] = Spoiled(as_text(decoded[index]), str(cause))
 
     def _check_codebook(self, book: Codebook, decoded: list[Any]) -> None:
-        """Check one column's `blank` and `missing` settings, and record any notes or errors for the user.
+        """Tell the user if their `blank` or `missing` setting may not do what they meant for one column.
 
-        It is an error if a code for "no answer" could also be a person's id. For a column of names from Stata or SPSS,
-        the name that goes with each numeric code is also stored, in `sheet.labelled`.
+        They get a note if the table lacks the column, so that `blank` fills every row. They get an error if a
+        table-wide code for "no answer", such as 99, is also someone's id in a column such as `mother`.
+
+        For a Stata or SPSS column of names, such as villages, this also stores each numeric code's name in
+        `sheet.labelled`.
         """
         sheet, column, written = self.sheet, book.column, self.raw.get(book.column.name)
         if written is None and book.blank is not Gap.MISSING:
@@ -230,7 +235,7 @@ class Filler:
         return column.meaning_of(cell)
 
     def _refuse(self, row: Row, book: Codebook, written: Any, cell: Any, cause: str) -> None:
-        """Record an error for a cell, with advice on the table's `codes` or `missing` setting if that could solve it.
+        """Record an error for a cell, and suggest the table's `codes` or `missing` setting if one could fix the error.
 
         `written` is the cell as the file has it, and `cell` is its value after the user's codes. `cause` says what is
         wrong.
@@ -286,7 +291,7 @@ class Filler:
                 row[name], row.unfit = None, (*row.unfit, name)
 
     def _check_ids(self, column: Column) -> None:
-        """Record an error for each id such as "Total", which marks a row of sums.
+        """Record an error for each row whose id is a word such as "Total", since that row is a sum of the others.
 
         In a column that must be unique, a repeated value is an error too.
         """
@@ -311,9 +316,10 @@ def _summands(cell: Any, column: Column) -> list[Any]:
 
 
 def _unit_in(cell: Any, measure: Measure) -> Unit | Unfit:
-    """Return the unit that a cell such as "ha" names, for a table that gives each row's unit in its own column.
+    """Return the unit that a cell such as "ha" names, for a table that has a separate column of units.
 
-    If the cell names no usable unit, an `Unfit` error that says why is returned, and not raised.
+    A blank cell gives the unit in the amounts' own heading, if `measure` allows that. If there is no usable unit, an
+    `Unfit` error that says why is returned, and not raised.
     """
     heading = measure.by_row
     if isinstance(cell, Spoiled):

@@ -40,9 +40,10 @@ class Grid:
 
 
 def no_score(row: Sequence[Any]) -> tuple[int, int]:
-    """Return (0, 0) for any row, meaning that it contains no expected headings.
+    """Return (0, 0), meaning that a row has no required headings and no other known ones.
 
-    Pass this in place of a function that counts a row's expected headings, when none are expected.
+    This is the default way to rate a row as a table's headings, for reading a file whose columns are not known in
+    advance.
     """
     return 0, 0
 

@@ -91,8 +91,11 @@ def split_headings(table: InputTable, grid: Grid, wanted: Wanted) -> tuple[int, 
 def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
     """Return the index of the row that most likely holds a table's headings.
 
-    That is normally the first row with the most required headings. It may be only a title, however. A later row with as
-    many is therefore preferred if it has more filled cells, or if it repeats those headings and adds other known ones.
+    That is normally the first row that has the most of the headings which the model requires. A title can contain those
+    words too, however. So a later row with just as many wins if it has more filled cells, or if it has the same
+    required headings and further known ones.
+
+    If no row has a required heading, the result is the first row with over half as many filled cells as the fullest.
     """
     scores, widths = [wanted.score(row) for row in rows], [sum(map(is_filled, row)) for row in rows]
     if not (most := max(scores)[0]):
@@ -106,10 +109,11 @@ def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
 
 
 def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted) -> dict[str, int]:
-    """Find the model's columns among a table's `headings`, and return the index of each by the model's name for it.
+    """Find the model's columns among a table's `headings`, and return a dict from their names to their indices.
 
-    The matching headings are stored in `sheet.headings`, and a repeated heading is recorded as an error. `number` is
-    the row number of the headings, for messages.
+    The matching headings are stored in `sheet.headings`. A repeated heading is recorded as an error, unless the column
+    is `tentative` (its heading might mean something else). Such a column is skipped, with a note. `number` is the row
+    number of the headings, for messages.
     """
     where = f"{sheet.name}, row {number}" if number else sheet.name
     found: dict[str, list[int]] = {}
@@ -192,8 +196,8 @@ def check_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted
 def note_ignored(sheet: Sheet, headings: list[str], used: set[int], body: Body, absent: list[str]) -> None:
     """Add a note for the user that lists the table's columns which the model does not read.
 
-    `used` holds the indices of those that it does read. `absent` names the model's columns that were not found. A
-    heading that resembles one of those names is listed first, with the name as a suggestion.
+    `used` holds the indices of the columns that are read, and `absent` names the model's columns that the table lacks.
+    An ignored heading that resembles an absent name is listed first with a suggestion, as in "Goat no" (is it goats?).
     """
     likely, others = [], []
     for index, heading in enumerate(headings):

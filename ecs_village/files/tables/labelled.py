@@ -128,7 +128,7 @@ def _cells(name: str, values: Any, about: Any, text: _Decoder) -> list[Any]:
 
 
 def _without_own_values(labels: Mapping[Any, str]) -> dict[Any, str]:
-    """Return labels without the values that Stata's `numlabel` puts before them, as in "2. No" and "[2] No"."""
+    """Remove the number that Stata's `numlabel` puts at the start of each label: "2. No" and "[2] No" become "No"."""
     plain = {}
     for value, label in labels.items():
         own = rf"\.?0*{re.escape(as_text(value))}"
@@ -139,10 +139,11 @@ def _without_own_values(labels: Mapping[Any, str]) -> dict[Any, str]:
 
 
 def _distinct_names(labels: Mapping[Any, str], values: list[Any]) -> dict[Any, str]:
-    """Return a unique name for each value that has a Stata or SPSS label.
+    """Return a unique name for each value that has a Stata or SPSS label, so that two villages are never merged.
 
-    The name is normally the label. If two values would share a name, the value is added, as in "Rampur (3)" and "Rampur
-    (8)". `values` are the column's cells, since an unlabelled one may clash with a label too.
+    The name is normally the label. If the values 3 and 8 are both labelled "Rampur", they become "Rampur (3)" and
+    "Rampur (8)". `values` are the column's cells, which are needed because a label may also be the same as a value that
+    has no label.
     """
     unlabelled = set(values) - labels.keys() if labels else set()
     counts = Counter(code_key(name) for name in (*labels.values(), *unlabelled))

@@ -29,7 +29,7 @@ _SAMPLE = 2000
 
 @attrs.frozen
 class Measure:
-    """The unit of one column of areas or yields, or the place in the table where each row's unit is found."""
+    """Says which unit a column of areas or yields is in, or which other column names the unit of each row."""
 
     unit: Unit
     is_named: bool = True
@@ -66,9 +66,11 @@ class Measurer:
     """The headings of the columns that give units of weight."""
 
     def measures(self, stated: Mapping[str, Any]) -> dict[str, Measure]:
-        """Return a `Measure`, which gives the unit or says where to find it, for each column of areas or yields.
+        """Decide the unit of each column of areas or yields, and return a `Measure` for each by the column's name.
 
-        `stated` is the user's `units` setting, by column. An ambiguous unit is recorded as an error on `self.sheet`.
+        `stated` is the user's `units` setting, by column. A column for which nothing names a unit, such as paddy land,
+        may take the unit of another, such as total land, with a note. An ambiguous unit is recorded as an error on
+        `self.sheet`.
         """
         measured = [column for column in self.wanted.columns if column.measure]
         present = [column for column in measured if column.name in self.places]
@@ -145,8 +147,11 @@ class Measurer:
         """Decide the unit of a column of areas or yields whose heading names no unit.
 
         Normally the model's own unit is assumed. An error is recorded instead if the title above the table names
-        another unit. It is also an error if the column was matched only by an alternative heading, such as "area" for
-        `land_ropani`, unless every cell has its own unit.
+        another unit.
+
+        It is also an error if the column was recognised only by a vague heading, such as "area" for `land_ropani`. That
+        is accepted if every cell names its own unit, or if the user has named the heading in the table's `columns`
+        setting.
         """
         own, heading = _model_unit(column), self.sheet.headings[column.name]
         if titled := [unit for unit in units.units_in(self.title, own.dimension) if not unit.equals(own)]:
@@ -164,11 +169,11 @@ class Measurer:
         return attrs.evolve(self._with_smaller_units(column, own), is_named=False)
 
     def _by_row(self, column: Column, unit_columns: list[int], named: list[Unit]) -> Measure:
-        """Decide the unit of a column of areas or yields, when another column names each row's unit.
+        """Decide the unit of a column of areas or yields, when a column such as "Area unit" names each row's unit.
 
-        `unit_columns` holds the indices of the columns that seem to do so, and `named` holds the units in the heading
-        of `column` itself. An error is recorded if there are several columns of units, or if their cells contradict the
-        heading.
+        `unit_columns` holds the indices of all such columns that were found, and it is an error if there are several.
+        `named` holds any units in the heading of `column` itself, such as "ha" in "Land (ha)". It is also an error if a
+        row's unit contradicts that heading.
         """
         own, heading = _model_unit(column), self.headings[unit_columns[0]]
         key = f'{{column: "{heading}"}}'
@@ -186,7 +191,10 @@ class Measurer:
         """Return the `Measure` for a column in `unit`, including any other columns that hold the rest of the same area.
 
         Nepali surveys often split an area over columns of ropani, aana and paisa, or of bigha, kattha and dhur. Such
-        columns are added up. `by_row` is the heading of a column that names each row's unit, if there is one.
+        columns are added up. If another column repeats the area in an unrelated unit, such as hectares, an error is
+        recorded unless the two agree.
+
+        `by_row` is the heading of a column that names each row's unit, if there is one.
         """
         place, smaller = self.places[column.name], units.places_from(unit)[1:]
         if column.name in self.parts or unit.places:
@@ -294,8 +302,8 @@ class Measurer:
     def _note(self, column: Column, text: str, unit: object, purpose: str = "To confirm or change that") -> None:
         """Add a note for the user (`text`) on how a column's unit was read.
 
-        The note ends with advice, which starts with the words `purpose` and shows how to set the column's unit to
-        `unit`.
+        The note ends with advice such as "To confirm or change that, give the table `units: {land_ropani: acre}`".
+        `purpose` is the opening words of that advice, and `unit` is the unit that it suggests.
         """
         advice = f"{purpose}, give the table `units: {{{column.name}: {unit}}}`."
         self.sheet.remarks.append(f'{self.sheet.name}, column "{self.sheet.headings[column.name]}": {text} {advice}')

@@ -27,9 +27,10 @@ _FORMS = {mark: _written_with(mark) for mark in ".,"}
 
 
 def bare(cell: Any, symbols: Collection[str]) -> Any:
-    """Return a cell's text in lower case with the digits 0 to 9, and without any of the `symbols`, such as "Rs".
+    """Prepare a cell's text to be read as a number, so that "Rs 1,500" becomes "1,500" if "Rs" is in `symbols`.
 
-    A cell that is not text is returned unchanged.
+    Letters are put in lower case, and the digits of other scripts become 0 to 9. A cell that is not text is returned
+    unchanged.
     """
     if not isinstance(cell, str) or (cell.isascii() and cell.isdigit()):
         return cell

@@ -29,9 +29,9 @@ _SMALLEST_MEAN_SIZE = 2
 
 
 class Division(NamedTuple):
-    """A column, such as the ward, that has different values in rows with the same household id.
+    """A sign that several households share one id, because households are numbered afresh in each place.
 
-    It may show that several households share an id, because they are numbered afresh in each ward.
+    It records a column, such as "Ward", that has different values in rows with the same household id.
     """
 
     heading: str
@@ -54,9 +54,11 @@ class Unread:
     def divisions(self, ids_by_row: Mapping[int, str]) -> Iterator[Division]:
         """Look for signs that households share an id because they are numbered afresh in each place, such as a ward.
 
-        Yields a `Division` for each column that the model does not read, that seems to be a place, and that differs
-        among the rows of one household id. `ids_by_row` maps row numbers to household ids. If the numbering restarts in
-        one column, such as the district, later columns are tested with the district as part of the id.
+        `ids_by_row` maps row numbers to household ids. Only the columns that the model does not read are searched. A
+        `Division` is yielded for each that seems to be a place and has two values for one id, as when household 1 has
+        rows in both ward 1 and ward 2.
+
+        Once the numbering is found to restart in each district, say, the remaining columns are tested within districts.
         """
         ids: Sequence[Hashable] = list(ids_by_row.values())
         rows = [self.rows[number] for number in ids_by_row]
@@ -109,7 +111,7 @@ def may_be_listed_by_place(ids: Sequence[Hashable]) -> bool:
     """Return whether the order of the rows suggests that households are numbered afresh in each place.
 
     `ids` holds each row's household id. The sign is that rows come in blocks with one id, and yet some id comes back
-    later, as in 1, 1, 2, 2, 1, 1.
+    later, as in 1, 1, 2, 2, 1, 1. The blocks must have at least two rows on average.
     """
     return len(set(ids)) < _count_runs(ids) <= len(ids) / _SMALLEST_MEAN_SIZE
 

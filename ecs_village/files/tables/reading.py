@@ -137,8 +137,10 @@ def _records_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
     """Return whether a row in a table of animals or crops should be dropped.
 
     `kind` is the cell that names the animal or crop, and `amounts` are the row's numbers. The row is dropped if the
-    user's `codes` map that name to null. It is also dropped if it only says that the household has none, as with the
-    name "none" and amounts that are all zero or blank.
+    user's `codes` map that name to null.
+
+    It is also dropped if the name is "none" and all the amounts are zero or blank. A blank name counts as "none",
+    unless the column is `essential`, in which case the row is left out later with a note.
     """
     kind = book.decoded(kind)
     is_none = not book.column.essential if kind is None else code_key(kind) == "none"
@@ -152,10 +154,9 @@ def _empty_row(number: int, columns: Sequence[Column]) -> Row:
 
 
 def _fill_ids(rows: Sequence[Row], book: Codebook, written: Sequence[Any]) -> None:
-    """Read one column of ids (`written`) into `rows` that a filter has left out of the table.
+    """Give each of `rows` its id, from the cells in `written`. These are rows that a filter excluded.
 
-    The ids are needed so that the same households can be left out of the survey's other tables. Unreadable ids are
-    skipped.
+    Their ids are needed to exclude the same households from the survey's other tables. Unreadable ids are skipped.
     """
     for row, cell in zip(rows, map(book.decoded, written), strict=True):
         with suppress(Unfit):

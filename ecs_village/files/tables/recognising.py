@@ -65,7 +65,7 @@ def assign(sources: Sequence[Source], forms: Sequence[Form]) -> list[Match]:
 
 
 def is_named_as(variable: Variable, column: Column) -> bool:
-    """Return whether a file's column is headed with the name or an alias of one of the model's columns."""
+    """Return whether a column of the user's file (`variable`) has the name of `column`, or an alias, as its heading."""
     return fold(variable.heading) in map(fold, (column.name, *column.aliases))
 
 
@@ -74,10 +74,11 @@ def _match_columns(
 ) -> tuple[dict[str, Variable], tuple[Variable, ...] | None]:
     """Guess which column of a user's file (`source`) holds each column of one of the model's tables (`form`).
 
-    `ruled_out` lists pairs of a model's column name and a file's column that must not be matched.
+    `ruled_out` lists guesses that have proved wrong, such as that the column "Age of head" holds each person's "age".
 
-    Returns two things. One is a dict from the model's column names to the file's columns. The other is the columns,
-    such as the ward, that must be combined with the household id to make it unique, or None if no combination does.
+    Returns a pair. The first item maps the model's column names to the file's columns. The second holds any columns,
+    such as the ward, that must be combined with the household id to make the id unique. It is None if no combination
+    does that.
     """
     found = {c.name: one for c in form.columns for one in source.variables if is_named_as(one, c)}
     owner = form.columns[0]
@@ -100,8 +101,10 @@ def _match_columns(
 def _is_constant_within_households(variable: Variable, column: Column, ids: Sequence[object]) -> bool:
     """Return whether a file's column (`variable`) differs between households but never within one.
 
-    Such a column, like the age of the household's head, cannot describe each person. `ids` holds each row's household
-    id, and `column` is the model's column that it was matched to.
+    Such a column, like the age of the household's head, cannot describe each person. The result is False unless at
+    least two households have several answers to compare, or at least ten for a category such as sex.
+
+    `ids` holds each row's household id, and `column` is the model's column for which `variable` was guessed.
     """
     sizes = Counter(one for one, key in zip(ids, variable.keys, strict=True) if key)
     enough = _ENOUGH_TO_VARY if column.takes_words else 2  # A family may share a sex or a career by chance.
@@ -209,8 +212,8 @@ def _could_be_months(variable: Variable, column: Column) -> bool:
 def summands(source: Source, column: Column, form: Form, found: Mapping[str, Variable]) -> list[Variable]:
     """Return the columns of a user's file that add up to the model's `column`, such as costs of seed and fertiliser.
 
-    `found` maps the model's column names to the file's columns that were matched so far. If the match for `column` is
-    already a total, it alone is returned.
+    `found` maps the model's column names to the file's columns that were chosen for them. If the one chosen for
+    `column` is already a total, such as "Total cost", or has the model's own name, only that one is returned.
     """
     first = found[column.name]
     if is_named_as(first, column) or first.is_hinted(r"\btotal\b"):
@@ -240,9 +243,10 @@ def _could_be_amounts(variable: Variable, column: Column) -> bool:
 
 
 def _refers_to(variable: Variable, ids: Variable | None) -> bool:
-    """Return whether a file's column (`variable`) could hold relatives' ids, as most of its values occur in `ids`.
+    """Return whether a column of the user's file (`variable`) could hold the ids of relatives, such as mothers.
 
-    `ids` is the column of people's own ids. If there is no such column (None), the result is True.
+    It could if at least three quarters of its values occur in `ids`, the column of people's own ids. Blanks, zeros and
+    codes such as 99 are not counted. If `ids` is None, the result is True.
     """
     known = set(ids.keys if ids else ())
     named = [key for key in variable.keys if key not in ("", "0") and not looks_like_a_code(key)]
@@ -252,11 +256,12 @@ def _refers_to(variable: Variable, ids: Variable | None) -> bool:
 def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> tuple[Variable, ...] | None:
     """Choose the column of household ids in a user's file, and add it to `found`, the columns matched so far.
 
-    Returns the other columns, such as the ward, that must be combined with the id to make it unique. The tuple is empty
-    if none is needed, and the result is None if no combination tells the households apart.
+    Returns any other columns, such as the ward, that must be combined with the id to make the id unique. The tuple is
+    empty if none is needed, or if no column looks like household ids. The result is None if no combination tells the
+    households apart.
 
-    An earlier guess at the column of villages, or of people's ids, is removed from `found` if it does not agree with
-    the households, as when one household would span two villages.
+    Earlier guesses may be removed from `found`. For example, a supposed column of villages is removed if it would put
+    one household in two villages, and so is a supposed column of people's ids that repeats within households.
     """
     owner = form.columns[0]
     guessed = [c for c in form.columns if c.name in found and not is_named_as(found[c.name], c)]
@@ -304,9 +309,10 @@ def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> 
 
 
 def _is_widespread(marks: Sequence[str], ids: Sequence[object]) -> bool:
-    """Return whether one value of `marks`, such as "head", occurs in most households, and in at least two.
+    """Return whether most households, and at least two, have a row with the same value, such as "head" or person 1.
 
-    `marks` and `ids` hold a value and a household id for each row.
+    That is evidence that the household ids are right. `marks` holds each row's value, and `ids` holds each row's
+    household id. Empty values are ignored.
     """
     homes = Counter(mark for mark, _ in set(zip(marks, ids, strict=True)) if mark)
     return max(homes.values(), default=0) > max(1, len(set(ids)) / 2)
@@ -317,8 +323,9 @@ def _further_places(
 ) -> tuple[Variable, ...] | None:
     """Return the columns, such as district and ward, that must be combined with a household's id to make it unique.
 
-    `within` holds those that are already known, and any others in which the numbering restarts are added. Returns None
-    if it restarts in a column whose heading does not name a place, since the user must then be asked.
+    The result is `within`, the columns that are already known, and any further place in which households are numbered
+    afresh. It is None if a table of people seems to restart its numbering by a column whose heading does not name a
+    place, since the user must then be asked.
     """
     villages = [found[c.name] for c in form.columns if c.kind is Name and c.name in found]
     is_of_people = any(column.personal for column in form.columns)
@@ -338,10 +345,12 @@ def _is_a_place(variable: Variable) -> bool:
 
 
 def _marks_of_members(source: Source, form: Form, found: Mapping[str, Variable]) -> Iterator[list[str]]:
-    """Yield lists with which to test whether a guessed household id really tells the households apart.
+    """Yield lists of values that should occur only once in a household, for testing a guessed column of household ids.
 
-    Each list has a value for every row, and no non-empty value should occur twice in one household. One example is
-    people's numbers within their household. Another is "head" for each household's head and "" for everyone else.
+    Each list has a value for every row. One list holds each person's number, and another holds "head" for heads of
+    households and "" for everyone else. If one id has two heads, it probably covers two households.
+
+    In a table with one row for each household, every row gets the same value, so that any repeated id shows up.
     """
     if form.has_one_row_each:
         yield ["row"] * source.rows

@@ -35,8 +35,8 @@ def place_of(sheet: Sheet, headings: list[str], heading: str, key: str) -> int:
 def select(sheet: Sheet, headings: list[str], body: Body, where: Mapping[str, tuple[Any, ...]]) -> tuple[Body, Body]:
     """Apply a table's `where` filter, and return the rows that are kept and the rows that are left out.
 
-    `where` maps each heading to the values to keep. If one of those values is in no row, the user gets a note. If none
-    of a heading's values is in any row, `TableError` is raised.
+    `where` maps each heading to the values to keep, as in {"Ward": (1, 2)}. In that example, the user gets a note if no
+    row is in ward 2, and `TableError` is raised if no row is in either ward.
     """
     kept = body
     for heading, values in where.items():
@@ -62,9 +62,9 @@ def select(sheet: Sheet, headings: list[str], body: Body, where: Mapping[str, tu
 def without_broken_rows(sheet: Sheet, body: Body, width: int, amounts: list[int], delimiter: str | None) -> Body:
     """Return the rows that hold data, and record an error for each row that is malformed or is only a footnote.
 
-    A row is malformed if it has more cells than there are headings (`width`). It is also malformed if a number such as
-    1,000 was split at its comma, which shifts the later cells. That is checked separately, in the columns whose indices
-    are in `amounts`, because the row may still have the right number of filled cells.
+    A row is malformed if it has more cells than there are headings (`width`). In a comma-separated file, a row is also
+    malformed if a number such as 1,000 has been split into the cells "1" and "000". Such numbers are looked for in the
+    columns whose indices are in `amounts`.
     """
     usual = max(width, Counter(len(row) for _, row in body).most_common(1)[0][0])
     notes = _footnotes(body) if len(sheet.headings) > 1 else {}
@@ -94,7 +94,10 @@ def _split_number(row: Sequence[str], amounts: list[int]) -> str | None:
 
 
 def _footnotes(body: Body) -> dict[int, str]:
-    """Find the rows whose only cell looks like a footnote and not like an id, and return its text by row number."""
+    """Find the rows that are only footnotes, such as "Source: field survey", and return their text by row number.
+
+    Such a row has a single filled cell, which does not look like an id.
+    """
     alone: dict[int, str] = {}
     spaced_ids = False
     for number, row in body:

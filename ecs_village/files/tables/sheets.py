@@ -308,8 +308,8 @@ class Sheet:
     def _by_cause(self) -> Iterator[list[Fault]]:
         """Yield the errors in cells and rows, in groups that will each be reported as one message.
 
-        Identical errors always share a group. So do errors that differ only in the value that they quote, if there are
-        many.
+        Identical errors in a column always share a group. Errors that differ only in the value that they quote are
+        grouped if there are more than three different ones, or more than 20 for unknown codes.
         """
         kinds: dict[tuple[str | None, str], dict[str, list[Fault]]] = {}
         for fault in self.faults:

@@ -62,8 +62,9 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space"
 class InputTable:
     """A user's table and the settings for reading it.
 
-    Declare a parameter with this type, and pass it to `read_table`. The file's bytes are held in memory. Worker
-    processes therefore need no access to the file, and editing it during a sweep affects no run.
+    Declare a parameter with this type, and pass the parameter's value to `read_table`. The file's bytes are held in
+    memory. Worker processes therefore need no access to the file, and editing the file during a batch of runs affects
+    none of them.
     """
 
     name: str = ""

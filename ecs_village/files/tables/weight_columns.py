@@ -17,9 +17,9 @@ def weight_unit_columns(
 ) -> dict[str, list[int]]:
     """Find the columns, such as "Harvest unit", that name each row's unit for a table's weights and prices.
 
-    A column of units is matched to the weight or price whose heading shares the most words with its own. If no words
-    are shared, it goes to the first of the `owners`. If that already has a column of units, it goes to the weight or
-    price that it directly follows, if there is one.
+    Each column of units is given to the weight or price with the most similar heading, so "Sold unit" belongs to
+    "Sold". A plain heading such as "Unit" belongs to the harvest. If the harvest already has a column of units, a
+    further "Unit" belongs to the weight or price directly to its left, if there is one.
 
     Args:
         shown: The heading and label of every column in the table.

@@ -27,7 +27,7 @@ from ecs_village.files.values import Range, show
 
 @attrs.frozen
 class Weight:
-    """The unit of weight of one cell, or the reason why it cannot be determined."""
+    """How many kilograms the unit of one amount weighs, such as 50 for a bag, or the reason why that is not known."""
 
     kg: float | None = None
     """The weight of one unit in kilograms, or None if that is not known."""
@@ -39,10 +39,11 @@ class Weight:
 
 @attrs.frozen
 class Basis:
-    """Where a column of weights or prices gets its unit: one fixed unit, a column of units, or another column's unit.
+    """Says where to find the unit of a column of weights or prices.
 
-    A cell that names its own unit, such as "4 bags", overrides this. If no field is set, the table gives no unit for
-    the column.
+    The unit may be the same in every row, or be named in a separate column such as "Unit". It may also be shared with
+    another amount, as when sales are in the same unit as the harvest. If no field is set, the table gives no unit. A
+    cell that names its own unit, such as "4 bags", overrides all of these.
     """
 
     name: str = ""
@@ -175,10 +176,11 @@ class Weigher:
         return numbers
 
     def _unstated(self, column: Column) -> list[Weight]:
-        """Return each row's unit for a column of weights or prices for which neither the table nor the user gives one.
+        """Return each row's unit for a column of weights or prices, when neither the table nor the user gives a unit.
 
-        A price is taken to be per kilogram if all the table's weights are in kilograms. Otherwise each row gets an
-        error message, which is reported if the row has an amount with no unit of its own.
+        Prices are taken to be per kilogram if all the table's weights are in kilograms. For any other prices, and for
+        all weights, each row gets an error message in place of a unit. The message is reported only if the row has an
+        amount and its cell does not name a unit, as "4 kg" does.
         """
         if column.in_kg:
             fault = f"has no unit. Say which it is in, as in `units: {{{column.name}: kg}}`"
@@ -262,9 +264,9 @@ def _comparison_key(name: str) -> float | str:
 
 
 def _bare_kilograms(meaning: Any) -> float | None:
-    """Return the weight that the user gave a unit in `codes`, in kg.
+    """Return the kilograms that a local unit weighs, if the user gave a plain number, as in `codes: {unit: {bag: 50}}`.
 
-    The result is None unless `meaning` is a plain number, such as 50.
+    `meaning` is the value that they gave. The result is None for anything else, such as "50 kg".
     """
     return float(meaning) if re.fullmatch(r"\d*\.?\d+", str(meaning)) else None
 
@@ -297,9 +299,9 @@ def _weight_in_cell(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weig
 def _weight_called(name: str, local: Mapping[str, Any], codes: str) -> Weight:
     """Return the `Weight` (the size in kg) of the unit called `name`.
 
-    The weights that the user gave for `local` units, such as a bag, are searched before the standard units. For an
-    unknown unit, the result holds an error message that shows how to give its weight. The argument `codes` is the name
-    of the column to use in that example.
+    `local` holds the weights that the user gave for local units, such as a bag, and is searched before the standard
+    units. For an unknown unit, the result holds an error message with an example such as `codes: {harvest_kg: {bag: 50
+    kg}}`. The argument `codes` is the column to name in that example.
     """
     meaning = local.get(key_of(name), name)
     if meaning is None:

@@ -110,9 +110,10 @@ def _visible_sheets(book: Any) -> list[str]:
 
 
 def _likely_sheets(book: Any, names: list[str], score: Score) -> list[str]:
-    """Return the sheets that have the largest number of required headings, with the best match first.
+    """Return the names of the sheets, among `names`, that have the most of the headings which the model requires.
 
-    If no sheet has any, all the sheets that are not empty are returned.
+    Tied sheets are sorted by how many of the model's headings they have in all. If no sheet has a required heading,
+    every sheet that is not empty is returned. `score` is the function that counts a row's headings.
     """
     if len(names) == 1:
         return names
@@ -146,10 +147,11 @@ def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
     is_stale = "xl/workbook.xml" in archive.namelist() and _AWAITS_CALCULATION.search(archive.read("xl/workbook.xml"))
 
     def mark_formula(cell: re.Match[bytes]) -> bytes:
-        """Return the XML of a cell with a formula, replaced by "#UNCALCULATED!" if the formula was never calculated.
+        """Return a formula cell's XML, with the text "#UNCALCULATED!" as its value if the formula was never calculated.
 
-        A stored result of 0 or empty text is trusted, unless the workbook is flagged as awaiting calculation. Programs
-        such as XlsxWriter store 0 as the result of every formula.
+        `cell` matches a formula whose stored result is missing, empty or 0. A result of 0 or empty text is trusted,
+        unless the workbook is flagged as awaiting calculation, since programs such as XlsxWriter store 0 for every
+        formula.
         """
         if not is_stale and (cell["result"] or re.search(rb"""\bt=["']str""", cell["marks"])):
             return cell[0]

@@ -53,9 +53,11 @@ def check_remittances(homes: Sheet, members: Mapping[str, list[Person]]) -> None
 
 
 def _may_be_abroad(person: Person) -> bool:
-    """Return whether a surveyed person works outside the village, or may be given such work by the model.
+    """Return whether a surveyed person works outside the village, or might start the run with such a job.
 
-    The model may give it to a man who is not resident and whose career the survey leaves blank.
+    The first is true of the career `abroad`, and of a scenario's added occupations whose workers live elsewhere. The
+    second is true of a man who is not resident and has no career in the survey, because the model then draws his
+    career.
     """
     row = person.row
     if isinstance(row["career"], AddedStage):

@@ -42,8 +42,8 @@ _MEMBERS = Column(
 def _careers(occupations: Iterable[AddedStage]) -> dict[str, AnyStage]:
     """Map each word that is accepted in a survey's `career` column to the career that it means.
 
-    `occupations` are the careers that the user's scenario adds. If one has the name of a built-in synonym, such as
-    "farmer" for `farming`, the word means the added career.
+    `occupations` are the careers that the user's scenario adds, and their names take precedence. For example, "farmer"
+    normally means the career `farming`, but not if the scenario adds an occupation called "farmer".
     """
     added = {stage.value: stage for stage in occupations}
     return {**{word: stage for word, stage in _CAREERS.items() if word.replace(" ", "_") not in added}, **added}

@@ -27,10 +27,11 @@ def crop_overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     total = fsum(map(area_of, whole.values()))
 
     def marked(name: str, key: str, text: str) -> str:
-        """Return `text`, the value of the parameter `key` of the crop `name`, with a mark that shows its origin.
+        """Add a mark to a crop's value in the printed table, to show where the value came from.
 
-        A value that was estimated from the survey has no mark. One that was assumed for a minor crop gets "?". Any
-        other, such as a default or the user's own, gets "*".
+        `text` is the value, `name` is the crop, and `key` is the parameter, such as "price". A value that was estimated
+        from the survey has no mark. One that was assumed for a minor crop gets "?". Any other, such as a default or the
+        user's own, gets "*".
         """
         basis = bases.get(f"crops.kinds.{name}.{key}")
         return text + ("*" if basis is None else "?" if ASSUMED_VALUE in basis else "")

@@ -25,10 +25,13 @@ _MINOR = 0.05
 
 
 def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
-    """Store each row of a survey's table of crops as a `HarvestRecord`, under "harvests" in its household's row.
+    """Give each household its surveyed harvests, as a list of `HarvestRecord` under "harvests" in its row of `homes`.
 
-    Each harvest's yield is also stored as a multiple of the crop's mean yield. A harvest's weight is ignored, with a
-    note, if its yield is over ten times the crop's median, or if over ten times as much was sold as harvested.
+    `table` is the survey's table of crops. A row with an area of zero is skipped. Each harvest's yield is also stored
+    as a multiple of the crop's mean yield.
+
+    A harvest's kilograms are ignored, with a note, if its yield is over ten times the crop's median, or if over ten
+    times as much was sold as harvested.
     """
     by_crop: defaultdict[str, list[Row]] = defaultdict(list)
     for row in table.rows:
@@ -136,7 +139,10 @@ class Estimator:
         yield from (self._planting_day(name, one.value) for one in found if one.key == "harvest_day")
 
     def _use(self, name: str) -> Estimate:
-        """Return the `use` of a crop that the model lacks: "grain" if `food.staples_kg` lists it, or else "cash"."""
+        """Decide whether a crop that is new to the model is a staple ("grain") or is grown for sale ("cash").
+
+        The result is an estimate of the crop's parameter `use`. It is "grain" if `food.staples_kg` lists the crop.
+        """
         if name in self.parameters.food.staples_kg:
             return Estimate("use", "grain", "a crop that is among food.staples_kg")
         return Estimate("use", "cash", "a crop that is not among food.staples_kg")
@@ -183,7 +189,8 @@ class Estimator:
     def _yield_and_costs(self, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
         """Yield estimates of a crop's kg per ropani, the share that is not sold, and the cost of inputs per ropani.
 
-        Each is left out if none of the surveyed `harvests` has the data for it.
+        Each is left out if none of the surveyed `harvests` has the data for it. The surveyed inputs include seed, so if
+        they are given, the crop's `seed_kg` and `seed_cost` are set to zero.
         """
         if weighed := [one for one in harvests if one.harvest_kg is not None]:
             basis = f"the weight of {counted(len(weighed), 'harvest')} divided by their area"
@@ -215,10 +222,11 @@ class Estimator:
     ) -> Iterator[Estimate]:
         """Yield assumed values for a little-grown crop whose day of harvest, yield or price the survey does not give.
 
-        `found` holds the values that the survey does give for the crop. The assumed yield and price make it worth as
-        much per unit of area as the median of all harvests (`by_crop`), and its assumed day of harvest is their
-        commonest one. If one of those harvests lacks a weight, price or month, the model's value for that harvest's
-        crop is used.
+        `found` holds the values that the survey does give for this crop, and `by_crop` holds the harvests of every
+        crop. The assumed day is the commonest day of harvest in the survey. The assumed yield and price make a ropani
+        of this crop worth as much as a ropani of the survey's median harvest.
+
+        In finding that day and that median, the model's own values for a crop fill any gaps in its surveyed harvests.
         """
         kinds, worths, prices, days = self.parameters.crops.kinds, [], [], []
         for one in (harvest for harvests in by_crop.values() for harvest in harvests):

@@ -12,8 +12,12 @@ from ecs_village.systems.people.membership import by_household
 def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
     """Set each household's land and paddy land by adding up its rows in the survey's table of plots.
 
-    A plot with no area is given the median area of all plots. A household with no plots keeps the land that the table
-    of households gives it, or else has none.
+    A plot with no area is given the median area of all plots. If the table of households gives a household's paddy
+    land, that figure is replaced only if every one of its plots says whether it is paddy. Otherwise the figure is just
+    capped at the total land.
+
+    A household with no plots keeps the land that the table of households gives it. Failing that, it has only its stated
+    paddy land, or none.
     """
     areas = [row["land_ropani"] for row in plots.rows if row["land_ropani"] is not None]
     if not areas:
@@ -46,10 +50,11 @@ def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
 
 
 def add_animals(homes: Mapping[str, Row], animals: Sheet, kinds: tuple[str, ...]) -> None:
-    """Set each household's number of each kind of animal from the table of animals.
+    """Set each household's number of each kind of animal, by adding up its rows in the survey's table of animals.
 
-    If that table has no row for a kind, the household keeps the number that the table of households gives it, or else
-    has none.
+    If a household has no row for goats, say, it keeps the number that the table of households gives it, or else has
+    none. If one of its rows for goats has a blank number, its goats are left as the table of households has them, even
+    if that is unknown. In a table with no column of numbers, each row is one animal.
     """
     is_counted = "number" in animals.headings or animals.has("number")
     if not is_counted:

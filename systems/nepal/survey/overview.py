@@ -57,9 +57,10 @@ def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     guessed = sum(person.age_is_guessed for person in people)
 
     def origin(is_given: bool) -> list[str]:
-        """List what the survey gives (or, if `is_given` is False, lacks), as in "cash, debt (12 households)".
+        """List the columns that the survey fills in, with how often, as in "cash, debt (12 households)".
 
-        Columns that apply to the same number of households or people share an entry.
+        If `is_given` is False, list the columns that it leaves blank instead. Columns with the same count share an
+        entry.
         """
         groups: dict[str, list[str]] = {}
         for marks, whom in ((known, ("household",)), (theirs, ("person", "people"))):

@@ -131,10 +131,10 @@ def _household_rows(homes: Sheet | None, sheets: Sequence[Sheet]) -> dict[str, R
 def _take_from_members(
     rows: Mapping[str, Row], members: Mapping[str, list[Person]], homes: Sheet | None, people: Sheet
 ) -> None:
-    """Give each household that lacks a sampling weight the weight of its head, or else of its first member with one.
+    """Fill in each household's missing sampling weight from the table of people.
 
-    A note for the user is also added if a household's stated size differs from its number of rows in the table of
-    people.
+    The weight of the household's head is used, or else that of the first member who has one. The user also gets a note
+    if a household's stated size differs from its number of rows in the table of people.
     """
     for key, row in rows.items():
         by_rank = sorted(members[key], key=lambda person: person.relation is not Relation.HEAD)

@@ -53,9 +53,9 @@ def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVilla
 
 
 def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
-    """Return the separator for the ids of households that are sampled more than once, as in "A#2".
+    """Return the separator for the ids of households that are sampled more than once, such as the "#" in "A#2".
 
-    It is "#", or "##" and so on if one of the survey's own ids already ends in that way.
+    If one of the survey's own ids already looks like "A#2", the separator is "##", and so on, so that ids cannot clash.
     """
     keys, mark = {home.key for home in homes} | {one.key for home in homes for one in home.villagers}, "#"
     while any(re.search(rf"{mark}\d+$", key) for key in keys):

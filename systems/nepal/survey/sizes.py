@@ -41,7 +41,10 @@ def too_large(village: SurveyedVillage, sample: int | None, field_ropani: float)
 
 
 def large_farms(village: SurveyedVillage, usual_ropani: float) -> Iterator[str]:
-    """Yield a note if the survey's median farm is over four times `usual_ropani`, which suggests a wrong unit."""
+    """Yield a note if the survey's median farm is over four times `usual_ropani`, which suggests a wrong unit.
+
+    Households with no land are not counted.
+    """
     areas = [home.land_ropani for home in village.households.values() if home.land_ropani]
     if areas and (middle := median(areas)) > _FAR_LARGER * usual_ropani:
         ours, papers = (show_amount(round(area), "ropani") for area in (middle, usual_ropani))
