@@ -36,8 +36,8 @@ def half_widths(
     chance interval allows only for random variation between replicates. The overall interval also allows for the
     differences between the sets. Each element of the arrays is a separate mean.
 
-    If no set has two replicates, chance cannot be separated from the differences between sets. The chance interval is
-    then the ordinary Student's t interval, and the overall half-width is NaN.
+    If there is only one set, or no set has two replicates, chance cannot be separated from the differences between
+    sets. The chance interval is then the ordinary Student's t interval, and the overall half-width is NaN.
 
     Args:
         within: The sum of squares within the sets.
@@ -66,14 +66,16 @@ def half_widths(
 
 @lru_cache(maxsize=1024)
 def _overall_factors(replicates: float, sets: float, size: float, confidence: float) -> Floats:
-    """Tabulate the half-width of the interval that allows for both chance and uncertain parameter values.
+    """Build a lookup table of the half-widths of an interval that allows for both chance and uncertain parameters.
 
-    The result has a half-width for each value in `_SHARES`, the share of the sum of squares that lies between sets of
-    parameter values. The total sum of squares is taken as 1. `size` is the effective number of replicates in a set.
+    The replicates are shared among `sets` combinations of parameter values, with effectively `size` replicates in each.
+    The half-width depends on what share of the results' sum of squares lies between the combinations. The table has an
+    entry for each share in `_SHARES`, and takes the total sum of squares as 1.
 
-    Let r be the ratio of the expected mean squares, within over between. Given r, the value under a new set has
-    Student's distribution about the mean. Given the data, r is a multiple of an F variate, cut off at 1. The
-    half-width is the quantile of that mixture, which is integrated at fixed nodes and so involves no random draws.
+    Let r be the ratio of the expected mean squares, within combinations over between them. Given r, the value under a
+    new combination has Student's distribution about the mean. Given the data, r is a multiple of an F variate, cut off
+    at 1. The half-width is the quantile of that mixture, which is integrated at fixed nodes and so involves no random
+    draws.
     """
     shares, level = np.clip(_SHARES[:-1], 1e-4, None)[:, None], (1 + confidence) / 2
     nodes, weights = np.polynomial.legendre.leggauss(40)
@@ -134,6 +136,9 @@ def explained_by(
     The share is of the variance between the sets, so it is the uncertainty that measuring the parameter would remove.
     It comes from a linear regression on a numeric parameter, or from a mean for each value of a categorical one. Random
     variation between replicates is subtracted first, and the fit is adjusted for its degrees of freedom.
+
+    Nothing is yielded if there are fewer than four sets, if no set has two replicates, or if the sets differ no more
+    than chance would explain.
     """
     means, sizes, places = _by_set(values, sets)
     if len(sizes) < 4 or len(values) == len(sizes):
@@ -165,9 +170,10 @@ def _design_matrix(values: Sequence[Any]) -> Floats:
 
 
 def _by_set(values: Floats, sets: NDArray[np.int64]) -> tuple[Floats, NDArray[np.intp], NDArray[np.intp]]:
-    """Group the replicates' `values` by `sets`, which numbers the uncertain parameter values that each replicate used.
+    """Group the replicates by the combination of uncertain parameter values that each one used.
 
-    Returns each group's mean, each group's size, and the index of each replicate's group.
+    `values` has each replicate's result, and `sets` has the number of its combination. Returns each group's mean
+    result, each group's size, and the index of each replicate's group.
     """
     _, places, sizes = np.unique(sets, return_inverse=True, return_counts=True)
     return np.bincount(places, values) / sizes, sizes, places

@@ -84,8 +84,9 @@ def calibrate(
     values) that the targets do not rule out.
 
     Only "history" can fit whole numbers and lists of choices, or meet targets that are inequalities or differences
-    between arms (the scenarios listed under `arms`). It is the default when any of those is given. Settings that are
-    not given here come from the scenario's `calibration`.
+    between arms (the scenarios listed under `arms`). It is the default when any of those is given. It is also the
+    default if you give one of its own options, such as `waves`, or if the scenario has `calibration` settings. Settings
+    that are not given here come from the scenario's `calibration`.
 
     Args:
         scenario: The scenario to fit, as a name, a path, a mapping or a `Scenario`. It needs 2 or more `replicates`.
@@ -161,7 +162,11 @@ def calibrate(
 
 
 def _choose_method(scenario: Scenario, given: Mapping[str, Setting], method: str | None, runs: Folder | None) -> str:
-    """Return the method of calibration to use: the one that was asked for, or else the one that the settings need."""
+    """Return the method of calibration to use, "local" or "history". The user's choice is `method`, if any.
+
+    The default is "local" for fitting separate continuous parameters to plain numbers. It is "history" for any other
+    fit, if the scenario has `calibration` settings, or if the user gave an option such as `runs` or `waves`.
+    """
     own = [*(["runs"] if runs is not None else []), *sorted(given.keys() - {"fit", "targets"})]
     if method is not None and method not in _METHODS:
         raise ScenarioError(f'There is no method "{method}". {suggest(method, _METHODS)}')
@@ -178,8 +183,8 @@ def _choose_method(scenario: Scenario, given: Mapping[str, Setting], method: str
 def _calibration_from_history(scenario: Scenario, accepted: Accepted) -> Calibration:
     """Build the `Calibration` from the combinations of parameter values that history matching accepted.
 
-    The scenario's arms (its named variants) were needed only to define the targets, so the fitted scenario has none.
-    They are kept if a fitted parameter exists only in an arm.
+    The scenario's `arms` (its named variants) were needed only to define the targets, so they are dropped from the
+    fitted scenario. They stay only if some fitted parameter exists in an arm but not in the main scenario.
     """
     columns = {key: [values[key] for values in accepted.sets] for key in accepted.central}
     needs_arms = not all(has_key(scenario, key) for key in columns)

@@ -126,10 +126,13 @@ def compare(
 
 
 def main_effect(statistic: str | None, results: Results, replicates: int) -> MainEffect:
-    """Return the per-replicate effects on `statistic` that decide whether a sweep is precise enough to stop.
+    """Return the effect on `statistic` in each replicate, so that a sweep can tell if it has enough replicates.
 
-    They are the effects of the first thing that the sweep varies, in its first `replicates` replicates. If nothing is
-    varied, the statistic's own values are returned. If `statistic` is None, the summary's first statistic is used.
+    Only the first thing that the sweep varies is used. For example, with the `arms` baseline and drought, the effect is
+    drought minus baseline. Only the first `replicates` replicates are read.
+
+    If nothing is varied, the statistic's own values are returned. If `statistic` is None, the summary's first statistic
+    is used.
     """
     vary, summary = (
         factors_of(results.manifest),
@@ -172,9 +175,9 @@ def check_share(name: str, value: float) -> None:
 def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[str, Floats], pl.DataFrame, Sets]:
     """Read a sweep's summary into arrays, using only the replicates in which every run finished.
 
-    An arm here is one combination of the varied values. Returns the values of each varied key, a (replicate, arm) array
-    for each statistic, a table of the arms' labels, and the number of the set of uncertain parameter values that each
-    replicate used.
+    A variant is one combination of the varied values. Four things are returned. The first is the values tried for each
+    varied key, and the second is a (replicate, variant) array for each statistic. The third is a table of each
+    variant's varied values. The last says which combination of uncertain parameter values each replicate used.
     """
     method = results.manifest.get("design", {}).get("method")
     if method != "sweep":
@@ -222,10 +225,13 @@ def _level_labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[s
 
 
 def _contrasts(shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Floats]]:
-    """Yield each main effect and interaction of a factorial design, as (factors, levels, weights).
+    """Yield the weights that turn a sweep's results into each main effect, and each interaction of 2 or 3 factors.
 
-    `shape` has each factor's number of levels. There is a weight for every combination of levels. The weights subtract
-    the first level from the chosen level of each factor involved, and average over the remaining factors.
+    A factor is something that the sweep varies, and its levels are the values tried. `shape` has each factor's number
+    of levels. Each item is (the factors involved, the level chosen for each, an array of weights).
+
+    The weights subtract a factor's first level from its chosen level, and average over the factors not involved. For
+    example, with one factor of three levels, the effect of the last level has the weights [-1, 0, 1].
     """
     for order in range(1, _HIGHEST_INTERACTION + 1):
         for axes in combinations(range(len(shape)), order):
@@ -295,7 +301,11 @@ def _estimate(values: Floats, sets: Sets, confidence: float, precision: float) -
 
 
 def _replicates_needed(spread: float, confidence: float) -> int | None:
-    """Return how many replicates give an interval of half-width 1, if their standard deviation is `spread`."""
+    """Return how many replicates would narrow a confidence interval to the half-width that the user wants.
+
+    `spread` is the standard deviation between replicates, divided by that half-width. The result is None if over a
+    trillion would be needed.
+    """
     normal = (stdtrit(1e12, (1 + confidence) / 2) * spread) ** 2
     if not isfinite(normal) or normal > 1e12:
         return None
@@ -316,5 +326,9 @@ def _convergence(values: Floats) -> pl.DataFrame:
 
 
 def _label_columns(arm: dict[str, Any], arms: pl.DataFrame) -> list[pl.Expr]:
-    """Return constant columns for the varied values in `arm`, which is one row of `arms`, keeping their types."""
+    """Return Polars expressions that label a table's rows with the varied values of one variant of the scenario.
+
+    `arms` is a table of every variant's values, and `arm` is one row of it. The new columns have the types that they
+    have in `arms`.
+    """
     return [pl.lit(value, arms.schema[name]).alias(name) for name, value in arm.items()]

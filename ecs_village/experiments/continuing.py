@@ -28,7 +28,8 @@ def refusal(folder: Path, cause: str) -> ResultsError:
 def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
     """Raise `ResultsError` unless the manifests `old` and `new` describe the same experiment.
 
-    This keeps the runs of two experiments from being mixed in one folder. Only the number of replicates may rise.
+    This keeps the runs of two experiments from being mixed in one folder. The scenario, code and input files must be
+    the same. The number of replicates may rise, and settings that affect no result, such as `description`, may change.
     """
     if "run_tables" not in old:
         is_copy = "design" in old
@@ -55,10 +56,11 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
 
 
 def _check_same_kind_of_search(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
-    """Raise `ResultsError` if one search by `best` optimises well-being and another, in the same folder, does not.
+    """Raise `ResultsError` if a search for well-being would share a folder with a search for another measure.
 
-    `old` and `new` are the `design` entries of the two manifests. Well-being is computed from household data that is
-    not stored, and only when it is being optimised, so the two kinds of search cannot share their runs.
+    `old` describes the search by `best` that is stored in `folder`, and `new` describes the search that is starting.
+    Each is a manifest's `design` entry. A run's well-being is stored only when it is being optimised, and cannot be
+    worked out later, so the two kinds of search cannot share their runs.
     """
     if old.get("method") == new.get("method") == "best":
         was_for_wellbeing, is_for_wellbeing = (one.get("elasticity of well-being") is not None for one in (old, new))
@@ -69,11 +71,11 @@ def _check_same_kind_of_search(folder: Path, old: Mapping[str, Any], new: Mappin
 
 
 def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job]:
-    """Choose some finished runs to repeat, as a check that they still give the same results.
+    """Choose a few finished runs to repeat before a sweep is continued, to check that their results have not changed.
 
-    It takes the latest run of each arm (named scenario), and a run for each value of the keys in `varied`, since the
-    model may read a changed file in only one of those. Every arm is covered. To keep the check cheap, runs are added
-    for varied values only until 16 have been chosen.
+    A changed file may affect only some runs. So the latest run of every entry of `arms` is chosen, and also a run with
+    each value of each parameter in `varied`. To keep the check cheap, runs of the second kind are added only while
+    fewer than 16 runs have been chosen.
     """
     chosen: list[Job] = []
     met: set[tuple[str, str]] = set()
@@ -138,7 +140,11 @@ def _deciding_settings(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def _without_paths(value: Any, name: str) -> Any:
-    """Return a value from a manifest without the paths of its classes and input tables. `name` is the value's key."""
+    """Remove the file paths from part of a manifest, so that a study still matches after its files are moved.
+
+    A class is left with only its name, and an input table with its checksum and options. `name` is the key under which
+    the manifest holds `value`.
+    """
     if isinstance(value, dict):
         kept = (key for key in value if key != "file" or "checksum" not in value)
         return {key: _class_name(value[key]) if name == "model" else _without_paths(value[key], key) for key in kept}

@@ -49,11 +49,13 @@ def _on_log_scale(ends: LogBounds, position: float) -> Any:
 
 
 def at(members: Members, position: float, *, exactly: bool = False) -> dict[str, Any]:
-    """Return the value of each parameter at `position`, which runs from 0 at its first value to 1 at its last.
+    """Convert `position`, a number from 0 to 1, to a value for each of some parameters that are varied together.
 
-    `members` gives the bounds or the choices of some parameters that are varied together. For a parameter that takes
-    whole numbers or choices, the range from 0 to 1 is cut into equal parts, one for each value. With `exactly`, the
-    values are instead placed at evenly spaced points from 0 to 1, and the nearest is taken.
+    `members` gives each parameter's bounds or choices. For example, position 0.5 between the bounds 2.0 and 4.0 gives
+    3.0.
+
+    For a parameter that takes whole numbers or choices, the range from 0 to 1 is cut into equal parts, one for each
+    value. With `exactly`, the values are instead placed at evenly spaced points from 0 to 1, and the nearest is taken.
     """
     values = {}
     for key, ends in members.items():
@@ -81,10 +83,13 @@ def ends_of(members: Members) -> dict[str, dict[str, Any]]:
 
 
 def on_their_grids(groups: Groups, points: Floats) -> Floats:
-    """Round the points of a Morris sample to positions at which whole-number and categorical parameters have a value.
+    """Adjust a Morris sensitivity sample to suit parameters that take only whole numbers or a list of choices.
 
-    Categories have no order, so each Morris trajectory steps between just two of them. The possible pairs of categories
-    are shared evenly among the trajectories.
+    `points` gives each parameter a position from 0 to 1. For such a parameter, the position is moved to one that stands
+    for an allowed value. With three allowed values, for example, those are 0, 0.5 and 1.
+
+    Choices have no order, so each Morris trajectory (a chain of runs) moves between just two of them. The possible
+    pairs of choices are shared evenly among the trajectories.
     """
     moved, trajectory = points.copy(), np.arange(len(points)) // (len(groups) + 1)
     for column, members in enumerate(groups.values()):
@@ -99,10 +104,11 @@ def on_their_grids(groups: Groups, points: Floats) -> Floats:
 
 
 def as_if_by_usual_steps(groups: Groups, points: Floats, values: Floats) -> Floats:
-    """Rescale the outputs of a Morris sample so that SALib computes the right elementary effects.
+    """Rescale the results of a Morris sensitivity analysis, so that the library SALib computes the right effects.
 
-    SALib divides each change by the standard step, but whole-number and categorical parameters take steps of other
-    sizes.
+    SALib assumes that every parameter was moved by the same share of its range, and divides each change in the results
+    by that share. Parameters that take whole numbers or choices are moved by other amounts, so their changes in
+    `values` are scaled to compensate.
     """
     block = len(groups) + 1
     taken = np.abs(np.diff(on_their_grids(groups, points).reshape(-1, block, len(groups)), axis=1))

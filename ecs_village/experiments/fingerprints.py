@@ -38,7 +38,10 @@ def users_code(scenario: Scenario) -> str:
 
 
 def _digest(thing: Any, homes: set[Path]) -> str:
-    """Return a hash of an object's reproducible pickle. Paths inside the folders `homes` count as relative paths."""
+    """Return a hash of an object that is the same in every process.
+
+    A path inside one of the folders in `homes` is hashed relative to that folder, so moving the folder changes nothing.
+    """
     buffer = io.BytesIO()
     with ExitStack() as registrations:
         _ReproduciblePacker(buffer, registrations, homes).dump(thing)
@@ -93,7 +96,11 @@ class _ReproduciblePacker(Packer):
 
 
 def _identity_of_installed(module: str, thing: Any) -> str:
-    """Identify an installed class or function by its name, its package's version and its module's source."""
+    """Return text that identifies an installed class or function, so that a sweep can notice if it changes.
+
+    The text has its name, its package's version and a checksum of its module's file. For the standard library,
+    ecs-village and its main dependencies, such as NumPy, it has only the name.
+    """
     name, top = f"{module}:{getattr(thing, '__qualname__', '')}", module.partition(".")[0]
     if top in _CHECKED_BY_VERSION or top in sys.stdlib_module_names:
         return name

@@ -40,7 +40,7 @@ class Job:
     arm: str | None = None
 
     def identity(self) -> pl.DataFrame:
-        """Return a one-row table that identifies the run by its number, replicate, seed and labels."""
+        """Return a one-row table that identifies the run by its number, replicate, seed and any varied values."""
         columns = {name: (getattr(self, name), pl.Int64) for name in ("run", "replicate", "seed")} | dict(self.labels)
         return pl.DataFrame([pl.Series(name, [value], dtype) for name, (value, dtype) in columns.items()])
 

@@ -49,9 +49,11 @@ class Goal:
     confidence: float = 0.95
 
     def measure(self, results: Results, replicates: int, most: int) -> tuple[dict[str, Any], bool]:
-        """Work out how precisely the first `replicates` replicates, of at most `most`, estimate the effect.
+        """Work out how precisely the first `replicates` replicates estimate the effect. `most` is the limit on them.
 
-        Returns a dict for the manifest that describes the precision reached, and whether the experiment may stop.
+        Returns a dict for the manifest that describes the precision reached, and whether the experiment may stop. It
+        may stop if the interval is narrow enough and there are also enough replicates to trust it. That takes at least
+        28, and more if the effect is skewed.
         """
         name, effects, sets = self.effect(results, replicates)
         shares, is_steady = [], True

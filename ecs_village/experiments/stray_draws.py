@@ -32,11 +32,11 @@ def numpys() -> np.random.RandomState:
 
 
 class Generators:
-    """A detector of random numbers that the user's code draws in one run without using `sim.rng`.
+    """Detects random numbers that the user's code draws in one run without using `sim.rng`.
 
-    It records the state of any other random generator before and after the run. If two runs with different seeds show
-    the same state, they drew the same numbers and are not independent. It also seeds the global generators of Python
-    and NumPy for the run.
+    Such draws can spoil an experiment. For example, a system with its own `random.Random(1)` draws the same numbers in
+    every replicate, so the replicates are not independent. This class records the state of such generators before and
+    after the run, so that runs can be compared. It also seeds the global generators of Python and NumPy for the run.
     """
 
     def __init__(self, seed: int) -> None:
@@ -57,10 +57,10 @@ class Generators:
             pythons().setstate(self._usual[0])
 
     def watch(self, things: Iterable[Any], *, is_late: bool = False) -> None:
-        """Record the current state of any random generators among `things`.
+        """Record the current state of any random generators among `things`, to see later if the run drew from them.
 
-        With `is_late`, the run has already ended, so a generator not seen before was created during it and is assumed
-        to have been used.
+        Pass `is_late=True` after the run has ended. A generator that is first seen then must have been created during
+        the run, and is assumed to have been used.
         """
         for thing in things:
             generator = getattr(thing, "random_state", None) if type(thing).__module__.startswith("scipy.") else thing
@@ -69,7 +69,11 @@ class Generators:
                 self._start.setdefault(id(generator), (generator, None if is_late else _state_hash(generator)))
 
     def used(self) -> Iterator[int]:
-        """Yield hashes of the first and last states of each watched generator that the run drew from."""
+        """Yield hashes of the state, before and after the run, of each random generator that the run drew from.
+
+        Only the generators given to `watch` are checked. If runs with different seeds yield the same hash, they drew
+        the same random numbers.
+        """
         for generator, start in self._start.values():
             if (end := _state_hash(generator)) != start:
                 yield from filter(None, (start, end))

@@ -368,7 +368,8 @@ def check_size(runs: int, scenario: Scenario) -> int:
 def portable(level: Any) -> Any:
     """Convert a parameter value to plain data that can be sent to a worker process.
 
-    For example, a member of the user's own enum would not be recognised by the worker's copy of that enum.
+    For example, a member of the user's own enum becomes its value, since the worker has a separate copy of the enum and
+    would not recognise the member.
     """
     if isinstance(level, Mapping):
         return {key: portable(item) for key, item in level.items()}

@@ -224,9 +224,9 @@ def percent(share: float) -> str:
 
 
 def _with_counts(shown: pl.DataFrame, rows: pl.DataFrame, most: int, count: str = "replicates") -> pl.DataFrame:
-    """Copy the column named `count` from `rows` to the table `shown`, if any of its values is below `most`.
+    """Add a column of sample sizes to `shown`, a table for printing, if any row has fewer than the full `most`.
 
-    The column says how many replicates or samples each row is based on.
+    The sizes are numbers of replicates or samples, and are copied from the column named `count` in `rows`.
     """
     return shown.with_columns(rows[count]) if (rows[count] < most).any() else shown
 

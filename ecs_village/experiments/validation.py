@@ -98,10 +98,10 @@ def validate(
 
 
 def read_survey(survey: Survey) -> tuple[dict[str, tuple[float, Place]], dict[str, Place]]:
-    """Read a survey of income and spending, and return two dicts.
+    """Read a survey of the village's income and spending, and return its totals and its skipped rows.
 
-    One maps each category to its total and to the place in the file where it was written. The other maps the label of
-    each row that was skipped, as a title or heading, to its place in the file.
+    The first dict maps each category, such as "food", to its total and its place in the file. The second maps the text
+    of each row that was skipped as a title or heading to that row's place in the file.
     """
     headings: dict[str, Place] = {}
     if isinstance(survey, Mapping):

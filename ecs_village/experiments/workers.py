@@ -50,9 +50,9 @@ class Workers:
             raise SimulationError("Give a number of workers or a scheduler, not both: a cluster has its own workers.")
 
     def check(self, scenario: Scenario) -> None:
-        """Raise an error if a cluster is to be used but does not answer, or if the scenario cannot be sent to it.
+        """Check that the Dask cluster answers and that the scenario can be sent to it, and raise an error if not.
 
-        Call this before anything is written to a folder.
+        It does nothing for local workers. Call it before anything is written to a folder.
         """
         if self.scheduler:
             pack(scenario)
@@ -223,7 +223,10 @@ def _free_finished_run() -> None:
 
 
 def _start_worker(driver: int) -> None:
-    """Set up a worker process so that it ignores Ctrl-C, and exits when the main process, `driver`, has ended."""
+    """Set up a worker process so that it ignores Ctrl-C, and does not outlive the main process.
+
+    `driver` is the main process's id. On Windows the worker does not watch for that process ending.
+    """
 
     def watch() -> None:
         while os.getppid() == driver:

@@ -261,6 +261,8 @@ class _Impact:
 
         Nothing is yielded unless the scenario `arm` differs from the base case in a hazard, such as drought. `label` is
         what the sentence calls the scenario, and may be empty.
+
+        If the hazard had no effect, or too few years were simulated, the sentence says that instead.
         """
         if arm not in self.about.get("with_risk", ()):
             return
@@ -310,11 +312,10 @@ class _Impact:
         return float(rows.filter(~IS_RANKED & ~pl.col("group").str.ends_with("unknown"))["village_cost"].sum())
 
     def cost(self, arm: str, subject: str, labels: Mapping[str, str]) -> Iterator[str]:
-        """Yield sentences on what the policy in the scenario `arm` costs, and on what a given sum of that money
-        achieves.
+        """Yield sentences on what the policy in the scenario `arm` costs, and on its effect per sum spent.
 
-        `subject` is what the sentences call the scenario, such as "Option 1". A cost may be measured from another
-        scenario, so `labels` maps the scenarios' names in the results to what the brief calls them.
+        `subject` is what the sentences call the scenario, such as "Option 1". The cost may be given relative to another
+        scenario, as in "NPR 500 more than option 2". `labels` maps each scenario's name in the results to such a label.
         """
         if (row := self.policy(arm)) is None or not (cost := self.cost_of(arm)):
             return

@@ -133,9 +133,10 @@ class Ranking:
             yield f"Of these, {self.mention(cheapest)} costs least, at {self.money(cost)}."
 
     def worst(self) -> Iterator[str]:
-        """Yield text on the lowest-ranked scenario, if it is clearly worse than the base case.
+        """Yield sentences on the lowest-ranked scenario, if it is clearly worse than the base case.
 
-        Nothing is yielded if the scenarios are options to choose from, such as policies, and not cases such as shocks.
+        This is done only when the brief compares events, such as shocks. Nothing is yielded when it compares policies
+        for the reader to choose from.
         """
         if len(self.options) > 1 and self.harms(last := self.options[-1]) and self.noun == "case":
             doubt = ", but not clearly" if last.estimate.overlaps(self.options[-2].estimate) else ""
@@ -253,14 +254,13 @@ def best_first(options: Sequence[Option], outcome: Outcome) -> list[Option]:
 
 
 def distinct(choices: Mapping[str, Choice], results: Mapping[str, object]) -> dict[str, Choice]:
-    """Drop the combinations of arm and varied values that only repeat another combination.
+    """Drop duplicate scenarios from a brief, which arise when a varied parameter has no effect in some of `arms`.
 
-    An arm is one of the scenarios that a study compares, and a varied parameter may have no effect in some arms. For
-    example, a programme's budget changes nothing in the arm with no programme. Such an arm is kept once, and the
-    parameter is removed from its combination.
+    For example, three budgets for a programme give three identical versions of the scenario with no programme. Only one
+    is kept, and the budget is no longer listed among its values.
 
-    `choices` holds the combinations by name. `results` holds each one's results under the same name, in any form that
-    can be compared with `==`.
+    `choices` maps each scenario's name to its entry of `arms` and its varied values. `results` maps the same names to
+    the scenarios' results, in any form that can be compared with `==`.
     """
     if len({choice.get(ARM) for choice in choices.values()}) < 2:
         return dict(choices)

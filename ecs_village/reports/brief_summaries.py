@@ -140,8 +140,9 @@ def _repeats_of_search(designs: list[dict[str, Any]], confidence: float) -> str:
 def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Brief:
     """Return the content of a two-page brief on a sweep that has only a summary of each run, and no household records.
 
-    The brief ranks the sweep's scenarios by one statistic. That is consumption if it differs between the scenarios, and
-    otherwise the first statistic that does differ. Statistics of the village's size are chosen last.
+    The brief ranks the sweep's scenarios by one statistic, which must have a value in every run and is never the cost.
+    That is consumption if it differs between the scenarios, and otherwise the first statistic that does differ.
+    Statistics of the village's size, such as population, are chosen last.
     """
     manifest, choices = results.manifest, {str(place): one for place, one in enumerate(titles.choices())}
     summary = results["summary"].filter(pl.len().over("replicate") == len(choices))

@@ -55,10 +55,10 @@ class Titles:
 
     @property
     def arms_are_files(self) -> bool:
-        """True if the compared scenarios (the arms) were given to `impact` separately, and not listed under `arms`.
+        """True if the compared scenarios were given to `impact` as separate files, and not listed under `arms`.
 
-        `impact` then names the arms after their files, and gives the whole comparison the name of its last arm. This
-        property tests for that match.
+        In that case `impact` names the comparison after its last scenario, so this checks that the two names are equal
+        and that there is no `vary`.
         """
         return list(self._levels.get(ARM, ()))[-1:] == [self._name] and not self._scenario["vary"]
 
@@ -67,36 +67,37 @@ class Titles:
         return self._description(self._scenario.get("description")) or self._untitled(neutral)
 
     def choices(self) -> list[Choice]:
-        """Return every combination of arm (a compared scenario) and varied values, in the order in which a sweep runs
-        them.
+        """Return a dict for each scenario that a sweep compares, in the order in which the sweep runs them.
 
-        Each combination is a dict from the varied keys to the index of the value that each takes.
+        The dict gives the scenario's position in each list under `arms` and `vary`. For example, `{"arm": 1,
+        "finance.interest_rate": 0}` is the second entry of `arms` with the first interest rate.
         """
         places = product(*(range(len(levels)) for levels in self._levels.values()))
         return [dict(zip(self._levels, own, strict=True)) for own in places]
 
     def choices_by_name(self) -> dict[str, Choice]:
-        """Return each combination of arm (a compared scenario) and varied values, by its name in the tables of
-        `impact`.
+        """Return a dict from each compared scenario's name, as the tables of `impact` give it, to its settings.
+
+        The settings are the scenario's position in each list under `arms` and `vary`, such as `{"arm": 1}`.
         """
         columns, choices = self._columns(), self.choices()
         labels = [{key: columns[key][place] for key, place in choice.items()} for choice in choices]
         return dict(zip(arm_names(labels, self._shown), choices, strict=True))
 
     def choice_of_design(self, row: Mapping[str, Any]) -> Choice:
-        """Return the combination of arm (a compared scenario) and varied values that one policy design stands for.
+        """Return which entry of `arms`, and which value of each `vary` key, one of the options compared by `best` uses.
 
-        `row` is a row of the table `designs` from `best`. A varied parameter that does not apply to this design is left
-        out.
+        `row` is the option's row in the table `designs`. The result gives a position in each list, such as `{"arm":
+        1}`. A varied parameter that does not apply to this option is left out.
         """
         values = {key: row.get(f"vary.{key}", row.get(key)) for key in self._levels}
         return {key: own.index(values[key]) for key, own in self._columns().items() if values[key] in own}
 
     def of_choice(self, choice: Choice, base: Choice | None = None) -> Title:
-        """Return the title of one combination of arm (a compared scenario) and varied parameter values.
+        """Return the title of one compared scenario: its description, followed by its values of the varied parameters.
 
-        The title is the arm's description, followed by the values. If there is no arm to name, the title is only the
-        values that differ from those of the combination `base`.
+        `choice` gives the scenario's position in each list under `arms` and `vary`, and `base` does the same for the
+        base case. If there are no `arms` to tell apart, the title has only the values that differ from the base case's.
         """
         is_alone = len(self._levels.get(ARM, ())) < 2 and len(choice) > 1
         text = "" if ARM not in choice or is_alone else self._of_arm(self._levels[ARM][choice[ARM]])
@@ -106,10 +107,10 @@ class Titles:
         return Title(text, details) if text else Title(details or "The village as it is")
 
     def of_one_run(self, base: str) -> Title:
-        """Return the title of the scenario in a brief on a single run, which is the description of its last file or
-        arm.
+        """Return the title of the scenario in a brief on a single run.
 
-        `base` is the name of the scenario that the run is compared with.
+        The title is the `description` in the scenario's own file, or in the entry of `arms` that was run. `base` is the
+        name of the scenario that the run is compared with.
         """
         files = [layer for layer in self._layers if not layer.get("is_override")]
         own = files[-1].get("description") if files else None
@@ -129,10 +130,10 @@ class Titles:
         return {key: column_of(tuple(levels)).to_list() for key, levels in self._levels.items()}
 
     def _of_arm(self, name: str) -> str:
-        """Return the title of an arm (one of the compared scenarios), which is its `description`, or else its name.
+        """Return the title of one of the compared scenarios, which is its `description`, or else its name in `arms`.
 
-        A brief never shows a file's name. So an arm that is named after a file, and has no description, gets a title
-        such as "Version 2 of the village".
+        The name is also used if another entry of `arms` has the same description. A brief never shows a file's name, so
+        a scenario that is named after a file and has no description gets a title such as "Version 2 of the village".
         """
         stored, names = self._arms.get(name, {}), self._levels[ARM]
         if self.arms_are_files:
@@ -149,9 +150,10 @@ class Titles:
         return words if is_shared else description or words
 
     def _of_scenario_arm(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
-        """Return the title of one of the scenarios that were given to `impact` separately, or of all of them combined.
+        """Return the title of the scenario called `name`, when the scenarios were given to `impact` as separate files.
 
-        `layers` are the scenario files and overrides from which the scenario called `name` was built.
+        `impact` also runs several shocks combined, and that run gets a title such as "All the others together".
+        `layers` are the files and overrides from which the scenario was built.
         """
         names, arms = self._levels[ARM], self._scenario["arms"]
         if name == names[0]:
@@ -165,12 +167,11 @@ class Titles:
         return self._untitled(neutral if len(names) == 2 else f"{neutral} (number {names.index(name)})")
 
     def _of_base(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
-        """Return the title of the base case (the scenario that the others are compared with), from the file called
-        `name`.
+        """Return the title of the base case, which is the scenario that the others are compared with.
 
-        `layers` are the scenario files and overrides from which the base case was built. If later ones change the run's
-        length or override a parameter, the file's description may be out of date, so "(adjusted for this study)" is
-        added.
+        The title is the `description` in the file called `name`. `layers` are the files and overrides from which the
+        base case was built, in order. The description may be out of date if a later one changes the run's length or
+        overrides a parameter, so "(adjusted for this study)" is then added.
         """
         if not (description := self._of_files(name, layers)):
             return "The same village without the change"
@@ -206,10 +207,10 @@ class Titles:
         return shortened(neutral, LONGEST_TITLE)
 
     def _settings(self, key: str, place: int) -> Iterator[str]:
-        """Yield text such as "interest rate: 20%" for each parameter that is set by one of the values of a varied
-        `key`.
+        """Describe one of the values listed for `key` under `vary`, as text such as "interest rate: 20%".
 
-        `place` is the index of that value in the key's list. A value that is a mapping may set several parameters.
+        `place` is the value's index in that list. A value that is a mapping may set several parameters, and one text is
+        yielded for each.
         """
         leaves = dict(_leaves(key, self._levels[key][place]))
         for name, value in leaves.items():

@@ -468,8 +468,9 @@ class _Odd:
         return [one for one in self.files if one.use == use]
 
     def _notes_on(self, files: list[File]) -> list[str]:
-        """Return the scenario's notes for the user that mention any of these files, by name or by the parameter's
-        key.
+        """Return the scenario's notes, such as remarks on how a table was read, that mention any of `files`.
+
+        A note may mention a file by its name, or by the key of the parameter that reads it.
         """
         return [note for note in self.notes if any(one.name in note or one.key in note for one in files)]
 
@@ -514,7 +515,10 @@ def _label(spec: SystemSpec) -> str:
 
 
 def _docstring_paragraphs(kind: type[System]) -> list[str]:
-    """Return the paragraphs of a system's docstring, or a "TO WRITE" placeholder for the author if it has none."""
+    """Return the paragraphs of a system's docstring, or else those of its `process` method's docstring.
+
+    If the system has neither, the result is a "TO WRITE" placeholder for the author.
+    """
     docstring = own_doc(kind) or (own_doc(vars(kind)["process"]) if "process" in vars(kind) else "")
     return paragraphs(docstring) or [gap(f"what {kind.__name__} does; a docstring would appear here")]
 

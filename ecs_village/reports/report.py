@@ -226,8 +226,9 @@ def _summary_tiles(results: Results) -> list[dict[str, Any]]:
 
 
 def _table_of_means(results: Results) -> dict[str, Any]:
-    """Return a table of each statistic's mean in each scenario that a sweep compares, as rows of text and a
-    footnote.
+    """Return a table of each statistic's mean in each scenario of a sweep, as rows of text and a footnote.
+
+    If there are too many scenarios to show, the later ones are left out and the footnote says how many.
     """
     keys, arms = arms_of(results)
     summary = results["summary"].sort("run").drop(*IDENTITY, *keys, strict=False)

@@ -41,7 +41,7 @@ def section(title: str, about: str, draws: Sequence[Callable[[], Chart]], layout
 
 
 def _with_sources(spec: dict[str, Any]) -> dict[str, Any]:
-    """Return a Vega-Lite chart with a list of the rows that each panel draws, which the page's "Save its data" needs.
+    """Prepare a Vega-Lite chart for the page's "Save its data" button, by noting which rows each panel draws.
 
     If the chart carries a table of its own as `usermeta["data"]`, that table is converted to CSV, which takes less
     space.

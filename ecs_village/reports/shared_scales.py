@@ -33,11 +33,11 @@ def with_shared_scales(specs: Sequence[Spec]) -> list[Spec]:
 
 
 def _scales(chart: Spec, place: tuple[Any, ...]) -> Iterator[tuple[tuple[Any, ...], Spec]]:
-    """Yield `(key, scale)` for each scale of colour or size that lists its `domain`, anywhere in a nested Vega-Lite
-    chart.
+    """Find the colour and size scales in a Vega-Lite chart, so that they can be matched with another chart's.
 
-    The key holds the path to the scale's layer, then its channel, field and type, so that matching scales in two charts
-    have equal keys. `place` is the path to `chart` itself.
+    It yields `(key, scale)` for each scale that lists its `domain`, at any depth. The key holds the path to the scale's
+    layer, then its channel, field and type, so matching scales in two charts have equal keys. `place` is the path to
+    `chart` itself.
     """
     for name in _CHANNELS:
         channel = chart.get("encoding", {}).get(name, {})

@@ -105,11 +105,11 @@ class Comparison:
         self._furthest = step
 
     def sections(self, step: int) -> list[Section]:
-        """Return the sections of the explorer's page at `step`: the maps, an empty slot for the table, and the line
-        charts.
+        """Return the sections of the explorer's page at `step`: the maps, a slot for the table, and the line charts.
 
-        `run_to` must already have reached that step. If a map's time slider has no stop at that step, the map is drawn
-        again for it, with scales that cover the furthest step too.
+        `run_to` must already have reached that step. A map is normally drawn once, for all the time simulated so far,
+        and the browser picks the date to show. If the map lacks the date of `step`, it is drawn again, with scales wide
+        enough for the latest simulated date too.
         """
         name = time_of_step(self.ours.scenario.clock(), step)["name"]
         maps = [
@@ -185,8 +185,9 @@ def time_of_step(clock: Clock, step: int) -> dict[str, Any]:
 def timeline(clock: Clock) -> dict[str, Any]:
     """Return a dict that tells the explorer's time controls where they can stop.
 
-    `stops` lists the positions of the time slider. `strides` has an entry for each unit by which the user can advance,
-    such as "month". The entry lists the steps at which that unit ends, or is None if the unit is the model's own step.
+    `stops` lists the positions of the time slider. `strides` tells the button "Go on by" where to jump. For example, in
+    a daily model, `strides["month"]` lists the steps that end a month. `strides["day"]` is None, since every step ends
+    a day.
     """
     units = list(Unit)[list(Unit).index(clock.unit) :]
     strides = {

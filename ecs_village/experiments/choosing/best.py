@@ -115,9 +115,9 @@ def _checked_question(minimise: Any, maximise: Any, budget: Any, cost: Any, conf
             f'Give either `minimise` or `maximise`{both}. Each takes a statistic, such as "poverty_gap".'
         )
     measure = maximise if minimise is None else minimise
-    for what, name in (("measure", measure), ("cost", cost)):
+    for what, name in (("maximise" if minimise is None else "minimise", measure), ("cost", cost)):
         if not isinstance(name, str):
-            raise ResultsError(f"The {what} must be the name of one statistic of the summary, not {name!r}.")
+            raise ResultsError(f"`{what}` must be the name of one statistic of the summary, not {name!r}.")
     if budget is not None and (isinstance(budget, bool) or not isinstance(budget, Real) or not float(budget) >= 0):
         raise ResultsError(
             f"The budget must be a number that is 0 or more, not {budget!r}. It limits the total cost for "

@@ -66,10 +66,11 @@ def candidates_of(study: Scenario) -> list[Candidate]:
 
 
 def _values_set_in_arm(study: Scenario, arm: str | None, key: str, level: Any) -> dict[str, Any]:
-    """Return the parameter values that take effect when the `vary` key `key` has the value `level`.
+    """Return which parameters a varied value really changes in one variant of the scenario, as {name: value}.
 
-    `arm` names a variant of the scenario, or is None for the scenario itself. A parameter is left out if that variant
-    does not have it, or sets its own value for it.
+    `key` is a key under `vary`, and `level` is one of the values listed for it. `arm` names the variant, or is None for
+    the main scenario. A parameter is left out if the variant lacks that parameter, or fixes it at a value of its own.
+    For example, varying a programme's budget changes nothing in a variant with no programme.
     """
     values = {one.name: one.value for one in flatten({key: level}, Place("vary"))} if level != {} else {}
     if arm is None:
@@ -83,9 +84,10 @@ def _values_set_in_arm(study: Scenario, arm: str | None, key: str, level: Any) -
 
 
 def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str]:
-    """Return the names of the candidates whose hazards, or yearly chances of them, differ from the first candidate's.
+    """Return the names of the options that face different hazards from the first option, the baseline.
 
-    Comparing such candidates would mix the effect of the hazards with the effect of the policy.
+    Two options differ if one has a hazard that the other lacks, or if a hazard's chance differs in any year. Comparing
+    such options would mix the effect of the hazards with the effect of the policy.
     """
 
     def chances(arm: Arm) -> dict[str, list[float]]:
@@ -105,9 +107,10 @@ def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str
 
 
 def label_columns(candidates: list[Candidate]) -> dict[str, pl.Series]:
-    """Return the columns that identify each candidate in the results: its arm (named scenario) and its `vary` values.
+    """Return the columns of the results that say which option each row is, with a row for each of `candidates`.
 
-    The column `arm` is null if the scenario has no `arms`.
+    There is a column for each `vary` key. The column `arm` has the option's name under `arms`, and is null if the
+    scenario has no `arms`.
     """
     labels = {ARM: (None, pl.String)} | dict(candidates[0].arm.labels)
     return {
@@ -128,11 +131,11 @@ def number_of(run: Run, designs: int) -> int:
 def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: float | None) -> Design:
     """Return the plan of every run that a search by `best` may ask for.
 
-    Even-numbered replicates are used to rank the candidates. Odd-numbered ones are held back, to measure the leading
-    candidates without bias.
+    `candidates` are the options to choose among. Even-numbered replicates are used to rank them. Odd-numbered ones are
+    held back, to measure the leading options without bias.
 
-    Each replicate picks its combination of uncertain parameter values at random. If the combinations were used in turn,
-    as in a sweep, a candidate with few replicates would meet only the first few.
+    Each replicate picks its combination of uncertain parameter values at random. A sweep uses the combinations in turn,
+    but then an option that is dropped early would be tested on only the first few.
     """
     sets = sets_of(study.uncertainty)
 

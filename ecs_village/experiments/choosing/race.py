@@ -77,14 +77,16 @@ class _Mean(NamedTuple):
 
 
 class Race:
-    """A search for the best design (policy option) within a budget, which gives more runs to the promising designs.
+    """A search for the best policy option within a budget, which gives more runs to the promising options.
 
-    A run's gain is its value of the statistic being optimised, signed so that higher is better. Gains and costs are
-    kept in (design, seed) arrays, with NaN where nothing has run. The last columns are for the fresh seeds, which are
-    held back from the ranking to measure the leading designs without bias.
+    The search ranks the options in rounds, and drops the poor ones. It then runs the leaders on new seeds, to measure
+    them without bias. `designs` is the number of options. `measure` is a function that makes runs and returns each
+    one's result and cost, with the result signed so that higher is better.
 
-    `replicates` is the number that a full sweep would give each design. The race makes at most half of that sweep's
-    runs, unless that would leave fewer than four replicates for the first round or for the fresh seeds.
+    `replicates` is how many runs a full sweep would give each option. The search makes at most half of that sweep's
+    runs, unless that would leave fewer than four replicates for the first round or for the new seeds.
+
+    Results and costs are kept in (option, seed) arrays, with the new seeds last and NaN where nothing has run.
     """
 
     def __init__(self, designs: int, replicates: int, budget: float, measure: Measure) -> None:
@@ -112,7 +114,8 @@ class Race:
     def order(self) -> list[int]:
         """Return the indices of the options, with the winner first and those that cost more than the budget last.
 
-        The winner is chosen before the final runs on new seeds. The others are in the order of their estimated effects.
+        The other options are in the order of their estimated effects. The final checking runs, on new seeds, can change
+        the winner only by moving an option's estimated cost across the budget or by breaking an exact tie.
         """
         within, winner = self.within_budget(), self._ranked()[:1]
         costs = [cost.mean for cost in self._mean_costs]
@@ -136,15 +139,15 @@ class Race:
         return may_be_within and self.may_match(design, self.fallback(winner, confidence), confidence)
 
     def may_match(self, design: int, leader: int, confidence: float = 0.95) -> bool:
-        """Return whether the option `design` may be as good as `leader`, as `leader` is not significantly better."""
+        """Return True unless the option `leader` is significantly better than the option `design`."""
         lead = self.effect(leader, confidence) if design == REFERENCE else self.lead(leader, design, confidence)
         return lead.low <= 0
 
     def fallback(self, winner: int, confidence: float = 0.95) -> int:
-        """Return the best option whose cost is clearly within the budget, which is `winner` if `winner` qualifies.
+        """Return the best option that is clearly within the budget, as a safe choice in case `winner` is over it.
 
-        "Clearly" means that the cost's whole confidence interval is within the budget. If no option qualifies, the
-        result is `winner`.
+        "Clearly" means that the cost's whole confidence interval is within the budget. The result is `winner` itself if
+        `winner` meets that test, or if no option does.
         """
         designs = (winner, *self._ranked())
         return next((one for one in designs if self.cost(one, confidence).high <= self._budget), winner)
@@ -160,12 +163,12 @@ class Race:
     def effect(self, design: int, confidence: float = 0.95) -> Estimate:
         """Return how much better the option `design` is than the first (baseline) option, with a confidence interval.
 
-        A leading option is measured only on the seeds that were held back from the ranking. Any other option is
-        measured on the seeds that ranked it.
+        The search ranks all the options on one set of seeds, and then checks the leaders on new seeds. A leader's
+        effect comes only from the new seeds, and any other option's comes from the ranking seeds.
 
-        The two sets of seeds may differ in luck, such as the number of droughts, which could make a loser look better
-        than the winner. So if an option's gains are proportional to a leading option's, they are rescaled to match that
-        leader's result on the held-back seeds.
+        The new seeds may happen to bring fewer droughts, say, which could make a loser look better than the winner. So
+        if an option's effect is proportional to a leader's from seed to seed, it is scaled up or down by as much as
+        that leader's effect changed on the new seeds.
         """
         searched, fresh = np.split(self._leads(design)[REFERENCE], 2)
         if self.is_fresh(design):
@@ -202,8 +205,9 @@ class Race:
     def _chances_of_being_best(self) -> Floats:
         """Return a rough probability that each option is the best one within the budget.
 
-        It is the chance that the option is affordable, times the chance that its strongest rival is not both better and
-        affordable. An option that was dropped can therefore come back, if the rival that beat it proves too costly.
+        Two chances are multiplied. One is that the option is affordable. The other is that its strongest rival is
+        either worse or too costly. An option that was dropped from the search can therefore come back, if the rival
+        that beat it proves too costly.
         """
         affordable = self._chance_within_budget()
         return affordable * (1 - affordable * (1 - self._chances_of_beating())).min(axis=1)  # type: ignore[no-any-return]
@@ -211,8 +215,8 @@ class Race:
     def _ranked(self) -> list[int]:
         """Return the indices of the options within the budget, best first.
 
-        Each rank goes to the remaining option that is most likely to beat its strongest remaining rival. The seeds that
-        are held back to check the leading options count towards the costs, but not towards which option is better.
+        Each place goes to whichever remaining option is most likely to beat its strongest remaining rival. The final
+        checking runs, on new seeds, are used to estimate costs, but not to judge which option has the better effect.
         """
         left, chances = np.flatnonzero(self.within_budget()).tolist(), self._chances_of_beating()
         gains = np.nanmean((self._gains - self._gains[REFERENCE])[:, : self._replicates], axis=1)
@@ -260,7 +264,7 @@ class Race:
         return np.where(np.abs(leads) <= _ROUNDING * np.abs(self._gains), 0, leads)
 
     def _extend(self, designs: Sequence[int], count: int) -> None:
-        """Run the options in `designs` on the first `count` seeds used for ranking, skipping runs already made."""
+        """Bring each option in `designs` up to `count` runs for the ranking, by making the runs that it still lacks."""
         wanted = (Run(design, replicate, False) for replicate in range(count) for design in designs)
         self._make_runs([run for run in wanted if np.isnan(self._gains[run.design, run.replicate])])
 
@@ -303,9 +307,10 @@ def _mean_cost(costs: Floats, guides: Floats) -> _Mean:
     """Estimate one option's mean cost from `costs`, its cost on each seed, correcting for lucky or unlucky seeds.
 
     An option that was dropped after a few seeds may seem cheap or dear only because of how often a hazard struck in
-    those seeds. `guides` holds the costs of the options that were run on the most seeds. Programmes that one hazard
-    triggers are all costly on the same seeds, so `costs` may be proportional to a row of `guides`. If so, the ratio
-    estimator is used. Otherwise the result is the plain mean.
+    those seeds. `guides` has a row of costs for each of the options with the most runs, whose means are better known.
+
+    If `costs` is proportional to one of those rows, the result is scaled from that row's mean. For example, an option
+    that always costs half as much as another gets half of the other's mean. Otherwise the result is the plain mean.
     """
     own = _mean_of(costs)
     scaled = (_ratio_estimate(costs, guide, whole) for guide in guides if (whole := _mean_of(guide)).seeds > own.seeds)

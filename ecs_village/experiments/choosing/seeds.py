@@ -20,11 +20,14 @@ POOL = 1 << _BITS
 
 
 def evenly_spread(replicate: int, start: float) -> int:
-    """Return which seed a replicate should use, as an index into a pool of seeds sorted from mild hazards to severe.
+    """Choose a seed for one replicate, so that the replicates together cover mild and severe hazards evenly.
 
-    However many replicates are run, their indices are spread evenly over the pool. Replicates come in pairs that are
-    equally far from the pool's two ends, and the pairs follow van der Corput's sequence. `start` is a random number
-    from 0 to 1. It makes every index equally likely for each replicate, so that a mean over the replicates is unbiased.
+    The result is an index into a list of 1,024 seeds, sorted from the mildest hazards to the worst. Replicates come in
+    pairs that are equally far from the list's two ends, such as 100 and 923. The pairs follow van der Corput's
+    sequence, which spreads them evenly however many replicates are run.
+
+    `start` is a random number from 0 to 1 that shifts the sequence. Every index is then equally likely for each
+    replicate, so a mean over the replicates is unbiased.
     """
     pair, side = divmod(replicate % POOL, 2)
     shift, first_side = divmod(int(start * POOL), 2)

@@ -28,7 +28,7 @@ class Question:
 
     @property
     def sign(self) -> int:
-        """1 if the statistic is to be maximised and -1 if minimised, so that a higher product is always better."""
+        """1 if the statistic is to be maximised, or -1 if minimised. Multiplying by it makes higher always better."""
         return 1 if self.more_is_better else -1
 
 

@@ -24,9 +24,10 @@ _MOST_ABSENT = 0.03
 
 
 def own_cutoff(cutoff: float) -> float:
-    """Return by how many standard errors the runs of some parameter values may miss a target and still be accepted.
+    """Return the largest miss, in standard errors, that calibration allows between actual runs and a target.
 
-    It is the user's `cutoff`, but at least 3, since with a stricter limit chance alone would rule out many good values.
+    Parameter values whose runs miss by more are rejected. The limit is the user's `cutoff`, but at least 3, since with
+    a stricter limit chance alone would reject many good values.
     """
     return max(cutoff, 3)
 
@@ -62,10 +63,11 @@ class Accepted:
         self._everywhere = evenly(4000, self._plan.space.size, np.random.default_rng(0))
 
     def _most_central(self, points: Floats, scores: Floats, chosen: Any) -> int:
-        """Return the index of the most typical well-fitting point (combination of parameter values).
+        """Choose the one combination of parameter values to report as the fit, and return its index in `points`.
 
-        `chosen` has the indices of the candidate points, and a lower value in `scores` is a better fit. Of at most the
-        best-fitting quarter, the result is the point nearest the centre of the region that the targets do not rule out.
+        `chosen` has the indices of the candidates, and `scores` says how badly each point fits. Only the candidates
+        that fit best are kept, which is at most a quarter of them. The result is the one nearest the centre of all the
+        parameter values that the targets still allow.
         """
         surest = chosen[scores[chosen] <= min(np.quantile(scores[chosen], 0.25), max(scores[chosen].min(), 0))]
         parts = self._plan.space.parts
@@ -74,10 +76,11 @@ class Accepted:
         return int(surest[distances.argmin()])
 
     def parameters(self, scenario: Scenario) -> pl.DataFrame:
-        """Return a table of each fitted parameter's central value and accepted range.
+        """Return a table of each fitted parameter's reported value, and the range of values that the targets allow.
 
-        The column `settled` is True if the targets more than halve the parameter's standard deviation within its
-        bounds.
+        The column `settled` says whether the targets pin the parameter down. It is True if the allowed values have less
+        than half the standard deviation of all the values between the bounds, and at least one combination was
+        accepted.
         """
         space, points, rows = self._plan.space, self._matching.region.points, []
         parts, sets, names = space.parts(points), space.values(points), list(space.groups)

@@ -34,7 +34,7 @@ class _Link:
     knee: float | None = None
 
     def of(self, values: Floats) -> Floats:
-        """Transform values from the statistic's own scale to the emulator's."""
+        """Apply the transformation to some values of the statistic, giving their arcsinh or the values unchanged."""
         return values if self.knee is None else np.arcsinh(values / self.knee)
 
     def inverse(self, linked: Floats) -> Floats:
@@ -149,10 +149,10 @@ class Emulator:
         return np.maximum(low - linked, linked - high) / (error + self._least_error)  # type: ignore[no-any-return]
 
     def own_misses(self) -> Floats:
-        """Return by how many standard errors the actual runs at each point missed the target's range, on average.
+        """Return how far the model's actual results missed the target, for each combination of parameter values run.
 
-        A point is one combination of values for the fitted parameters. The result is 0 for a point whose mean is inside
-        the range, and NaN for a point whose runs gave no value.
+        A miss is the distance from the mean of the runs to the target's range, in standard errors. It is 0 if the mean
+        is inside the range, and NaN if the runs gave no value.
         """
         outside = np.maximum(self.target.beyond(self._values), 0)
         with np.errstate(divide="ignore"):
@@ -162,8 +162,8 @@ class Emulator:
 def _links(target: Target, values: Floats, variances: Floats) -> list[_Link]:
     """Return the scales to try for predicting a statistic: linear and, if `values` span a wide range, logarithmic.
 
-    The logarithmic scale is kept linear for small values, up to the size of the values and the noise near the target.
-    It would otherwise distort that noise.
+    A logarithm would exaggerate the noise in values near zero. So the logarithmic scale stays linear up to a threshold,
+    which is set from the size and the noise of the values nearest the target.
     """
     nearest = target.beyond(values).argsort()[: max(len(values) // 10, 4)]
     knee = float(max(np.median(np.abs(values[nearest])), 2 * np.sqrt(variances[nearest].mean())))

@@ -114,7 +114,11 @@ def _error_of_mean(runs: Floats) -> Floats:
 
 
 def _value_slopes(bounds: Bounds, values: Floats) -> Floats:
-    """Return the derivative of each parameter's value with respect to its position, from 0 to 1, between its bounds."""
+    """Return how fast each parameter's value changes as the search moves from its lower bound (0) to its upper (1).
+
+    On a linear scale this is the distance between the bounds. On a log scale it also depends on `values`, the
+    parameters' current values.
+    """
     return np.array(
         [
             abs(value * np.log(ends[1] / ends[0])) if isinstance(ends, LogBounds) else ends[1] - ends[0]
@@ -176,9 +180,10 @@ def _warnings_about_fit(
 
 
 class _Trials:
-    """A cache of the model's results at each trial point of a local search, so that no point is run twice.
+    """A cache of the model's results for each combination of parameter values that a calibration tries.
 
-    A point gives each parameter's position, from 0 to 1, between its bounds.
+    It ensures that no combination is run twice. A combination is given as a position for each parameter, from 0 at its
+    lower bound to 1 at its upper bound.
     """
 
     def __init__(

@@ -16,7 +16,10 @@ _KEPT, _MOVES, _MOST_LEVELS = 0.2, 10, 30
 
 @attrs.frozen
 class Region:
-    """A part of the unit cube, represented by a uniform sample of points within it."""
+    """A region of parameter values, represented by a uniform sample of points within it.
+
+    Each parameter is scaled from 0 to 1 between its bounds, so the region is part of a unit cube.
+    """
 
     points: Floats
     share: float

@@ -22,14 +22,16 @@ def has_scatter(values: Floats, variances: Floats) -> NDArray[np.bool_]:
 
 
 def pooled(variances: Floats, places: Floats, replicates: int) -> Floats:
-    """Return a steadier variance for each point of a calibration, by averaging those of its nearest neighbours.
+    """Estimate the variance between replicates at each point of a calibration, from the points nearest to it.
 
-    A point is one combination of values for the fitted parameters. `places` has each point's coordinates. Neighbours
-    are added until several have a variance above zero, so a point whose runs never saw a rare event still gets a small
-    variance.
+    A point is one combination of values for the fitted parameters, and has too few replicates for a good estimate of
+    its own. `variances` has those rough estimates, and `places` has the points' coordinates. Each result is a mean over
+    enough neighbours that several have a variance above zero. A point whose runs never saw a rare event therefore still
+    gets a small variance.
 
     A point's own variance is left out of its average. Otherwise a point that did see a rare event would get a larger
-    variance and so less weight, which would bias the fit.
+    variance and so less weight, which would bias the fit. If five or fewer points have any variance, every point simply
+    gets the mean of them all.
     """
     from scipy.spatial.distance import cdist
 

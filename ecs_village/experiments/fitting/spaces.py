@@ -27,8 +27,8 @@ LOG = "log"
 def read_fit(scenario: Scenario, data: Any, place: Place) -> Groups:
     """Read the `fit` setting, and return the bounds or choices of the parameters to fit, as {group: {name: bounds}}.
 
-    A group is some parameters that are varied together, and is written as under `sensitivity`. Any other parameter
-    forms a group by itself. A parameter's name may be dotted or nested.
+    Parameters that must move together are written under a group's name, as `GROUP: {NAME: BOUNDS, ...}`. Any other
+    parameter forms a group by itself. A parameter's name may be dotted or nested.
     """
     if not isinstance(data, Mapping):
         raise place.error(f"`fit` takes parameters with their bounds, such as {{NAME: [0, 1]}}, not {show(data)}.")
@@ -95,10 +95,11 @@ def _is_parameter(scenario: Scenario, key: str) -> bool:
 
 
 class Space:
-    """The range of values that a calibration searches, as a unit cube with an axis for each parameter.
+    """The range of parameter values that a calibration searches, with each parameter scaled from 0 to 1.
 
-    Parameters that are varied together share an axis. Its methods convert points of the cube to parameter values, and
-    to inputs for the statistical model that predicts the results.
+    This makes a unit cube with an axis for each parameter, except that parameters which are varied together share an
+    axis. The class converts points of the cube to parameter values, and to inputs for the statistical model that
+    predicts the results.
     """
 
     def __init__(self, groups: Groups) -> None:
@@ -121,9 +122,11 @@ class Space:
         return sets
 
     def parts(self, points: Floats) -> list[Floats]:
-        """Encode points of the unit cube as numbers for a regression, returning an array for each axis.
+        """Encode combinations of parameter values as inputs for a regression, returning an array for each parameter.
 
-        An axis has one column, unless it is a list of three or more choices, which get an indicator column each.
+        `points` has a row for each combination, with every parameter scaled from 0 to 1. Parameters that are varied
+        together share an array. An array has one column, except that a list of three or more choices gets an indicator
+        column for each choice.
         """
         return [_columns(members, positions) for members, positions in zip(self.groups.values(), points.T, strict=True)]
 
@@ -142,7 +145,11 @@ class Space:
 
 
 def _logarithms(ends: tuple[Any, ...], positions: Floats) -> Floats:
-    """Convert positions (0 to 1) between the bounds `ends` from a linear scale to a log scale, as one column."""
+    """Convert a parameter's positions between its bounds, from 0 to 1, to the matching positions on a log scale.
+
+    For example, if the bounds `ends` are 1 and 100, the value 10 is at 0.09 on a linear scale and 0.5 on a log scale.
+    The result is an array with one column.
+    """
     if steps := steps_of(ends):
         positions = np.minimum(np.floor(positions * (steps + 1)), steps) / steps
     values = ends[0] * (1 - positions) + ends[1] * positions

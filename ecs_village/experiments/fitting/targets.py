@@ -45,10 +45,10 @@ class Target:
         return self.low == self.high or self.share_of_size > 0
 
     def sized_by(self, values: Floats) -> "Target":
-        """Return the target with its final range, which changes only if the target is 0.
+        """Return a copy of the target in which a target of 0 has been given a range. Any other target is unchanged.
 
-        A relative tolerance gives no range around 0, so the range is set from the typical size of the simulated
-        `values`.
+        A tolerance such as 1% gives no range around 0. So the tolerance is applied instead to a tenth of the typical
+        size of `values`, the simulated results.
         """
         half = self.share_of_size * size_of_zero(values)
         return attrs.evolve(self, low=self.low - half, high=self.high + half)
@@ -113,10 +113,11 @@ def _read_target(name: str, given: Any, arms: list[str], tolerance: float, place
 
 
 def _read_limits(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) -> tuple[float, float, float]:
-    """Return a calibration target's (lower limit, upper limit, pending tolerance), from its options in `keys`.
+    """Return the lower and upper limits of a calibration target from its options, `keys`, and a third number.
 
-    The pending tolerance is 0 except for a target of 0 with a relative tolerance. Such a target gets its limits later,
-    once runs have shown the statistic's typical size.
+    For example, `{value: 100, within: 5}` gives (95, 105, 0). The third number matters only for a target of 0 with a
+    relative tolerance, such as 1%. It is then that tolerance, which is turned into limits once runs have shown the
+    statistic's typical size.
     """
 
     def number(key: str, otherwise: float = 0, limits: Range | None = None) -> float:

@@ -92,9 +92,10 @@ class Matching:
         return bool(self.region.share) and not np.all([one.meets(features) for one in self.emulators], axis=0).any()
 
     def surest(self) -> Floats:
-        """Return parameter values for the extra last round of runs, as points of the unit cube.
+        """Return the parameter values most likely to meet every target, for a calibration's extra last round of runs.
 
-        They are sampled where every target is predicted to be met with half a standard error to spare.
+        They are sampled where every target is predicted to be met with half a standard error to spare. If there is no
+        such place, the nearest misses are returned. Each parameter is scaled from 0 to 1 between its bounds.
         """
         rng = np.random.default_rng(derive(self._seed, "closing"))
         return region_below(self.implausibility, _SURELY, self.plan.space.size, rng).points
@@ -239,7 +240,7 @@ def design_of_wave(
 
 
 def _check_names(study: Scenario, plan: Plan, design: Design, workers: Workers) -> None:
-    """Make a few runs, and raise an error if a target names a statistic that they lack, before a whole round is run."""
+    """Catch a mistyped statistic in the targets early, by making a few runs and raising an error if they lack it."""
     for place, (name, arm) in enumerate(plan.arms.items()):
         declared = (study if arm.name is None else study.arms[arm.name]).observer.statistics
         names = [one.statistic for one in plan.targets if name in (one.arm, one.against)]

@@ -122,7 +122,11 @@ class Analysis:
         """The total flow of each arm and ledger category."""
 
     def _scan(self, runs: Collection[int]) -> Scan:
-        """Return a function that reads a table for some runs, renaming user columns that clash with the model's."""
+        """Return a function that reads a named table of results for the given runs.
+
+        If the user's systems record a household column with the same name as one of the model's, the function renames
+        the user's column so that it is not overwritten.
+        """
         return self.measures.protecting(self.pairs.reader(runs), self.subjects.table)
 
     def _groups_of(self, arm: int) -> Groups:
@@ -166,8 +170,9 @@ class Analysis:
     def _hardest_hit(self, table: str, households: pl.DataFrame, measure: str) -> dict[str, pl.DataFrame]:
         """Return two tables on the household that is hardest hit in `measure`, or an empty dict if none is hurt.
 
-        The table named `table` has the household's values over time, beside those of the same household in the baseline
-        scenario. The table whose name adds "_channels" has the differences in its flows of money.
+        Only households that are in the village for the whole run are considered. The first table has the household's
+        values over time, beside those of the same household in the baseline scenario. The second has the differences in
+        its flows of money. If `table` is "worst_off", their keys are "worst_off" and "worst_off_channels".
         """
         if (worst := hardest_hit(households, measure, relative=self.measures.standard(measure) in IN_MONEY)) is None:
             return {}
@@ -191,11 +196,11 @@ class Analysis:
         return found if families.living is None else [*found, (self.living_axes, families.living.values(arms))]
 
     def main_effect(self, known: dict[Any, list[Any]]) -> MainEffect:
-        """Return the effect on the headline measure for all households, in each compared scenario and replicate.
+        """Return each scenario's effect in each replicate, so that `impact` can tell if it needs more replicates.
 
-        It is used to decide whether more replicates are needed, so it builds no tables. The headline measure is
-        consumption by default. A scenario that does not change consumption at all is then judged by the model's first
-        measure instead.
+        The effect is for all households together, on the first measure that the user named. If the user named none,
+        consumption is used. The model's first measure, such as net finances, stands in if the model has no consumption
+        or a scenario leaves it unchanged. No tables are built.
 
         `known` is a cache of each replicate's result. This method updates it, so that a later call on the same sweep
         reads only the new replicates.
@@ -336,10 +341,11 @@ class Analysis:
         table: Callable[[Contrast], pl.DataFrame] | None,
         living: Callable[[LivingContrast], pl.DataFrame] | None = None,
     ) -> pl.DataFrame:
-        """Build one table for all the compared scenarios, by stacking the rows of each scenario's comparison.
+        """Build one table of results for all the compared scenarios, by stacking the rows of each scenario.
 
-        `table` is a function that gives a comparison's rows for the model's own measures. `living` is a function that
-        gives its rows for living standards, which come last.
+        The two arguments are functions that give one scenario's rows, and either may be None. `table` gives the rows
+        for measures such as debt or land. `living` gives the rows for living standards, such as consumption, which go
+        last.
         """
         parts = [(one.arm, table(one)) for one in self.contrasts] if table else []
         if living:
@@ -412,7 +418,8 @@ class Analysis:
     def _policies(self) -> pl.DataFrame:
         """Return the table `policies`, which has each policy's cost and its effect per unit of money spent.
 
-        The policies are identified from the first reading of the runs, so this reads the runs a second time.
+        The runs must already have been read once, since their ledger totals show which scenarios have a policy. This
+        method then reads the runs again to measure those policies.
         """
         categories, question = list(self.categories or ()), self.question
         paid = np.array([[self._paid[one, n] for n in range(len(categories))] for one in range(len(self.pairs.arms))])
@@ -459,9 +466,9 @@ class Analysis:
         return {name: self._in_order(self._only_shown(rows)) for name, rows in tables.items()}
 
     def _shared_settings(self, interaction: Interaction) -> list[str]:
-        """Return the settings that two of the combined shocks both change from the baseline, to the same value.
+        """Return the names of any settings that two shocks both change to the same value, such as the price of rice.
 
-        Adding up the shocks' separate effects counts such a change twice.
+        `interaction` says which shocks are combined. Adding up their separate effects would count such a change twice.
         """
         each = [self.pairs.differences(arm, self.reference).items() for arm in interaction.alone]
         return [key for one, other in combinations(each, 2) for key, value in one if (key, value) in list(other)]

@@ -74,9 +74,14 @@ def household_rows(
 ) -> pl.DataFrame:
     """Return one replicate's rows of the table `households`, with a row for each measure and each family.
 
-    A family is a household together with the households that later split from it. `about` has a row that identifies
-    each family. `members` says which groups each family is in, and a family in no group is left out. `found` holds
-    (measure, family) arrays of results. `fates` holds arrays with one value for each family, such as whether it left.
+    A family is a household together with the households that later split from it.
+
+    Args:
+        about: A table with a row that identifies each family.
+        members: A boolean (group, family) array of who is in each group. A family in no group is left out.
+        measures: The names of the measures, such as debt.
+        found: Results by column name, such as each family's worst loss, as (measure, family) arrays.
+        fates: Columns that have one value for each family, such as whether it left the village.
     """
     there = np.flatnonzero(members.any(axis=0))
     columns = {name: array[:, there] for name, array in found.items()}
@@ -158,17 +163,21 @@ class Contrast:
         return fates
 
     def _add_levels(self, effects: Floats, usual: Floats, counts: Floats) -> None:
-        """Add `usual`, one replicate's totals in the baseline scenario, to the running mean of the baseline.
+        """Add one replicate to the running mean of each measure in the baseline scenario, and to any yearly results.
 
-        If yearly effects are being collected, the replicate's `effects` are added to those too. `counts` has the number
-        of households in each total.
+        `usual` has the baseline's values, and `effects` has the other scenario's differences from them. Both are summed
+        over households, and `counts` has the number of households in each sum.
         """
         self._level.add(usual, counts)
         if self.years is not None:
             self.years.add(effects, usual, counts)
 
     def _add_effects(self, totals: Floats, counts: Floats, over_run: Floats, run_counts: Floats) -> None:
-        """Add one replicate's summed effects and counts of households, at each recorded step and over the run."""
+        """Add one replicate's differences from the baseline scenario to the running means.
+
+        `totals` has the differences at each recorded step, summed over households, and `counts` has the number of
+        households in each sum. `over_run` and `run_counts` are the same for the run as a whole.
+        """
         self._effect.add(totals, counts)
         self._average.add(over_run, run_counts)
         self.leading.append((totals[0, 0, -1], counts[0, 0, -1], over_run[0, 0], run_counts[0, 0]))
@@ -277,11 +286,13 @@ class Interaction:
 
 
 def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
-    """Find the scenarios that combine several changes, such as two shocks, which were also run separately.
+    """Find the scenarios that combine several changes, such as two shocks, where each change was also run alone.
 
-    Returns a tuple of scenario indices for each: the combined scenario first, and then the scenario with each change
-    alone. A scenario counts as combined if it differs from the baseline, `reference`, in exactly two varied keys. So
-    does a scenario named "a + b", if there are also scenarios named "a" and "b" and the baseline is the first.
+    Each result is a tuple of scenario indices: the combined scenario, and then the scenario with each change alone.
+    `reference` is the index of the baseline scenario.
+
+    A scenario counts as combined if it differs from the baseline in exactly two varied keys. If `reference` is 0, a
+    name such as "drought + prices" counts too, provided that there are scenarios named "drought" and "prices".
     """
     found, usual = [], pairs.factors[reference]
     for index, own in enumerate(pairs.factors):

@@ -47,9 +47,10 @@ class Ratio:
                 self._close_set()
 
     def _close_set(self) -> None:
-        """Finish the replicates that share one combination of uncertain parameter values.
+        """Record the totals for one combination of uncertain parameter values, once its last replicate is added.
 
-        Their sums are added to the sums of squares between combinations, and are then reset for the next combination.
+        These totals later show how much the result varies between combinations. The running sums for a single
+        combination are then reset, ready for the next.
         """
         off, count, size = self._of_this_set
         self._of_sets += (*(over(term, size, 0) for term in (off * off, off * count, count * count)), size > 0, size**2)

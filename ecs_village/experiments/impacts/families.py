@@ -72,11 +72,11 @@ def read_families(
     steps: NDArray[np.int64],
     categories: dict[str, int] | None,
 ) -> list[Families]:
-    """Read the household data of some replicates, and return a `Families` for each replicate.
+    """Read the household data of some replicates, and return a `Families` object of arrays for each replicate.
 
-    Each item of `replicates` lists that replicate's run numbers, with one for each compared scenario. `categories` maps
-    each ledger category to its index in the arrays of money flows, and any new category is added to it. If `categories`
-    is None, the ledger is not read.
+    Each item of `replicates` lists that replicate's run numbers, with one for each compared scenario. `categories`
+    numbers the kinds of income and spending in the ledger, as in {"food": 1}, to give each a place in the arrays. Any
+    new kind that is found is added to `categories`. If `categories` is None, the ledger is not read.
     """
     measures = chosen.read
     source = keyed(subjects, subjects.rows(scan)).filter(pl.col("step").is_in(steps.tolist()))
@@ -132,10 +132,10 @@ def read_families(
 
 
 def _with_family_keys(subjects: Subjects, scan: Scan, homes: pl.DataFrame) -> pl.DataFrame:
-    """Add the column `_family` to a table of households, with the key of the original household that each came from.
+    """Trace each household back to the original household that it split from, and add that one's key as `_family`.
 
-    A household that was there at the start gets its own key. A household that formed later gets the `_family` of the
-    household in which most of its first members were last recorded.
+    `homes` is a table of households. One that was there at the start gets its own key. One that formed later is traced
+    through the household where most of its founding members lived before. If there is none, it too gets its own key.
     """
     homes, later = homes.with_columns(_family="_key"), homes.filter(pl.col("since") > 0)
     if subjects.members is None or later.is_empty():

@@ -20,10 +20,11 @@ _CHARGES = ("premium", "fee", "contribution", "repayment")
 
 @attrs.frozen
 class Found:
-    """A policy that was found in the scenario with the index `arm`.
+    """A policy, such as a cash transfer, that `impact` has detected in one of the compared scenarios.
 
-    `without` is the index of the scenario to compare with, to measure the policy. `is_alone` is False if the two
-    scenarios also differ in a shock. The policy's cost is then known, but its effect is not.
+    `arm` is the index of the scenario with the policy, and `without` is the index of the scenario to measure it
+    against. `is_alone` is False if the two scenarios also differ in a shock. The policy's cost is then known, but its
+    effect is not.
     """
 
     arm: int
@@ -36,7 +37,10 @@ class Found:
 
 @attrs.frozen
 class Search:
-    """A finder of the policy, if any, in each compared scenario, which works from their settings and ledger totals."""
+    """Works out which of the compared scenarios contain a policy, such as a cash transfer, so that it can be costed.
+
+    It looks at each scenario's settings, and at the totals in its ledger of payments.
+    """
 
     pairs: Pairs
     reference: int
@@ -76,10 +80,12 @@ class Search:
     def _policy_from_programmes(self, arm: int) -> Found | None:
         """Treat the `programmes` of the scenario `arm` as its policy, and choose a scenario to compare it with.
 
-        The scenario to compare with must differ from `arm` only in programmes. The first choice is one with no
-        programme. The next is the baseline scenario, and the last is the one that pays least, if it pays less than
-        `arm`. The result is None if there is no such scenario, if `arm` has no programme, or if the user named the
-        ledger categories of the cost.
+        The other scenario must start with the same households, and differ from `arm` only in its programmes. One with
+        no programme is preferred. Failing that, the baseline scenario is used. The last resort is the scenario that
+        pays out least, provided that it pays out less than `arm`.
+
+        The result is None if there is no such scenario, if `arm` has no programme, or if the user gave `cost` to
+        `impact`.
         """
         pairs = self.pairs
         if self.cost or not pairs.programmes(arm):
@@ -99,11 +105,12 @@ class Search:
         return Found(arm, without, [], [*pairs.programmes(arm) | pairs.programmes(without)], is_alone=True)
 
     def _policy_from_ledger(self, arm: int) -> Found | None:
-        """Find the policy in the scenario `arm` from its ledger, or return None if the ledger shows no policy.
+        """Detect a policy in the scenario `arm` from its ledger of payments, or return None if there is no sign of one.
 
-        The policy is made up of the ledger categories that the user named as its cost. If the user named none, it is
-        made up of the categories that are not the model's own, and that pay households more than in the baseline
-        scenario.
+        If the user gave `cost` to `impact`, the policy is the ledger categories named there. Otherwise it is any
+        category that the model does not normally have, such as "relief", and that pays households more than in the
+        baseline scenario. Matching charges, such as premiums, count too. So do the scenario's `programmes`, if they
+        differ from the baseline's.
         """
         pairs, paid, categories = self.pairs, self.paid, self.categories
         every = {name: None for one in range(len(pairs.arms)) for name in pairs.programmes(one)}
@@ -145,10 +152,11 @@ class Search:
 
 
 def _evident_categories(gains: Floats, categories: list[str], own: list[int]) -> list[int]:
-    """Return the indices of the ledger categories that appear to belong to a policy.
+    """Return the indices of the ledger categories that appear to belong to a policy, such as "insurance_payout".
 
-    Only the indices in `own` are considered. A category counts if households gain from it, according to `gains`. A
-    charge that shares its first word also counts, as "insurance_premium" does with "insurance_payout".
+    `own` has the indices of the categories that the model does not normally have. One of those counts if its entry in
+    `gains`, the extra money paid to households, is above zero. A premium, fee, contribution or repayment with the same
+    first word also counts, such as "insurance_premium".
     """
     paying = [place for place in own if gains[place] > 0]
     charges = {f"{categories[place].partition('_')[0]}_{charge}" for place in paying for charge in _CHARGES}

@@ -116,7 +116,10 @@ class Findings(Causes):
             yield f"That interval allows for chance alone. With the uncertain assumptions too, it is {between(*ends)}."
 
     def _course_over_time(self) -> Iterator[str]:
-        """Yield a sentence on when the difference from the baseline scenario is largest, and whether it disappears."""
+        """Yield a sentence on when the difference from the baseline scenario is largest, and whether it disappears.
+
+        It counts only the households that are still in the village in both scenarios.
+        """
         rows = self.curve.drop_nulls("staying").rows(named=True)
         if not any(gaps := [row["staying"] for row in rows]):
             return
@@ -222,7 +225,7 @@ def findings_of(found: Results) -> dict[str, Any]:
     """Return the written report of `impact` for the manifest, as `paragraphs` and a note on the method, `basis`.
 
     Each paragraph is a pair of a heading and its text. The heading names the scenario. It is empty if only one scenario
-    is compared with the baseline.
+    is compared with the baseline. Only the first 12 scenarios are described.
     """
     arms = found.manifest["impact"]["arms"]
     each = {arm: Findings(found, arm) for arm in arms[:MOST_ARMS]}

@@ -158,9 +158,9 @@ def impact(
 def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -> None:
     """Write the tables of `impact` to `folder`, or to its subfolder "impact" if `folder` holds runs.
 
-    Tables that are already there are updated if they came from the same scenario and options, and either are unchanged
-    or have just gained runs. Otherwise they are replaced only with `overwrite`. `is_running` is True if this call of
-    `impact` has just made or continued the runs.
+    Earlier tables are replaced without `overwrite` only if they came from the same scenario and options. They must also
+    equal the new tables, unless `is_running` is True and the new ones have at least as many replicates. `is_running`
+    means that this call of `impact` has just made or continued the runs.
     """
     if (held := _stored_results(folder)) is not None and "impact" not in held.manifest:
         folder = folder / IMPACT
@@ -212,10 +212,12 @@ def _stored_results(source: object) -> Results | None:
 
 
 def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs, Choice | None]:
-    """Match up runs that are already made, and return them with the user's choice of baseline scenario, or None.
+    """Pair up runs that were made earlier, so that `impact` can compare them. Return the pairs and the baseline.
 
-    For a sweep, `against` chooses the baseline among its scenarios. A single run is paired with `against`, which is
-    another run or a scenario to run now. If `against` is None, the run's own scenario is run now without its shocks.
+    If `results` are a sweep, `against` says which of its scenarios is the baseline, and is returned unchanged.
+
+    If `results` are a single run, `against` is another run, or a scenario to run now. If `against` is None, the run's
+    own scenario is run now without its shocks. The baseline is then first in the pair, and None is returned for it.
     """
     if "impact" in results.manifest:
         raise ResultsError(
@@ -262,7 +264,11 @@ def _study_and_question(given: Any, against: Any, over: Any, question: Question)
 
 
 def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: bool) -> Scenario:
-    """Return the scenario `study` with its number of replicates set, and set to record households if it was not."""
+    """Return a copy of the scenario `study` with the number of replicates and the recording that `impact` needs.
+
+    The number is `replicates`, or else the scenario's own if that is over 1, or else a default. A scenario that records
+    no households is set to record them every month, or every year if the model's step is a year.
+    """
     every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
     values: dict[str, Any] = {"record.every": every} if study.record_every is Interval.NEVER else {}
     usual = max(REPLICATES, REPLICATES_OF_A_SET * len(sets_of(study.uncertainty)))
@@ -378,7 +384,10 @@ def _distinct_names(names: list[str]) -> list[str]:
 
 
 def _check_before_running(study: Scenario, question: Question) -> None:
-    """Raise an error for a mistyped name of a grouping, a measure or an entry of `arms`, before any run is made."""
+    """Raise an error for a mistyped name of a grouping, a measure or an entry of `arms`, before any run is made.
+
+    Measures are not checked if the scenario has any of the user's own systems, since those might add measures.
+    """
     subjects = subjects_of(study.observer)
     for name in (question.against, question.arm, *question.together):
         if not study.vary and name is not None and not isinstance(name, Mapping):

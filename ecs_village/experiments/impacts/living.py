@@ -45,12 +45,12 @@ class Living:
         """Return a boolean (family, recorded step) array of where living standards can be compared between scenarios.
 
         A family is a household together with the households that later split from it. `arms` has the scenarios'
-        indices. The family must have people in every scenario, and can always be compared if it has equally many in
-        each.
+        indices. A family can be compared only while it has people in every one of those scenarios. That is enough if it
+        has the same number of people in each.
 
-        If the numbers of people differ, two more conditions apply. The same households must have left or died out in
-        each scenario. None may have done so since the previous recorded step, because data for part of a period may
-        miss a festival or a lean season.
+        If the numbers of people differ, two more conditions apply. The family must have lost the same households, by
+        leaving or dying out, in each scenario. It must also have lost none since the previous recorded step, because
+        data for part of a period may miss a festival or a lean season.
         """
         people, endings = self.people[list(arms)], self.endings[list(arms)]
         has_as_many = (np.abs(people - people[0]) < 1e-9).all(axis=0)
@@ -67,14 +67,14 @@ class Living:
         return np.diff(self.ended[list(arms)], prepend=0) == 0  # type: ignore[no-any-return]
 
     def sums(self, arms: Sequence[int], known: Flags) -> Floats:
-        """Return the numerator and denominator of each living standard, such as total consumption and number of people.
+        """Return the totals from which living standards are worked out, such as total consumption and number of people.
 
-        The array's axes are the scenario (from the indices in `arms`), numerator or denominator, measure, family and
-        recorded step. A family is a household together with the households that later split from it. Only the families
-        and steps that are True in `known` are counted.
+        Each living standard is a numerator over a denominator. The array's axes are the scenario (one for each index in
+        `arms`), numerator or denominator, living standard, family and recorded step. A family is a household together
+        with the households that later split from it. A family's totals are 0 at any step where `known` is False.
 
-        An extra last step holds the sums for the whole run. Well-being is cumulative, so it includes how a household
-        lived before it left.
+        The last axis has one extra entry, with the totals for the whole run. The totals for well-being build up from
+        step to step, so they include how a household lived before it left.
         """
         found = np.empty((len(arms), 2, *self.totals.shape[1:3], len(self.welfare.years) + 1))
         records = found[..., :-1]
@@ -96,11 +96,13 @@ class Living:
 
 
 def levels(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
-    """Compute each living standard in each scenario, from the numerators and denominators that `Living.sums` gives.
+    """Compute each living standard in each scenario, such as consumption per person, as a ratio of two totals.
 
-    Returns the values, and the derivative of each value with respect to its numerator over its denominator, for the
-    delta method. The derivative is 1 except for well-being, where the ratio is mean utility and must be converted to
-    consumption.
+    `sums` has the numerators and denominators, from `Living.sums`. For well-being the ratio is mean utility, which is
+    then converted to consumption.
+
+    Returns the living standards, and the slope of that conversion, which is needed for confidence intervals. The slope
+    is 1 for every living standard except well-being.
     """
     means = over(sums[:, 0], sums[:, 1])
     slopes = np.ones(means.shape)
@@ -113,8 +115,9 @@ def read_living(
 ) -> Living:
     """Compute one replicate's living standards for each family (a household and those that later split from it).
 
-    `rows` has each scenario's welfare table, and `families` has the families' keys. `homes` has each household's `arm`
-    (the index of its scenario), `_id`, `_key`, `_family`, and `until`, the last step at which it was recorded.
+    `rows` has each scenario's table of what its households consumed. `families` has the key of each family's original
+    household. `homes` has a row for each household, with its scenario's index (`arm`), its `_id` and `_key`, its
+    family's key (`_family`), and the last step at which it was recorded (`until`).
     """
     steps, in_year = welfare.steps, whole_years(welfare.years)[0] * welfare.years[:, None]
     by_record = np.zeros((len(rows), len(STANDARDS) + 3, len(families), len(steps)))

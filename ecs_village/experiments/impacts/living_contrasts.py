@@ -124,11 +124,11 @@ class LivingContrast:
 
 
 def living_by_replicate(welfare: Welfare, leading: Sequence[Floats], standard: str) -> tuple[Floats, Floats]:
-    """Return a value for each replicate, for judging how precisely the effect on one living standard is known.
+    """Return each replicate's effect on one living standard, to judge how precisely the mean effect is known.
 
-    The values' mean is the effect over the whole run, and their spread gives its confidence interval. Returns two such
-    arrays, as (absolute effect, effect relative to the baseline). `leading` holds each replicate's sums, from
-    `LivingContrast.leading`.
+    There are two arrays: the absolute effect over the whole run, and that effect as a share of the baseline's value.
+    Each array's mean is the overall effect, and its spread gives the confidence interval. `leading` holds each
+    replicate's totals, such as consumption and people, from `LivingContrast.leading`.
     """
     each, place = np.array(leading), list(STANDARDS).index(standard)
     counts = (each[:, :, 1, place] > 0).any(axis=1)

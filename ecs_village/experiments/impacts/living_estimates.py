@@ -80,10 +80,11 @@ class Levels:
         return {"relative": found.pop("effect")} | {f"relative_{name}": ends for name, ends in found.items()}
 
     def _interval(self, estimate: Floats, gradient: Floats, confidence: float) -> dict[str, Floats]:
-        """Return an estimate with its confidence intervals, by the delta method.
+        """Add confidence intervals to an estimate, such as a difference in consumption, by the delta method.
 
-        `gradient` is the estimate's gradient with respect to the summed numerators and denominators of the living
-        standards.
+        The estimate is computed from totals over the replicates, such as total consumption and number of people.
+        `gradient` is its derivative with respect to each of those totals. There is no interval for food eaten or
+        children out of school if too few replicates show an effect.
         """
         gradient = gradient.reshape(-1, *estimate.shape)
         pairs = gradient[:, None] * gradient
@@ -127,8 +128,8 @@ def relative_effect(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
 def influences(each: Floats, gradient: Floats) -> Floats:
     """Return how much each replicate pulls an estimate up or down, to a linear approximation. These add up to zero.
 
-    `each` holds every replicate's numerators and denominators. `gradient` is the estimate's gradient with respect to
-    their totals over the replicates.
+    The estimate is computed from totals, such as total consumption and number of people. `each` has every replicate's
+    part of those totals, and `gradient` is the estimate's derivative with respect to each total.
     """
     terms = each * gradient
     return without_rounding(terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2)))

@@ -92,7 +92,10 @@ class LivingFindings(Phrases):
             yield repricing(self.arm, self.about["against"])
 
     def _course_over_time(self) -> Iterator[str]:
-        """Yield a sentence on when the difference from the baseline scenario is largest, and its size at the end."""
+        """Yield a sentence on when the difference from the baseline scenario is largest, and its size at the end.
+
+        Nothing is yielded for well-being, which is cumulative and so has no value for a single period.
+        """
         key = "relative" if self._is_relative else "effect"
         rows = full_periods(self.about, self.curve).drop_nulls(key)
         if rows.height > 1 and rows[key].abs().max() and self._standard != "wellbeing":
@@ -103,7 +106,10 @@ class LivingFindings(Phrases):
             )
 
     def _other_standards(self) -> Iterator[str]:
-        """Yield a sentence for each further living standard, such as the poverty gap, that shows a clear effect."""
+        """Yield a sentence for each further living standard, such as the poverty gap, that shows a clear effect.
+
+        The poverty rate is left out, since it has sentences of its own.
+        """
         for name, standard in self.about["living"].items():
             if name == self.name or standard == "poor":
                 continue

@@ -42,14 +42,19 @@ class Measures:
     """The measures of living standards, in the order of `STANDARDS`, by the names under which they are reported."""
 
     def standard(self, name: str) -> str | None:
-        """Return which living standard (a key of `STANDARDS`) the measure called `name` is, or None if it is not one.
+        """Return the usual name of the living standard that is reported as `name`, or None if `name` is not one.
 
-        The two names differ if the measure was given the prefix "model_", to avoid a clash with another measure.
+        The result is normally `name` itself. But if the user records a column called "consumption", for example, the
+        living standard is reported as "model_consumption", and this method converts that back to "consumption".
         """
         return dict(zip(self.living, STANDARDS, strict=False)).get(name)
 
     def protecting(self, scan: Scan, table: str) -> Scan:
-        """Wrap a table reader so that the user's columns in `table` are renamed where they clash with the model's."""
+        """Return a version of the table reader `scan` that keeps the user's columns from being overwritten.
+
+        If the user's systems add a column to `table` with the same name as one of the model's own, the new reader gives
+        the user's column a temporary name.
+        """
         return lambda name: scan(name).rename(self.set_aside, strict=False) if name == table else scan(name)
 
 
@@ -111,10 +116,10 @@ def measures_of(
 
 
 def _model_column_names(pairs: Pairs, subjects: Subjects, runs: list[int], added: list[str]) -> set[str]:
-    """Return the names of the model's own household columns and groupings, which a user's column could clash with.
+    """Return the names that the model uses for household columns and groupings, to detect clashes with the user's.
 
-    `added` names the columns that the user's systems record. The result is empty if there are none, or if the model's
-    own columns cannot be computed without them.
+    `added` names the columns that the user's systems record. The result is empty if `added` is empty, or if the model's
+    own columns are computed from the user's.
     """
     scan = pairs.reader(runs)
     try:

@@ -31,8 +31,9 @@ def entries_of(parameters: Mapping[str, Any], table: str) -> dict[str, dict[str,
 def overlay(parameters: dict[str, Any], key: str, value: Any) -> None:
     """Set `parameters[key]` to `value`, where the keys are dotted names such as "hazards.drought.chance".
 
-    Under `hazards` and `programmes`, any existing keys that are nested inside `key`, or that contain it, are removed
-    first. Setting a whole hazard or programme to None removes it.
+    A new value for a hazard or programme replaces any old entries that overlap it. For example, setting
+    "hazards.drought.chance" removes "hazards.drought.chance.2030". Setting a whole hazard or programme, such as
+    "hazards.drought", to None removes it.
     """
     if key.partition(".")[0] in _FIELDS:
         replaced = [old for old in parameters if old.startswith(f"{key}.") or key.startswith(f"{old}.")]

@@ -25,9 +25,11 @@ def courses(
     family) array, in which a step of -1 means that the event never happened.
 
     A family has recovered once its shortfall stays within a tenth of its worst shortfall, or within the measure's
-    threshold. It must still be in the village in both scenarios at that step, which `together` marks. Otherwise a
-    family that is gone from both would seem to have recovered. `left` marks the families that left while they stayed in
-    the baseline, and those never count as recovered.
+    threshold. Only the steps at which it is in the village in both scenarios count, and `together` is True at those
+    steps. Otherwise a family that is gone from both would seem to have recovered.
+
+    `left` is True for a family that left the village in this scenario but not in the baseline. Such a family never
+    counts as recovered.
     """
     signs = np.array([1.0 if own.more_is_better else -1.0 for own in measures])[:, None]
     thresholds = np.array([max(own.threshold, _ROUNDING) for own in measures])[:, None]

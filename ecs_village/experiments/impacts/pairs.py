@@ -34,7 +34,10 @@ _EDITS = {"add": "added", "replace": "replaced", "remove": "removed"}
 
 @attrs.frozen
 class Pairs:
-    """The runs that `impact` compares, matched by seed across the arms (the scenarios), with each arm's settings."""
+    """The runs that `impact` compares, matched so that each replicate has one run of every scenario with one seed.
+
+    It also holds each scenario's settings. Its methods call a scenario an `arm`, and refer to it by index.
+    """
 
     manifest: dict[str, Any]
     arms: list[str]

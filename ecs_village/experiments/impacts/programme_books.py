@@ -51,10 +51,12 @@ class ProgrammeBooks:
 def _costs(pairs: Pairs, arm: int, runs: list[int]) -> pl.LazyFrame:
     """Return the table `programmes` for the scenario `arm`, adding each row's `cost`: payment - premium + overhead.
 
-    A run's total overhead is its total cost, from the summary, minus its net payments. It is not computed from the
-    overhead rates, since uncertain parameters may change those from run to run. That total also covers any premiums
-    that were never paid. It is shared among the rows according to the scenario's overhead rates or, if those are all
-    zero, in proportion to payments and premiums.
+    The overhead of a whole run is the summary's total cost minus the net payments to households, so it also covers any
+    premiums that were never paid. It is found this way because uncertain parameters may change the overhead rates from
+    run to run.
+
+    That overhead is shared among the rows in proportion to each payment times its programme's overhead rate. If those
+    products are all zero, it is shared in proportion to payments plus premiums.
     """
     rates = {name: float(values.get("overhead", 0)) for name, values in pairs.programmes(arm).items()}
     amount, net = pl.col("amount"), pl.col("amount") - pl.col("premium")

@@ -95,11 +95,11 @@ def return_levels(losses: Floats, confidence: float, are_listed: bool = False) -
 
 
 def _independent_years(losses: Floats, levels: Sequence[float], confidence: float) -> int:
-    """Return how many independent years a (replicate, year) array of losses is worth, as a run's years are correlated.
+    """Return the effective sample size of a (replicate, year) array of losses, as a number of independent years.
 
-    It is the number of years divided by the design effect. To find that, each replicate's share of years with a loss
-    above a threshold is taken. The design effect is the variance of those shares, over the variance that independent
-    years would give.
+    The years of one run are correlated, so they tell less than independent years would. The result is the number of
+    years divided by the design effect. This is the variance, between replicates, of the share of years with a loss
+    above some threshold, divided by the variance that independent years would give.
 
     Few years exceed a high threshold, so several thresholds (`levels`) are tried and the largest design effect is used.
     A correction by Student's t allows for having only a few replicates.

@@ -52,10 +52,11 @@ class Utility:
 
     @property
     def _floor(self) -> float:
-        """The minimum to which consumption is raised before utility is computed, as a share of typical consumption.
+        """The lowest consumption that is used in computing utility, as a share of typical consumption.
 
-        At an elasticity of 1 or more, one month with no consumption would otherwise make the whole village's well-being
-        zero.
+        It is normally 1% at an elasticity of 1 or more, where one month with no consumption would otherwise make the
+        whole village's well-being zero. At a lower elasticity it is zero, and at an elasticity of 0 there is no
+        minimum.
         """
         if self.elasticity < 1:
             return 0.0 if self.elasticity else -np.inf
@@ -117,7 +118,10 @@ class Welfare:
         return rows.filter(pl.col("step").is_in(self.steps.tolist()))
 
     def first_year(self, runs: Collection[int]) -> pl.LazyFrame:
-        """Return each household's consumption for a person in the first year, by `run` and `_id`, as `_consumption`."""
+        """Return a table of each household's consumption per person in the first year, for grouping the households.
+
+        The columns are `run`, the household's `_id`, and `_consumption`.
+        """
         rows = self.scan(runs).filter(pl.col("step") <= self.steps[whole_years(self.years)[0][:, 0]][-1])
         lived = (pl.col("people") * pl.col("years")).sum()
         each = pl.when(lived > 0).then(pl.col("real_consumption").sum() / lived)
@@ -169,11 +173,14 @@ def repricing(arm: str, reference: str) -> str:
 
 
 def whole_years(years: Floats) -> tuple[NDArray[np.bool_], Floats]:
-    """Group a run's recorded periods into years. `years` has the length of each period, in years.
+    """Group a run's recorded periods, such as months, into years. `years` has each period's length, in years.
 
-    Returns a boolean (period, year) array of which periods are in each year, and each year's weight, which is its
-    length. If the run ends with a part-year, earlier periods are added to make it a full year that includes every
-    season. Its weight is still the length of the part-year. A run of less than a year is one group.
+    Returns a boolean (period, year) array of which periods are in each year, and a weight for each year, which is
+    normally its length.
+
+    A part-year at the end is filled out with earlier periods, so that it includes every season. For example, a run of
+    15 months gives months 1 to 12 with weight 1, and months 4 to 15 with weight 0.25. A run of less than a year is one
+    group.
     """
     spans, lengths, start = [], [], 0
     for end in range(1, len(years) + 1):

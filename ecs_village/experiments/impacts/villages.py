@@ -15,9 +15,11 @@ Village = dict[tuple[int, str | None], Any]
 
 
 def read_villages(subjects: Subjects, scan: Scan, replicates: Sequence[Sequence[int]]) -> list[list[Village]]:
-    """Return a fingerprint of each run's starting households, indexed by scenario and then by replicate.
+    """Return a short description of each run's starting village, to check whether two runs have the same households.
 
-    Each item of `replicates` lists that replicate's run numbers, with one for each compared scenario.
+    A description maps each household's key and label to a checksum of its members' sexes and ages. The result is
+    indexed by scenario and then by replicate. Each item of `replicates` lists that replicate's run numbers, with one
+    for each compared scenario.
     """
     homes = keyed(subjects, subjects.rows(lambda table: scan(table).filter(step=0))).with_columns(_people=0)
     if subjects.members is not None:
