@@ -170,7 +170,7 @@ def shock(sim: NepalSimulation, entity: int | None, target: str, factor: float, 
 
 
 def stop_work(sim: NepalSimulation, villager: int, until: Moment | None = None) -> None:
-    """Stop a villager from working, from tomorrow onwards. They earn nothing and eat all their meals at home.
+    """Stop a villager from working, from tomorrow onwards. They earn no wage or salary, and eat all meals at home.
 
     Their career stage does not change, and they still reach each later stage at the usual age.
 
@@ -232,7 +232,11 @@ def emigrate(sim: NepalSimulation, who: int | Iterable[int], reason: str = "left
 
 
 def _update_roles_and_accounts(sim: NepalSimulation) -> None:
-    """Update households after someone has gone: choose each head, and who pays for whom, and cover negative cash."""
+    """Bring the households up to date after someone has died or left.
+
+    Each household's head is chosen again, and so is the account that pays for each member. If today's accounts have
+    already been settled, any negative cash is covered at once.
+    """
     for system in ROLES.among(sim.systems).values():
         system.update_roles(sim)
     cover_if_late(sim)

@@ -103,7 +103,7 @@ def payments(answer: Any, *_: Any, **__: Any) -> str | None:
 
 
 def households(answer: Any, sim: NepalSimulation, household: int, *_: Any, **__: Any) -> str | None:
-    """Check that `answer`, the result of a system's method, is a list of households that leaves out `household`.
+    """Check that `answer`, the result of a system's method, is a list of households other than `household`.
 
     Return None if the answer is valid, and otherwise the requirement in words, for an error message.
     """
@@ -160,8 +160,8 @@ def a_member(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -
 def controllers(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -> str | None:
     """Check that `answer` says who pays for each member of `household`, as a dict from member to payer.
 
-    A payer must be a member, or None for the household's shared account. Return None if the answer is valid, and
-    otherwise the requirement in words, for an error message.
+    A payer must be a member, or None for the household's shared account. Members who have migrated for good may be left
+    out. Return None if the answer is valid, and otherwise the requirement in words, for an error message.
     """
     members = view.get(household, Household).members
     if (

@@ -1,4 +1,4 @@
-"""The past education and career of someone who is not born in the run: an starting villager or a new spouse.
+"""The past education and career of someone who is not born in the run: a starting villager or a new spouse.
 
 See sections I2 and I3 of the paper.
 """
@@ -52,12 +52,15 @@ def give_background(
 
 
 def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *, resident: bool) -> AnyStage:
-    """Return a career stage for a surveyed villager that agrees with whether they live at home (`resident`).
+    """Choose the work of a surveyed villager, when the survey says only whether they live at home (`resident`).
 
-    `stages` is their randomly drawn career so far. A resident gets the last of those stages that is lived in the
-    village. Someone who is away keeps their last stage if it is lived elsewhere. If it is not, they get a job elsewhere
-    that someone of their age and sex could hold, trying the scenario's own occupations before work abroad. If nothing
-    fits, the result is farming.
+    `stages` is the career that was drawn at random for them, earliest stage first. A resident gets the latest stage in
+    which they would live in the village, such as labouring.
+
+    Someone who lives away keeps their latest stage if it is work away from the village. Otherwise they get an outside
+    job that is open to their age and sex. The scenario's own occupations are tried first, and then work abroad.
+
+    If nothing fits, the result is farming.
     """
     if resident or not Career(stages[-1]).resident:
         return next((stage for stage in reversed(stages) if Career(stage).resident == resident), Stage.FARMING)
@@ -76,9 +79,11 @@ def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *,
 def education_at(age_days: int, luck: float, rules: Schooling, days_later: int = 0) -> Career:
     """Return a `Career` with the schooling of someone aged `age_days`, chosen by the uniform draw `luck`.
 
-    The age limits in `rules` hold on the paper's start date. `days_later` shifts them for a date that is that many days
-    later in the school year. Anyone who has left education gets the career stage of farming. See section I2 of the
-    paper.
+    `rules` gives the ages at which children are in school and in college, as of the day of the year on which the
+    paper's run starts. For a run that starts `days_later` days further into the school year, the entry ages for school
+    and college are raised by that many days.
+
+    Anyone who has left education gets the career stage of farming. See section I2 of the paper.
     """
     if age_days < rules.school_from_days + days_later:
         return Career(Stage.PRESCHOOL)

@@ -45,7 +45,10 @@ class BirthLevels:
 
 @attrs.frozen
 class LifeCourse:
-    """Everything that decides how many women of each age have a husband, and how often they give birth."""
+    """The parameters of fertility, marriage and mortality, from which wives' birth rates are worked out.
+
+    It also holds the shares of sons and of daughters who stay in the village when they marry.
+    """
 
     fertility: Fertility
     marriage: Marriages
@@ -116,7 +119,11 @@ def future_births(sim: "NepalSimulation", wife: int, children: int, since: int) 
 
 @lru_cache(maxsize=64)
 def wives_rates(course: LifeCourse) -> tuple[Floats, Floats]:
-    """Return a grid of ages a month apart, and the yearly birth rate at each for a wife who is not newly married."""
+    """Return two arrays: women's ages in years, a month apart, and a wife's yearly birth rate at each age.
+
+    The rates are scaled to give the total fertility rate `fertility.total`. They apply to a wife who is not newly
+    married.
+    """
     total, ages = course.fertility.total, _ages(course.fertility)
     peak = solve_factor(lambda peak: _total_fertility(course, peak), total, *_PEAK_HAZARDS) if total else 0
     hazards = peak * _pattern(course.fertility)
@@ -155,7 +162,12 @@ def _total_fertility(course: LifeCourse, peak_hazard: float) -> float:
 
 @lru_cache(maxsize=64)
 def _marriages(course: LifeCourse) -> tuple[list[float], list[float], list[float]]:
-    """Return three lists for a cohort, by month of age: new brides, the share of wives not widowed, and all women."""
+    """Follow the women of one birth cohort through life, and return three lists with a value for each month of age.
+
+    The lists give the brides who settle in the village at that age, the share of its married women whose husband is
+    still alive, and all its women, single or not. The first and third are per child born in the village, and ignore the
+    women's own deaths.
+    """
     marriage, ages, girls = course.marriage, _ages(course.fertility), course.fertility.daughter_share
     hers, his = course.mortality.curves["female"], course.mortality.curves["male"]
     single = girls * marriage.female.remaining(ages)

@@ -59,10 +59,10 @@ def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParamete
 def subsistence_values(
     tables: Mapping[str, pl.DataFrame], parameters: NepalParameters
 ) -> tuple[float, float, float, float]:
-    """Return four figures for the subsistence crops (grain and rice) in a run.
+    """Return four figures for the crops that households grow to eat (grain and paddy crops) in a run.
 
-    They are the value of the sales, the cost of the seed, these crops' share of the cost of people's food, and their
-    share of the cost of animal feed.
+    The figures, in order, are the value of these crops' harvests, the cost of their seed, their share of the cost of
+    people's food, and their share of the cost of animal feed.
     """
     crops = parameters.crops
     grown = {name: crop for name, crop in crops.kinds.items() if crop.use is not Use.CASH}

@@ -144,6 +144,9 @@ def outcome(
 
     `stage` is their stage before it. Each villager has one fixed random draw for each turning point, so asking again
     gives the same answer.
+
+    A villager who would migrate for good keeps `stage` unless `may_migrate` is true. Some turning points are closed to
+    college graduates, which `education` identifies.
     """
     juncture = sim.parameters.careers.junctures[name]
     has_a_chance = juncture.graduates or education is not Education.PLUS_TWO

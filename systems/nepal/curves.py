@@ -76,7 +76,7 @@ class Curve(Parameters):
 
 
 def _rate(about: str, high: float = 1) -> float:
-    """Declare one fitted coefficient of the mortality hazard."""
+    """Declare a parameter that is one fitted coefficient in the formula for the death rate at each age."""
     source = "fitted: UN World Population Prospects 2019, at WHO's 2015 life expectancy"
     return parameter(about=about, unit="per year", source=source, low=0, high=high)  # type: ignore[no-any-return]
 
@@ -213,9 +213,10 @@ def _with_odds_multiplied(alive: Floats, odds_ratio: float) -> Floats:
 
 
 def _life_expectancy_by_odds(curve: Mortality) -> Callable[[float], float]:
-    """Return a function that gives the life expectancy of a shifted version of `curve`.
+    """Return a function that says what life expectancy `curve` would give if mortality were raised or lowered.
 
-    The function's argument is the factor by which the odds of having died by each age are multiplied.
+    The function takes a factor that multiplies the odds of having died by each age. For example, 2 doubles those odds
+    at every age. The curve's own `life_expectancy` setting is ignored.
     """
     years, negated = map(np.array, _points(attrs.evolve(curve, life_expectancy=None)))
     return lambda odds_ratio: _area(years, _with_odds_multiplied(-negated, odds_ratio))

@@ -196,7 +196,10 @@ def hold_funeral(sim: NepalSimulation, villager: int) -> None:
 
 
 def bequeath(sim: NepalSimulation, villager: int) -> None:
-    """Leave a villager's own cash and debt to the household, with whatever others owe to the villager."""
+    """Pass a dying villager's own cash and debt to the household, along with any money that others owe the villager.
+
+    If the villager has no account of their own, the money owed goes to the account that pays for them.
+    """
     if (account := sim.find(villager, FinanceController)) is not None:
         heir = sim.get(villager, Member).household
         sim.ledger.transfer(villager, heir, account.cash, debt=account.debt)

@@ -27,9 +27,9 @@ def dissolve(sim: NepalSimulation, household: int, reason: str, departed: Sequen
     Children who have left home first get any fields that they were promised. The remaining fields are removed, unless
     the customs pass land on to heirs.
 
-    Heirs are sought among the relatives of the members and of `departed`, which holds the `Kin` components of members
-    who have just died or left. Heirs get the savings too only if `reason` is `NOBODY_LEFT`, since a household that
-    moves away takes its savings with it.
+    The heirs are relatives of the household's last members. `departed` adds the `Kin` components of members who have
+    just died or left, so that their relatives can inherit too. Heirs get the savings too only if `reason` is
+    `NOBODY_LEFT`, since a household that moves away takes its savings with it.
     """
     members = sim.get(household, Household).members
     last_members = [*departed, *(sim.get(one, Kin) for one in members)]

@@ -131,7 +131,10 @@ def strike(sim: NepalSimulation, system: Striking) -> None:
 
 
 def kill_animals(sim: NepalSimulation, quake: Earthquake) -> None:
-    """Kill each animal with the chance `animal_deaths`, unless its kind is spared (section Sc1 of the paper)."""
+    """Kill each animal with the chance `quake.animal_deaths` (section Sc1 of the paper).
+
+    The kinds of animal in `quake.spared_animals` all survive.
+    """
     for entity, (animal,) in sim.query(Animal):
         if animal.kind not in quake.spared_animals and sim.rng("nepal.quake", entity).random() < quake.animal_deaths:
             kill_animal(sim, entity)

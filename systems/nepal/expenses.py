@@ -182,7 +182,10 @@ def daily_food_cost(parameters: NepalParameters) -> float:
 
 @rule(Career, Age, Sex)
 def food_need(view: NepalView, villager: int, career: Career, age: Age, sex: Sex) -> float:
-    """Return the food that a villager needs in the village today, relative to an adult woman (Table 6 of the paper)."""
+    """Return the food that a villager needs in the village today, relative to an adult woman (Table 6 of the paper).
+
+    The result is 0 for someone who lives away from the village.
+    """
     spells = needs_through_life(view.parameters.food, sex, age, view.span) if career.resident else ()
     return next((need for _, until, need in spells if not view.passed(until)), 0.0)
 
@@ -232,9 +235,10 @@ def foresee_schooling(sim: NepalSimulation, forecast: Forecast, system: ExpenseS
 def next_change_in_fees(
     view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> tuple[int, float] | None:
-    """Return the time step and size of a pupil's next change in monthly fees, or None if there is none.
+    """Return (time step, change in monthly fees) for a pupil's next move, such as from school to college.
 
-    If the pupil could go on to either of two stages, the more expensive one is assumed.
+    If the pupil could go on to either of two stages, the more expensive one is assumed. The change is negative if the
+    fees fall. The result is None for someone who is not in education, or has no move to come.
     """
     if career.stage not in IN_EDUCATION or (coming := coming_juncture(view, career, age, sex)) is None:
         return None

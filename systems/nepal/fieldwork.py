@@ -12,7 +12,12 @@ from ecs_village.systems.nepal.parameters.crops import Crop, Crops, Use
 
 
 def planned_fields(sim: NepalSimulation, name: str, season: int = 0) -> dict[int, int]:
-    """Return the number of fields that each household plans for a crop's season, leaving out those that plan none."""
+    """Return a dict from each household to the number of fields that it plans to sow with the crop `name`.
+
+    `season` says which of the crop's harvests in the year is meant, and 0 is the main one. If
+    `crops.workable_per_adult` is set, the number is limited to the further fields that the household can work.
+    Households that will sow none are left out.
+    """
     kinds, wanted = sim.parameters.crops.kinds, {}
     for household, (strategy, _) in sim.query(CropStrategy, Household):
         if not strategy.fields.keys() <= kinds.keys():
@@ -65,7 +70,11 @@ def sow_all(sim: NepalSimulation, name: str, wanted: Mapping[int, int], season: 
 
 
 def reap_all(sim: NepalSimulation, name: str, season: int = 0) -> dict[int, int]:
-    """Clear the fields that hold one season of a crop, and return the number for each household that had any."""
+    """Clear the fields in which the crop `name` is ripe, and return a dict from household to its fields harvested.
+
+    For a crop with several harvests a year, only the fields sown for `season` are cleared. Households that harvest
+    nothing are left out.
+    """
     crops = sim.parameters.crops
     growing = sim.tallies(Plot, "crop")
     homes = [home for home, _ in sim.query(Household) if name in growing.get(home, ())]
@@ -106,10 +115,11 @@ def sell_harvest(
 
 
 def note_harvest(latest: Harvests, name: str, season: int, seasons: int, kg: float) -> None:
-    """Record in `latest` a household's harvest of `kg` from one season of a crop, and update the crop's yearly total.
+    """Record that a household has harvested `kg` of the crop `name`, and update its yearly total of that crop.
 
-    `seasons` is the crop's number of seasons in a year. A season with no harvest recorded yet is assumed to give an
-    equal share of the previous yearly total.
+    `latest` is the household's record of its most recent harvests. The crop has `seasons` harvests a year, and this one
+    is number `season`. The yearly total is the sum of the most recent harvest of each season. A season that has no
+    record yet is given an equal share of the previous yearly total.
     """
     known = [latest.by_season.get((name, number), latest.kg.get(name, 0) / seasons) for number in range(seasons)]
     known[season] = kg
@@ -146,9 +156,9 @@ def sale_value(crops: Crops, crop: Crop, kg_per_ropani: float, day_of_year: int 
 
 @rule(Land)
 def oxen_hire(view: NepalView, household: int, _: Land) -> float:
-    """Return the cost to a household of ploughing one field: nothing, if it has an ox or a male buffalo.
+    """Return what a household pays to hire oxen for one field, at planting and again at harvest.
 
-    See sections S7 and S8 of the paper.
+    It pays nothing if it owns a male draught animal, such as an ox or a buffalo. See sections S7 and S8 of the paper.
     """
     draught = view.owned_with(household, Animal, "kind", view.parameters.livestock.draught_kinds)
     can_plough = any(animal.sex is SexKind.MALE for animal in draught)

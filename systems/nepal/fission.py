@@ -74,12 +74,13 @@ def saving_for_a_house(view: NepalView, household: int, _: Household) -> list[in
 
 @rule(Household)
 def waiting_for_a_house(view: NepalView, household: int, _: Household) -> int | None:
-    """Return the eldest married member who needs the household to pay for a new house, or None if nobody does.
+    """Return the eldest married member who is waiting for the household to pay for a new house, or else None.
 
-    A married foster child always needs one. If the household pools its money, so does every married child except the
-    one who will keep the parents' house. Once the parents are gone, those siblings need a house only after the child
-    who keeps the parents' house has married. Nobody is returned whose leaving would leave the household without an
-    adult.
+    A married foster child always waits for a house. If the household pools its money, so does every married child
+    except the successor, who is the child that will keep the parents' house. If neither parent is still there, the
+    successor's siblings start to wait only once the successor has married.
+
+    A member is skipped if the household would have no adult after their family left.
     """
     is_pooled, members = customs_of(view.parameters).purse is Purses.POOLED, staying(view, household)
     for one in youngest_first(view, [one for one in members if view.get(one, Kin).partner])[::-1]:
@@ -140,10 +141,10 @@ def someone_can_leave(sim: NepalSimulation) -> Callable[[], bool]:
 
 @rule(LandClaim)
 def fields_to_claim(view: NepalView, heir: int, claim: LandClaim) -> int:
-    """Return the number of fields owned by the parents from whom the new household `heir` still claims land.
+    """Return how many fields the parents of a new household own, while that household (`heir`) awaits its share.
 
-    The engine recomputes this whenever one of those fields changes. That is its purpose: it signals a harvest, so that
-    a claimed field can be handed over on the same day.
+    A promised field cannot be handed over until its crop is harvested. This function exists to detect that harvest: the
+    engine calls it again whenever one of the parents' fields changes, and the hand-over is then tried that day.
     """
     return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
@@ -156,7 +157,8 @@ def leave_home(sim: NepalSimulation, son: int) -> None:
     A man who has saved for a house in his own account pays its full cost. If his share of the land is too small for a
     viable farm, the family migrates instead.
 
-    A couple that has not saved in that way builds what it can afford, and migrates only if it would get no field.
+    A couple that has not saved in that way builds what it can afford, and migrates only if it would get no field. This
+    also applies to a foster child who has saved.
 
     Where the custom is for every couple to set up its own household (neolocal residence), the couple builds what it can
     afford and stays, even with no field.
@@ -198,7 +200,8 @@ def portion_of(sim: NepalSimulation, payer: int, people: int) -> float:
     """Return the money that a couple with no account of its own takes from the account `payer` on leaving home.
 
     The couple takes the cost of a house plus a cash reserve, if the account's cash less its debt covers that. Otherwise
-    the savings are split equally among all the household's members, and the `people` who are leaving take their shares.
+    the savings are split equally among all the household's members, and those who leave take their shares. `people` is
+    the number who leave.
     """
     account, price = sim.get(payer, FinanceController), price_of_leaving(sim.parameters.households)
     savings, member = max(account.cash - account.debt, 0), sim.find(payer, Member)

@@ -39,7 +39,8 @@ def worth(kind: AnimalKind, sex: SexKind, age_days: int) -> float:
 class Want(NamedTuple):
     """An animal that a household wants: its `group`, such as "bovines", and the acceptable `kinds`, such as "cattle".
 
-    Any kind in the group is normally acceptable. If a survey counted the household's herd, only one kind is.
+    Normally any kind in the group is acceptable. If a survey counted the household's herd, it wants one particular
+    kind, so that its herd stays like the surveyed one.
     """
 
     group: str
@@ -48,9 +49,9 @@ class Want(NamedTuple):
 
 @rule(Land)
 def shortages(view: NepalView, household: int, land: Land) -> dict[Want, int] | None:
-    """Return how many animals a household lacks of each type, with a surplus as a negative number.
+    """Return a dict from each sort of animal (a `Want`), such as poultry, to the number that a household lacks.
 
-    The result is None if its herd is exactly the right size.
+    A surplus is a negative number. The result is None if the herd is exactly the right size.
     """
     livestock = view.parameters.livestock
     workers, ropani = view.value(adults, household), len(land.plots) * view.parameters.crops.field_ropani
@@ -120,7 +121,7 @@ def restock_if_affordable(sim: NepalSimulation, lacking: Mapping[int, dict[Want,
     """Sell surplus animals, and let each household without debt buy the animals that it lacks and can afford.
 
     A household may spend up to the lowest cash balance in its forecast, so that it does not expect to go into debt
-    (section S11 of the paper).
+    (section S11 of the paper). If `livestock.restocking` is `when_in_funds`, the forecast covers only the next month.
     """
     forecast, days = None, sim.parameters.finance.forecast_days
     if sim.parameters.livestock.restocking is Restocking.WHEN_IN_FUNDS:

@@ -111,7 +111,8 @@ class HouseholdSystem(System):
         """Move out the couples who can afford their own house, and hand over their share of the parents' fields
         (section S9 of the paper).
 
-        A field with a crop in it is handed over after its harvest.
+        A field with a crop in it is handed over after its harvest. Where the household pays for the house, a couple
+        also moves out once it has waited `customs.longest_wait` years.
         """
         if waiting := couples_waiting(sim):
             for child in list(done_waiting(sim, waiting)) if sim.clock.on("month") else ():
@@ -162,6 +163,8 @@ class HouseholdSystem(System):
     def keep_herds(self, sim: NepalSimulation) -> None:
         """Buy and sell animals, so that each household's herd is the right size for its adults and its land (section
         S10 of the paper).
+
+        `livestock.restocking` decides whether a household buys at once, only when it can afford to, or never.
         """
         restocking = sim.parameters.livestock.restocking
         for household, _ in sim.revised(outgrown):
@@ -210,7 +213,8 @@ def update_roles(sim: NepalSimulation, system: HouseholdSystem | None = None) ->
     """Update each household's head and who pays for each member, opening or closing sons' accounts to match.
 
     `system` makes the choices. If it is None, the scenario's household system is used, or the default `HouseholdSystem`
-    if the scenario has none.
+    if the scenario has none. A household is ended if it has no members left, other than those who have migrated for
+    good.
     """
     for household, roles in sim.revised(with_steps(changed_roles, system or sim.provider(HOUSEHOLDS))):
         sim.get(household, Household).referent = roles.referent

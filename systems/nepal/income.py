@@ -65,8 +65,8 @@ class IncomeSystem(System):
     def pay_wage(self, view: NepalView, villager: int) -> Iterator[Order]:
         """Yield the recurring payments of a labourer's wage, on the days when they find work (section P1 of the paper).
 
-        It also yields the cautious average wage that cash forecasts use in its place, which is never paid (section
-        S11).
+        Households cannot know those days in advance. So the method also yields a cautious estimate of the daily wage,
+        which is used only in cash forecasts and is never paid (section S11).
         """
         yield Order("wage", view.parameters.income.labour_wage, view.value(days_with_work, villager), foreseen=False)
         for start, until, factor in spells(view.value(shocks_to_work, villager), 0, view.span):

@@ -43,7 +43,8 @@ def siblings_at_home(view: NepalReader, villager: int) -> list[int]:
 def claimable_fields(sim: NepalSimulation, parents: int, sons: int) -> int:
     """Return how many fields one heir can take from the household `parents`, when there are `sons` heirs in all.
 
-    Fields that are already promised to another child are not counted. The parents keep their paddies.
+    Fields that are already promised to another child are not counted. Paddies count towards the size of a share, but
+    only dry fields are handed over.
     """
     promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
     plots = sim.owned(parents, Plot)
@@ -96,7 +97,8 @@ def choose_heirs(sim: NepalSimulation, household: int, last_members: Sequence[Ki
 def pass_on_estate(sim: NepalSimulation, household: int, last_members: Sequence[Kin], *, with_savings: bool) -> None:
     """Divide the fields of a household that is ending among its heirs, and its net savings too if `with_savings`.
 
-    If there is no heir, each field goes in turn to the household that has the fewest fields for each of its members.
+    If there is no heir, nobody gets the savings, and each field goes in turn to the household that has the fewest
+    fields for each of its members.
     """
     heirs = step_of(sim.provider(HOUSEHOLDS), choose_heirs)(sim, household, last_members)
     account, plots = sim.get(household, FinanceController), list(sim.owned(household, Plot))

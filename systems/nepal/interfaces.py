@@ -38,9 +38,10 @@ LIMITED_FINANCE = Interface("FinanceSystem.with_limits")
 
 
 def step_of(system: object, rule: F) -> F:
-    """Return a system's own version of the default function `rule`, or `rule` itself if the system has none.
+    """Return the method of `system` that has the same name as the function `rule`, or else `rule` itself.
 
-    The system's version is its method with the same name as `rule`. `system` may be None. It may also be a user's copy
-    of a system from an earlier release, which lacks the newer methods.
+    This lets a user's system replace one of the model's default rules. For example, `step_of(system, claim_fields)`
+    gives `system.claim_fields`. The default is used if `system` is None, or if it lacks the method, as a user's copy of
+    a system from an earlier release may.
     """
     return getattr(system, rule.__name__, rule)

@@ -30,8 +30,9 @@ def choose_referent(view: NepalReader, household: int) -> int | None:
     """Return the member who heads a household, or None if nobody is left.
 
     The rule is in section E1.2 of the paper and its footnote. It prefers the youngest adult man who has no sibling in
-    the household. Where couples live with the wife's parents, it prefers such a woman instead. A foster child is the
-    last choice among the adults.
+    the household. Failing that, it takes a widow, then any other adult man, then any adult woman, and last the eldest
+    child. Where couples live with the wife's parents, the sexes are reversed. A foster child is the last choice among
+    the adults.
     """
     customs = customs_of(view.parameters)
     members = youngest_first(view, staying(view, household))
@@ -112,7 +113,10 @@ def dependants(sim: NepalSimulation, man: int) -> list[int]:
 
 
 def own_family(view: NepalReader, villager: int) -> list[int]:
-    """Return a list of a villager and their spouse, descendants and descendants' spouses in the same household."""
+    """Return a list of a villager, their spouse, their descendants and the descendants' spouses.
+
+    Only members of the villager's own household are included.
+    """
     members = view.get(view.get(villager, Member).household, Household).members
     family = [villager]
     for relative in family:  # which grows as it is read
@@ -124,15 +128,19 @@ def own_family(view: NepalReader, villager: int) -> list[int]:
 
 
 def leaves_an_adult(view: NepalReader, villager: int) -> bool:
-    """Return whether a household would still have an adult if `villager` left with their spouse and descendants."""
+    """Return whether a household would still have an adult if `villager` left with their family.
+
+    The family is their spouse, their descendants and the descendants' spouses. Members who have migrated for good do
+    not count.
+    """
     family, household = own_family(view, villager), view.get(villager, Member).household
     return any(is_adult(view, one) for one in staying(view, household) if one not in family)
 
 
 def is_ancestor(kin: Kin, family: tuple[int, ...]) -> bool:
-    """Return whether the person whose `Kin` component is `kin` is an ancestor of those born into `family`.
+    """Return whether one person is an ancestor of another, such as their parent or grandparent.
 
-    `family` is a line of descent, such as another villager's `Kin.born_into`.
+    `kin` is the first person's `Kin` component. `family` is the second person's line of descent, `Kin.born_into`.
     """
     return bool(kin.founded) and family[: len(kin.founded)] == kin.founded
 
@@ -150,7 +158,7 @@ def adults(view: NepalView, household: int, home: Household) -> int:
 def staying(view: NepalReader, household: int) -> list[int]:
     """Return a household's members, leaving out those who have migrated for good.
 
-    The two differ because a migrant stays on the list of members until he marries (sections S2 and S4 of the paper).
+    Such a migrant stays in `Household.members` until he marries (sections S2 and S4 of the paper).
     """
     members = view.get(household, Household).members
     return [villager for villager in members if not view.value(has_migrated, villager)]

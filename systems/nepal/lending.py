@@ -27,9 +27,9 @@ def make_loan(sim: NepalSimulation, lender: int, borrower: int, amount: float, i
 
 
 def merge_loans(sim: NepalSimulation, household: int, into: int) -> None:
-    """Move the loans of `household` to the household `into`, which has taken over its debt.
+    """Move the loans of `household` to the household `into`.
 
-    Any loan between those two households is cancelled.
+    Call this after the debt of `household` has been moved there. Any loan between the two households is cancelled.
     """
     sim.ledger.merge_liabilities(household, into)
     if sim.has(household, NeighbourLoans):
@@ -53,10 +53,10 @@ def pass_on_repayments(sim: NepalSimulation) -> None:
 
 
 def neighbours_loans_aside(sim: NepalSimulation, daily_rate: Callable[[float], float]) -> AbstractContextManager[None]:
-    """Return a context manager inside which loans from neighbours are left out of each account's ordinary debt.
+    """Return a context manager for charging the moneylender's interest without charging it on neighbours' loans.
 
-    Ordinary interest can then be charged on the rest, while those loans bear their own rates. `daily_rate` converts a
-    yearly rate to a daily one.
+    Inside the `with` block, each account's debt leaves out what it owes to neighbours. Those loans bear their own rates
+    of interest instead. `daily_rate` converts a yearly rate to a daily one.
     """
     return sim.ledger.liabilities_aside(daily_rate)
 

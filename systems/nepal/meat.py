@@ -33,7 +33,10 @@ def meat_orders(view: NepalView, account: int, _: FinanceController, system: Exp
 
 
 def affordable_portions(sim: NepalSimulation, system: ExpenseSystem, account: int, weekly_budget: float) -> int:
-    """Return the most weekly portions of meat that a budget pays for, in an average week of the forecast."""
+    """Return the most portions of meat a week, for each person, that an account can buy with `weekly_budget`.
+
+    The cost comes from the `buy_meat` method of `system`, and is averaged over the weeks of the cash forecast.
+    """
     first, last = sim.clock.step + 1, sim.clock.step + sim.parameters.finance.forecast_days
     weeks = len(sim.clock.steps_on(sim.parameters.food.meat_day.value, first, last)) or 1
     choices = sim.value(with_steps(meat_orders, system), account)

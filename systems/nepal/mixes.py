@@ -26,7 +26,8 @@ MARGIN = 1e-9
 def workable_fields(view: NepalView, household: int, home: Household) -> float:
     """Return the most fields that a household has the labour to keep under crops at one time.
 
-    A household that has only children at home counts as having one adult.
+    The result is infinite if `crops.workable_per_adult` is not set. A household that has only children at home counts
+    as having one adult.
     """
     crops = view.parameters.crops
     if crops.workable_per_adult is None:
@@ -69,9 +70,10 @@ def mix_in_fields(view: NepalView, household: int, mix: CropMix, land: Land) -> 
 
 
 def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[SeasonKey, float]:
-    """Return, for each (crop, season) in `areas`, the most land that is under crops at any time during that season.
+    """Return the peak area under all of a household's crops while each one of them is growing.
 
-    `areas` gives the area sown for each (crop, season). The areas of seasons that overlap are added together.
+    `areas` gives the area sown for each (crop, season), and the result has the same keys. For example, if 3 ropani of
+    maize and 2 of beans are in the ground together, the result is 5 for each of them.
     """
     seasons = {key: crops.seasons[key[0]][key[1]] for key in areas}
     sown = {

@@ -15,7 +15,8 @@ from ecs_village.systems.nepal.interfaces import COPING, EARTHQUAKES, FINANCE
 class Settling(System):
     """The base class of a system that covers each account's negative cash every day, as FinanceSystem does.
 
-    If a function such as `actions.pay` takes money after this system has run, it calls `cover_shortfalls` again.
+    If a function such as `actions.pay` takes money after this system has run, that function calls `cover_shortfalls`
+    again.
     """
 
     provides = (FINANCE,)
@@ -29,8 +30,9 @@ class Coping(System):
     """The base class of a coping strategy, which raises money for a household before it has to borrow.
 
     A subclass defines `before_borrowing`, which FinanceSystem calls. Several coping systems are called in the order in
-    which the scenario lists them. It does not matter whether they are listed before or after FinanceSystem. Running one
-    without a FinanceSystem raises `SimulationError`.
+    which the scenario lists them, unless the scenario has a CopingSystem, which follows `coping.order`. It does not
+    matter whether they are listed before or after FinanceSystem. Running one without a FinanceSystem raises
+    `SimulationError`.
     """
 
     provides = (COPING,)

@@ -43,7 +43,7 @@ def possible_days(clock: Clock | NepalView, occupation: Occupation) -> Calendar:
 
 @rule(Career)
 def days_at_work(view: NepalView, villager: int, career: Career) -> Calendar | None:
-    """Return the days on which a villager works at one of `careers.occupations`, or None if they have none.
+    """Return the days on which a villager works at one of `careers.occupations`, or None if they have no such job.
 
     For work that is paid by the day, days lost to shocks are left out. For salaried work they are still included.
     """

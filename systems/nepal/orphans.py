@@ -44,7 +44,7 @@ def adopt(sim: NepalSimulation, orphan: int) -> None:
 def children_alone(view: NepalView, household: int, _: Household) -> list[int] | None:
     """Return a household's members if all of them are children, and otherwise None.
 
-    A married child counts as an adult.
+    A married child counts as an adult. Members who have migrated for good are ignored.
     """
     members = staying(view, household)
     if any(is_adult(view, one) or view.get(one, Marriage).status is MaritalStatus.MARRIED for one in members):

@@ -50,9 +50,11 @@ def store(sim: NepalSimulation, name: str, harvests_kg: Mapping[int, float]) -> 
 def eat_from_granaries(sim: NepalSimulation) -> None:
     """Take this month's food from each household's granary, and credit the household with what storing it saved.
 
-    The ledger treats every harvest as sold and all food as bought. The saving is therefore the change in the grain's
-    price since the harvest. For the same reason, the value of stored grain is part of the household's cash. A household
-    that has spent that cash is taken to have sold the grain.
+    The ledger books every harvest as sold and all food as bought, even when grain is stored. So the household is
+    credited only with the rise in the grain's price since the harvest, or charged for a fall.
+
+    It also follows that the household's cash includes the value of its stored grain. If its cash falls below that
+    value, it is taken to have sold enough grain to make up the difference.
     """
     crops = sim.parameters.crops
     days = sim.clock.next_on("month") - sim.clock.step
@@ -96,9 +98,10 @@ def eat_from_fields(
 
 
 def settle_early_eating(sim: NepalSimulation, key: SeasonKey) -> dict[int, float]:
-    """Return the kg by which eating a crop before it was ripe has reduced each household's harvest today.
+    """Return a dict from household to the kg of today's harvest that it has lost by eating the crop before it was ripe.
 
-    `key` is the (crop name, season number) that is being harvested. The stored amounts for it are then cleared.
+    `key` is the (crop name, season number) that is being harvested. Each household's record of eating that crop early
+    is then cleared.
     """
     taken = {}
     for household, (early,) in sim.query(EatenEarly):

@@ -15,7 +15,8 @@ _ROPANI_M2 = (74 * 0.3048) ** 2
 def unused(parameters: NepalParameters) -> Iterator[tuple[str, str, list[str]]]:
     """Yield the parts of the model that a scenario does not use, for its ODD description (the standard model write-up).
 
-    Each item is (the parameter that turns the part off, the reason in words, the unused systems and parameters).
+    Each item is (the parameter that turns the part off, the reason in words, the unused systems and parameters). For
+    example, if `earthquake.enabled` is false, EarthquakeSystem and the `earthquake` parameters are unused.
     """
     survey = parameters.population.survey
     if not parameters.earthquake.enabled:

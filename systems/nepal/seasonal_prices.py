@@ -12,9 +12,10 @@ _MONTHS = [tuple(range(first, stop)) for first, stop in pairwise([*MONTH_STARTS,
 
 
 def premium(crops: Crops, kg: Mapping[str, float], day_of_year: int) -> float:
-    """Return how much more the amounts `kg` of crops cost on a day of the year than at their usual prices.
+    """Return the extra cost of buying some crops on a given day of the year, compared with their usual prices.
 
-    The result is negative when crops are cheap, as they are after a harvest.
+    `kg` maps each crop's name to the amount bought. The result is negative when crops are cheap, as they are after a
+    harvest.
     """
     kinds = crops.kinds
     return sum([amount * (kinds[name].price_on(day_of_year) - kinds[name].price) for name, amount in kg.items()])
@@ -23,8 +24,8 @@ def premium(crops: Crops, kg: Mapping[str, float], day_of_year: int) -> float:
 def premium_orders(view: NepalView, category: str, kg: Mapping[str, float], times: float = 1.0) -> Iterator[Order]:
     """Yield recurring payments that adjust the cost of a daily purchase of crops for each month's prices.
 
-    `kg` gives the amount of each crop, and `times` multiplies those amounts. Each payment is the difference from the
-    cost at the usual prices, and is booked under `category`.
+    `kg` gives the amount of each crop, and `times` multiplies those amounts, for example by the number of people fed.
+    Each payment is the difference from the cost at the usual prices, and is booked under `category`.
     """
     crops = view.parameters.crops
     if seasonal := {name: amount for name, amount in kg.items() if amount and crops.kinds[name].seasonal_prices}:

@@ -35,9 +35,11 @@ def own_factor(view: NepalReader, household: int, crop: str, step: int) -> float
 
 @rule(Member)
 def shocks_to_work(view: NepalView, villager: int, member: Member) -> tuple[Shock, ...]:
-    """Return the shocks to a villager's work whose start and end are known, so that cash forecasts can allow for them.
+    """Return the shocks to a villager's work, such as an illness, that cash forecasts allow for.
 
-    Village-wide shocks to day labour ("labour") are left out, because villagers do not know when those will end.
+    They are the shocks to the villager and to their household, and any village-wide shocks to all "work". Shocks that
+    start after tomorrow are left out. So are village-wide shocks to day labour ("labour"), because villagers do not
+    know when those will end.
     """
     shared = [s for s in view.single(Conditions).shocks if s.target == "work" and view.reached(s.start - 1)]
     return (*shared, *own_shocks(view, member.household, *WORK), *own_shocks(view, villager, *WORK))
@@ -81,7 +83,8 @@ def unknown_shocks(view: NepalView, village: int, conditions: Conditions) -> str
 def unknown_own_shocks(view: NepalView, entity: int, own: OwnConditions) -> str | None:
     """Return a warning if a shock to one household or villager has an unknown target, and otherwise None.
 
-    A target is what a shock multiplies, such as "maize" or "work". It is unknown if no built-in system uses it.
+    A target is what a shock multiplies, such as "maize" or "work". It is unknown if no built-in system uses it. For a
+    villager, only "work" and "labour" are known.
     """
     if view.has(entity, Household):
         return unread(own.shocks, targets(view), "a shock")

@@ -17,7 +17,10 @@ Ratios = tuple[tuple[str, float], ...]
 
 
 def plan_crops(sim: NepalSimulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
-    """Return the fields that a household will give each crop in the year ahead, over all of the crop's seasons."""
+    """Return a dict from crop name to the number of fields that a household will sow with it in the year ahead.
+
+    For a crop with several harvests a year, the number is the sum over all of its seasons.
+    """
     crops = sim.parameters.crops
     if crops.choice is Choice.SURVEYED and sim.has(household, CropMix):
         return by_crop(sim.value(mix_in_fields, household))
@@ -48,8 +51,9 @@ def allocate(
 ) -> dict[str, int]:
     """Return the number of fields that a household gives to each crop.
 
-    Of the dry `fields`, grain gets enough to meet `needs_kg` at the expected yields. Cash crops share the rest, in
-    proportion to each crop's `ratio`. The `paddies` go to the paddy crops, which in the paper is only rice.
+    Of the dry `fields`, grain gets enough to meet `needs_kg` at the expected yields, or all of them if there are too
+    few. Cash crops share the rest, in proportion to each crop's `ratio`. The `paddies` go to the paddy crops, which in
+    the paper is only rice.
     """
     ratios, field_ropani, grain = crops.ratios, crops.field_ropani, []
     for name, _ in ratios[Use.GRAIN]:
@@ -62,10 +66,13 @@ def allocate(
 def share_out(
     fields: int, paddies: int, wanted: tuple[int, ...], grains: Ratios, cash: Ratios, paddy: Ratios
 ) -> dict[str, int]:
-    """Return the number of fields for each crop, given the number `wanted` for each of the `grains`.
+    """Divide a household's dry `fields` and its `paddies` among crops, and return the number for each crop.
 
-    Grain is scaled down if there are too few dry `fields`, and `cash` crops share any that are left. The `paddy` crops
-    share the `paddies`. Each list of crops holds (name, relative share) pairs.
+    `grains`, `cash` and `paddy` list the three types of crop, as (name, relative share) pairs. `wanted` is the number
+    of fields needed for each grain, in the order of `grains`.
+
+    The grains get dry fields first, and are scaled down if there are too few. The cash crops share any dry fields that
+    are left, and the paddy crops share the paddies.
     """
     grain, spare = dict(zip(dict(grains), wanted, strict=True)), fields - sum(wanted)
     if spare < 0:

@@ -60,10 +60,10 @@ class NepalSubjects(Subjects):
         return sorted({name for names in listed for name in names} or NepalWelfare().consumption)
 
     def _occupations_with(self, pay: str) -> list[str]:
-        """Return the names of the occupations in `careers.occupations` that have the kind of pay `pay`.
+        """Return the names of the scenario-defined occupations that are paid by the day, or those paid by the month.
 
-        `pay` is "daily_pay" or "monthly_pay". An occupation counts if it has that pay in any of the scenarios being
-        compared.
+        `pay` chooses which: it is "daily_pay" or "monthly_pay". An occupation counts if that pay is above zero in any
+        of the scenarios being compared.
         """
         paid = {key for arm in self.arms for key, value in arm.items() if key.endswith(f".{pay}") and value}
         return [stage_name(key.split(".")[2]) for key in paid if key.startswith("careers.occupations.")]

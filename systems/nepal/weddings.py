@@ -42,7 +42,8 @@ def wedding(view: NepalView, villager: int, marriage: Marriage, age: Age) -> int
 def foresee_weddings(sim: NepalSimulation, forecast: Forecast, system: Any) -> None:
     """Add the gifts at coming weddings to a cash forecast.
 
-    A gift to a couple is left out if it will go into a new account that opens only at the wedding.
+    A gift to a couple is left out if they will open a new account or household at the wedding, since no existing
+    account will receive it.
     """
     may_open = customs_of(sim.parameters).residence is not Residence.PATRILOCAL
     for villager, step in sim.current(wedding).items():
@@ -104,7 +105,11 @@ def moves_out(sim: NepalSimulation, villager: int) -> bool:
 
 
 def husband_opens_account(sim: NepalSimulation, villager: int) -> bool:
-    """Return whether a bride's husband will keep the couple's money apart from that of her parents' household."""
+    """Return whether the man who marries `villager` gets his own account, separate from her household's.
+
+    He does so only where couples live with the wife's parents and households do not pool their money. The result is
+    False if `villager` is a man, or is the head of her household.
+    """
     customs = customs_of(sim.parameters)
     if customs.residence is not Residence.MATRILOCAL or customs.purse is Purses.POOLED:
         return False

@@ -74,10 +74,11 @@ def levels(view: NepalView, household: int, home: Household) -> tuple[float, ...
 
 
 def occupation_levels(view: NepalView, home: Household) -> list[float]:
-    """Return a flat list with two numbers for each occupation in `careers.occupations`, for one household.
+    """Return the counts that are needed to value a household's free meals at work in scenario-defined occupations.
 
-    One is the need for food of the members who have that occupation. The next is that need times the share of days that
-    they work, which is used to value their free meals.
+    The list has two numbers for each occupation in `careers.occupations`. The first is the total need for food of the
+    members who have that occupation, where an adult woman's need is 1. The second is the same total, with each member's
+    need multiplied by the share of days that they work.
     """
     needs = {stage: [0.0, 0.0] for stage in view.parameters.careers.added}
     for villager in home.members:
@@ -91,7 +92,10 @@ def occupation_levels(view: NepalView, home: Household) -> list[float]:
 
 @rule(Member)
 def own_levels(view: NepalView, villager: int, _: Member) -> Levels:
-    """Return one villager's part of today's counts (`Levels`) for their household, such as their need for food."""
+    """Return what one villager adds today to the counts from which their household's living standard is measured.
+
+    For example, a resident schoolchild adds one resident, one pupil and a child's need for food.
+    """
     left, career = view.find(villager, LeftSchool), view.find(villager, Career)
     is_out = left is not None and not view.reached(left.until)
     if career is None or not career.resident:
@@ -152,7 +156,8 @@ def meals_missed(sim: NepalSimulation, readings: Readings, sums: Levels) -> Floa
 
     Someone who loses work eats at home, and so spends more on food without eating any better (section S2 of the paper).
     This value is subtracted from consumption, so that the extra spending does not look like a gain. It is at the run's
-    starting prices.
+    starting prices. Meals lost because the scenario changes a parameter on a date, such as the chance of finding work,
+    count too.
     """
     opening: NepalParameters = sim.scenario.parameters
     usual_share, usual_chance = opening.food.eaten_away, opening.income.labour_probability
@@ -176,9 +181,10 @@ def meals_missed(sim: NepalSimulation, readings: Readings, sums: Levels) -> Floa
 
 
 def share_of_days_away(sim: NepalSimulation, in_force: list[Occupation], ends: NDArray[np.int64]) -> Floats:
-    """Return, for each period, the share of its days on which an occupation may give its workers a free meal.
+    """Return, for each period of a run, the share of days on which an occupation offers work with a free meal.
 
-    `in_force` has the occupation's parameters in each period. `ends` has the time steps at which the periods meet.
+    The share is 0 if its workers eat at home. `in_force` has the occupation's parameters in each period. `ends` has the
+    time step just before the first period, followed by the last step of each period.
     """
     return np.array(
         [
@@ -208,10 +214,11 @@ def at_opening_prices(
 
 
 def price_of(category: str, parameters: NepalParameters, diet: NepalParameters) -> float:
-    """Return the price, under `parameters`, of one unit of what a category of spending buys, such as a portion of meat.
+    """Return the price of one unit of a category of spending, such as one portion of "meat", under `parameters`.
 
-    For "food" the unit is an adult woman's daily food, with the quantities of staples taken from the parameters `diet`.
-    For a category that the user has added, the result is the general price level.
+    For "food" the unit is an adult woman's daily food. The kg of each staple in it come from `diet`, a second set of
+    parameters, so that the same diet can be priced at two dates. For a category that the user has added, the result is
+    the general price level.
     """
     match category:
         case "food":
@@ -281,7 +288,8 @@ def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFram
     """Return the `welfare` table, which has a row for each household and period.
 
     A period ends at each time step in `recorded` that is the end of a month, and at the last recorded step. A household
-    that existed for only part of a period still has a row. It counts as having no people on the remaining days.
+    that existed for only part of a period still has a row. Its `people` is a mean over the whole period, with zero for
+    the days when it did not exist.
     """
     ends = [step for step in recorded if step and (step == recorded[-1] or step in sim.clock.calendar("month_end"))]
     readings = sim.ledger.readings()
@@ -315,7 +323,9 @@ def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFram
 def income_of(ledger: pl.LazyFrame | None, homes: NDArray[np.int64], ends: list[int], welfare: NepalWelfare) -> Floats:
     """Return an array of income from the ledger, with a row for each of `homes` and a column for each period.
 
-    `ends` has the last time step of each period.
+    `ends` has the last time step of each period. The categories in `welfare.income` always count. A category that none
+    of the `welfare` lists names, such as a user's cash transfer, counts only in periods when the household received
+    more than it paid. Loans and repayments never count.
     """
     income = np.zeros((len(homes), len(ends)))
     if ledger is None or not income.size:
@@ -336,7 +346,10 @@ def income_of(ledger: pl.LazyFrame | None, homes: NDArray[np.int64], ends: list[
 
 
 def _receipts(rows: pl.DataFrame, ends: list[int]) -> pl.DataFrame:
-    """Return the totals of each period, household and category in which the household received more than it paid."""
+    """Add up the ledger's `rows` by period, household and category of payment, and return only the positive totals.
+
+    A positive total means that the household received more than it paid. `ends` has the last time step of each period.
+    """
     steps = np.array(ends)[np.searchsorted(ends, rows["step"].to_numpy())]
     totals = rows.with_columns(step=steps).group_by("step", "household", "category").agg(pl.col("amount").sum())
     return totals.filter(pl.col("amount") > 0)

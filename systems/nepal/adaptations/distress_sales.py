@@ -53,8 +53,8 @@ class DistressSales(Coping):
 def sell_animals(sim: NepalSimulation, household: int, kept: float = 0.0, price_share: float = 1.0) -> None:
     """Sell a household's animals, cheapest kind first, for as long as its cash is negative.
 
-    Selling stops if the remaining herd would be worth less than `kept`. Each animal is sold for its worth times
-    `price_share`.
+    An animal is not sold if the rest of the herd would be worth less than `kept`. Each animal is sold for its worth
+    times `price_share`.
     """
     kinds, today = sim.parameters.livestock.kinds, sim.clock.step
     herd = sorted(sim.owned(household, Animal), key=lambda animal: kinds[animal.kind].purchase_price)

@@ -40,7 +40,10 @@ class WithLending(NepalParameters):
 
 
 class NeighbourLending(Coping):
-    """Has a household that is short of money borrow from its richest neighbours before it goes to the moneylender."""
+    """Has a household that is short of money borrow from its richest neighbours before it goes to the moneylender.
+
+    Only neighbours who have no debt lend, and each keeps a reserve of cash.
+    """
 
     parameter_groups = {"neighbour_lending": Lending}
 

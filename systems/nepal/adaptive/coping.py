@@ -239,6 +239,8 @@ class CopingSystem(System):
     def eat_less(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Eat less this month, down to the share `coping.lean_food` of the household's need for food.
 
+        Food is not cut when the cash is needed today, for an urgent bill.
+
         Args:
             sim: The running simulation.
             plan: The household's plan for the rest of the month.
@@ -291,7 +293,7 @@ class CopingSystem(System):
         """Take the eldest pupil out of school or college to work. The child never returns, and gets no certificate.
 
         The child must be at least `coping.youngest_worker` years old, and the household must have been short of money
-        for `coping.patience_months`.
+        for `coping.patience_months`. Children leave only in the monthly plan, and never for an urgent bill.
 
         Args:
             sim: The running simulation.
@@ -374,7 +376,10 @@ def coming_yield(sim: AdaptiveSimulation, name: str, harvest: int) -> float:
 
 
 def keep_if(sim: AdaptiveSimulation, household: int, component: Any, is_wanted: bool) -> None:
-    """Add a component to a household if `is_wanted` is true. Otherwise remove any component of that type."""
+    """Give a household `component` if `is_wanted` is true, and otherwise remove its component of that type.
+
+    For example, a household has a `Ration` component only during a month in which it eats less.
+    """
     if is_wanted:
         sim.add(household, component)
     elif sim.has(household, type(component)):
@@ -392,9 +397,12 @@ def own_ways(sim: AdaptiveSimulation) -> Mapping[str, Any]:
 def ways_in_order(sim: AdaptiveSimulation, system: CopingSystem) -> Iterator[tuple[Way, bool]]:
     """Yield the coping strategies in the order in which they are tried, each as (function, flag).
 
-    The flag is True if the strategy can be used without first giving up comforts such as meat, as savings and borrowing
-    can. A user's `Coping` system that `coping.order` does not list is tried just before borrowing, as it is in the
-    paper's model.
+    The flag is True if a household uses the strategy before it gives up comforts such as meat. That is so for savings
+    and borrowing.
+
+    If `coping.order` does not list a user's `Coping` system, that system is tried just before borrowing, with a flag of
+    True. If borrowing is not listed either, it is tried after the listed strategies. The last strategy is always
+    `go_without`.
     """
     order = sim.parameters.coping.order
     own = own_ways(sim)
@@ -428,7 +436,8 @@ def has_waited(sim: AdaptiveSimulation, plan: Plan) -> bool:
 def cut_food(sim: AdaptiveSimulation, plan: Plan, shortfall: float, least: float) -> float:
     """Cut the food in a household's monthly plan to meet a shortfall, and return the money saved this month.
 
-    The household still eats at least the share `least` of what it needs.
+    The household still eats at least the share `least` of what it needs. Nothing is cut if the plan is for an urgent
+    bill, because eating less later brings no cash today.
     """
     seasonal = plan.costs.rations * premium(sim.parameters.crops, sim.parameters.food.staples_kg, sim.clock.day_of_year)
     bill = 0 if plan.is_urgent else plan.costs.food * plan.days / DAYS_PER_YEAR + seasonal * plan.days

@@ -79,9 +79,10 @@ def own_costs(view: NepalView, villager: int, career: Career, age: Age, sex: Sex
 
 
 def on_days_with_work(view: NepalView, villager: int, career: Career, saving: float) -> Order:
-    """Return a recurring credit for what a day worker saves on food on average, by eating at work.
+    """Return a recurring refund for the food that a day worker need not buy, because they eat a meal at work.
 
-    `saving` is the amount saved on one day with work. It is multiplied by the worker's chance of finding work.
+    `saving` is the money saved on one day with work. The refund is an average: `saving` times the worker's chance of
+    finding work, on every day when work is possible.
     """
     if isinstance(career.stage, AddedStage):
         occupation = occupation_at(view, career.stage)

@@ -75,7 +75,11 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def start_month(self, sim: AdaptiveSimulation, household: int) -> float:
-        """Cancel a household's unused credit, and return its interest and loan instalments for the next year."""
+        """Cancel a household's unused credit, and return its interest and loan instalments for the next year.
+
+        This is called when the household plans a month. The result is what its debts will cost it over the coming
+        twelve months, which it takes off its expected income before it decides what to spend.
+        """
         sim.ledger.limit_debt(household, 0)
         account = sim.get(household, FinanceController)
         instalments = account.instalment and min(MONTHS_PER_YEAR * account.instalment, account.reconstruction_loan)
@@ -84,6 +88,8 @@ class CreditSystem(System):
     @reactive_until_edited
     def set_limit(self, sim: AdaptiveSimulation, household: int, income: float) -> float:
         """Return the most that a household may owe: some years of its income, and a share of its land's value.
+
+        The land that a household never sells (`distress_sales.least_ropani`) is not counted.
 
         Args:
             sim: The running simulation.
@@ -175,7 +181,10 @@ def limit_of(sim: AdaptiveSimulation, system: CreditSystem, household: int) -> f
 
 
 def seize(sim: AdaptiveSimulation, household: int) -> None:
-    """Sell a defaulting household's land and then its animals at forced-sale prices, while its cash is negative."""
+    """Sell a defaulting household's land and then its animals at forced-sale prices, while its cash is negative.
+
+    The household keeps at least the area `distress_sales.least_ropani`.
+    """
     sell_land(sim, household, price_share=sim.parameters.credit.forced_sale)
     sell_animals(sim, household, price_share=sim.parameters.credit.forced_sale)
 

@@ -59,6 +59,9 @@ def days_left(sim: AdaptiveSimulation) -> int:
 
 
 def all_parameters(sim: AdaptiveSimulation) -> list[AdaptiveParameters]:
-    """Return the parameters that apply now, followed by those after each change that the scenario makes on a date."""
+    """Return every set of parameter values that the run uses, starting with today's.
+
+    A scenario can change parameters on a date, such as a wage that rises in 2020. Each such date adds one set.
+    """
     later: Iterable[Any] = sim.scenario.parameters_by_step(sim.clock).values()
     return [sim.parameters, *later]

@@ -72,11 +72,13 @@ def family_cash(sim: NepalSimulation, household: int) -> float:
 
 
 def raised_by(sim: NepalSimulation, household: int, shortfall: float, act: Callable[[], object]) -> float:
-    """Run a coping action, `act`, for a household that is short by `shortfall`, and return the cash that it raised.
+    """Call `act`, which raises money for a household, such as by selling animals. Return the cash that it raised.
 
-    Coping actions sell things until cash is no longer negative. So the household's cash is set to `-shortfall` during
-    the call, even if the money is not needed until later in the month. The result is infinite if `act` removes the
-    household from the model.
+    Such functions stop as soon as the household's cash is no longer negative. To make `act` raise `shortfall`, the cash
+    is set to `-shortfall` before the call, and that adjustment is undone afterwards. This lets a household raise money
+    today that it will need only later in the month.
+
+    The result is infinite if `act` removes the household from the model.
     """
     # The two entries cancel. If the household ends in between, the first makes its closing balance right.
     aside = sim.ledger.cash(household) + shortfall

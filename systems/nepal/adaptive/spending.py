@@ -164,8 +164,10 @@ class SpendingSystem(System):
     def divide_spending(self, sim: AdaptiveSimulation, plan: Plan) -> None:
         """Divide a household's planned spending between meat, other food and other things.
 
-        The division is made relative to the standard living costs that the paper's model charges. Any extra is stored
-        in the household's `Budget` component, and any cut in its `Cutback` component.
+        The plan is compared with the standard living costs, which every household pays in the paper's model. Spending
+        above those costs goes on meat, other food and other things, and is stored in the household's `Budget` component
+        and its portions of meat. Spending below them means a cut in non-food costs, which is stored in its `Cutback`
+        component.
         """
         parameters, costs, household = sim.parameters, plan.costs, plan.household
         extra = max(plan.spending - costs.total, 0)
@@ -192,6 +194,8 @@ class SpendingSystem(System):
     @reactive_until_edited
     def restock(self, sim: AdaptiveSimulation, household: int, spare: float) -> None:
         """Buy the animals that a household lacks, with the cash that it can spare (section S10 of the paper).
+
+        Nothing is bought unless `livestock.restocking` is `when_affordable` or `when_in_funds`.
 
         Args:
             sim: The running simulation.
@@ -251,10 +255,10 @@ def other_cut(costs: Costs, spending: float) -> float:
 
 
 def above_standard(sim: AdaptiveSimulation, plan: Plan, spending: float) -> float:
-    """Return the extra money that a household spends in the rest of the month, at the yearly rate `spending`.
+    """Return how much more than its standard living costs a household would spend in the rest of the month.
 
-    The extra is measured against the standard living costs in `plan.costs`. It is negative if the household spends less
-    than those.
+    `spending` is its total spending, as a yearly rate. The standard costs, `plan.costs`, are what it would pay in the
+    paper's model. The result is negative if `spending` is below them.
     """
     costs, today = plan.costs, sim.clock.step
     if spending >= costs.total:

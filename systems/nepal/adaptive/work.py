@@ -37,7 +37,10 @@ def labourers_pay(view: AdaptiveView, villager: int, _: Member) -> float:
 
 @rule(Career)
 def own_daily_pay(view: AdaptiveView, villager: int, career: Career) -> float:
-    """Return the wage that someone would give up by leaving the village, on an average day of the year."""
+    """Return the daily wages that someone would give up by leaving the village, on an average day of the year.
+
+    The result is 0 for anyone who is not paid by the day, such as a farmer or a salaried worker.
+    """
     if isinstance(career.stage, AddedStage):
         work = occupation_at(view, career.stage)
         return (work.daily_pay or 0) * share_worked(view, villager, work) * len(set(work.months)) / MONTHS_PER_YEAR

@@ -49,9 +49,10 @@ _FERTILE_YEARS = 15, 50
 
 
 def _unless_zero(key: str, money: float, *settled_by: str, note: str = "") -> PlaceValue:
-    """Return a `PlaceValue`, which pairs the parameter `key` with the yearly `money` that depends on it.
+    """Return a `PlaceValue`, which tells `ecs-village check` how much `money` a year depends on the parameter `key`.
 
-    The parameter is marked as relevant to this village only if `money` is above zero.
+    The parameter is marked as relevant to this village only if `money` is above zero. For example, the price of a crop
+    is irrelevant if nobody grows or eats it.
     """
     return PlaceValue(key, money, money > 0, settled_by, note)
 
@@ -119,8 +120,8 @@ class Stakes:
     def _displaced_cash_crops(self, crop: str) -> float:
         """Return the value of the cash crops that are given up for each ropani (about 0.05 ha) planted with `crop`.
 
-        It is 0 unless `crop` is a grain grown to eat. Households plant such grain first, and cash crops on the rest
-        (section S6 of the paper).
+        Households plant the grain that they eat first, and cash crops on the remaining land (section S6 of the paper).
+        The result is 0 if `crop` is not such a grain, or if households keep a fixed mix of crops.
         """
         crops = self.parameters.crops
         cash = [name for name, _ in crops.ratios[Use.CASH] if self.areas[name]]
@@ -129,7 +130,7 @@ class Stakes:
         return sum(self.harvests[name] for name in cash) / sum(self.areas[name] for name in cash)
 
     def _full_cost_per_kg(self, crop: str) -> float:
-        """Return the full cost of a kg of a food crop: its price, plus the cash crops that it displaces."""
+        """Return the price of a kg of a food crop, plus the value of the cash crops that its land could have grown."""
         kind = self.parameters.crops.kinds[crop]
         return kind.price + (self._displaced_cash_crops(crop) / kind.standard_yield if kind.standard_yield else 0)
 
@@ -338,10 +339,10 @@ class Stakes:
         yield PlaceValue("households.viable_farm_ropani", weddings / 2 * a_life)
 
     def _mortality_value(self, money: float) -> PlaceValue:
-        """Return a `PlaceValue` that pairs the life expectancy parameter with `money`, the yearly cost of deaths.
+        """Return a `PlaceValue`, which tells `ecs-village check` that `money` a year depends on life expectancy.
 
-        The parameter is normally the life expectancy of both sexes. If the user has changed the mortality curve of just
-        one sex, it is the life expectancy of the unchanged sex, with half of the money.
+        It normally names `mortality.life_expectancy`, which covers both sexes. If the user has already changed the
+        mortality of just one sex, it names the other sex's life expectancy instead, with half of the money.
         """
         same = [sex for sex in ("female", "male") if getattr(self.parameters.mortality, sex) == getattr(Deaths(), sex)]
         if len(same) == 1:
@@ -361,7 +362,10 @@ class Stakes:
         return at_risk * deaths / max(len(self.careers), 1)
 
     def _opening_draw_values(self) -> Iterator[PlaceValue]:
-        """Yield the parameters that fill the gaps in a survey, with the money that depends on each."""
+        """Yield the parameters that generate starting families, land and savings, with the money that depends on each.
+
+        These parameters matter only where a survey does not give the real values.
+        """
         population = self.parameters.population
         if population.survey.villagers is None:
             note = "families are drawn as in Nepal, by population.families"

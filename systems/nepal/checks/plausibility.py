@@ -54,7 +54,10 @@ def area_in_words(ropani: float, scenario: Scenario) -> str:
 
 
 def _ratio(amount: float, base: float) -> float:
-    """Return `amount / base`. If the base is not positive, return infinity for a positive amount, and otherwise 0."""
+    """Return `amount / base`, without ever dividing by zero.
+
+    If `base` is zero or less, the result is infinity when `amount` is positive, and 0 when it is not.
+    """
     return amount / base if base > 0 else inf if amount > 0 else 0.0
 
 
@@ -132,7 +135,10 @@ class Trial:
         yield _figure("Largest debt", largest, measured, (None, _LARGEST_DEBT_YEARS), expected, *keys)
 
     def _check_sons_in_debt(self) -> Iterator[Plausibility]:
-        """Yield a check on the number of sons who end in debt, unless there are too few sons to judge."""
+        """Yield a check on how many sons with their own accounts end the run in debt.
+
+        The check is skipped if there are too few such sons to judge.
+        """
         accounts = self.closing.filter(pl.col("account") != pl.col("household"))
         sons, indebted = accounts.height, int(_total(accounts, pl.col("debt") > 0))
         # The limit allows two standard errors, since three sons in four may be in debt by chance.
@@ -189,9 +195,9 @@ class Trial:
     def _check_land(self) -> Iterator[Plausibility]:
         """Yield a plausibility check that no household has too much land under crops for each of its adults.
 
-        For each household and year, the peak area under crops is divided by the peak number of adults. Using the peak
-        stops a death between sowing and harvest from failing the check. Each household is then judged by its median
-        year.
+        For each household and year, the largest area under crops is divided by the largest number of adults. The
+        largest number is used so that a death between sowing and harvest does not fail the check. Each household is
+        then judged by the median of its yearly ratios.
         """
         sown = pl.sum_horizontal(0, *(f"{crop}_fields" for crop in self.parameters.crops.kinds))
         per_adult = pl.col("sown").max() * self.parameters.crops.field_ropani / pl.col("adults").max().clip(1)

@@ -102,9 +102,9 @@ def household_finances(results: Results, household: int | str | None = None) -> 
 
 
 def household_parameters(shown: Selection) -> list[Any]:
-    """Return the Altair parameters for a chart of one household that the reader chooses.
+    """Return the two Altair parameters that let a chart's reader choose which household to look at.
 
-    They are the menu of households, and a table of the households' names from which the chart takes its title.
+    One is the drop-down menu of households. The other maps each household's id to its name, for the chart's title.
     """
     names = alt.param(name="names", value={str(home): name for home, name in shown.names.items()})
     return [household_control(shown.names, shown.household), names]

@@ -45,9 +45,9 @@ def clusters(fields: Mapping[int, int]) -> dict[int, list[Hex]]:
 
 @lru_cache(maxsize=256)
 def _nearest_cells(number: int, wider: float) -> tuple[Hex, ...]:
-    """Return the `number` hexagons nearest the origin, ring by ring and in turn around each ring.
+    """Return the `number` hexagons of the map's grid that are nearest its centre, nearest first.
 
-    `wider` is the width of a ring divided by its height.
+    Together they form an oval, whose width divided by its height is `wider`.
     """
 
     def order(cell: Hex) -> tuple[float, float]:

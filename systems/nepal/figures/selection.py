@@ -26,9 +26,10 @@ class Selection:
 def select(results: Results, household: int | str | None = None) -> Selection:
     """Choose the dates and the households that a figure of one run will show.
 
-    `household` is the id or survey label of the household to highlight. By default it is the one shown whose debt rose
-    highest. In a large village, only the first 60 households and the highlighted one are shown. Raise `NothingToDraw`
-    if the village has no households, and `ResultsError` if `household` does not exist.
+    In a large village, only the first 60 households and the highlighted one are shown. `household` is the id or survey
+    label of the household to highlight. By default, it is whichever of the first 60 had the highest debt.
+
+    Raise `NothingToDraw` if the village has no households, and `ResultsError` if `household` does not exist.
     """
     table = results.scan("households")
     if table.head(1).collect().is_empty():

@@ -135,8 +135,10 @@ class Story:
         return self.year_before(spell[0]), spell[1]
 
     def year_before(self, record: Record) -> Record:
-        """Return the household's last recorded state that is at least a year before `record`, or else its first
-        state.
+        """Return the household's recorded state, such as its cash and debt, a year before the state `record`.
+
+        If nothing was recorded on that day, the nearest earlier state is used. If there is none, the first state is
+        used.
         """
         earlier = [other for other in self.records if other["step"] <= record["step"] - _YEAR]
         return earlier[-1] if earlier else self.records[0]  # type: ignore[no-any-return]
@@ -247,11 +249,11 @@ class Story:
         return "; ".join(words for _, words in sorted(parts))
 
     def what_got_worse(self, before: Record, start: Record) -> str:
-        """Return a sentence on which incomes fell or costs rose in the year before the household went into debt.
+        """Return a sentence that names up to three incomes that fell, or costs that rose, before a debt began.
 
-        That year runs from the recorded state `before` to the recorded state `start`, and is compared with the previous
-        year. One-off costs, such as funerals, are left out. Return "" if nothing got worse, or if the run has no whole
-        previous year.
+        `start` is the household's recorded state when it was first in debt, and `before` is its state a year earlier.
+        The year between them is compared with the previous year. One-off costs, such as funerals, are left out. Return
+        "" if nothing got worse, or if the run has no whole previous year.
         """
         earlier = self.year_before(before)
         if before["step"] - earlier["step"] != start["step"] - before["step"]:
@@ -263,8 +265,10 @@ class Story:
         return f" Against the year before, these got worse: {named}." if named else ""
 
     def events_in_words(self, first: Record, last: Record) -> str:
-        """List in words the household's events, with their dates, after the date of `first` and up to that of
-        `last`.
+        """Return text that lists the household's events in a period, such as births and deaths, with their dates.
+
+        `first` and `last` are the household's recorded states at the two ends of the period. Events on the date of
+        `first` are left out. After eight events, the rest are only counted.
         """
         events = self.events.filter(pl.col("step").is_between(first["step"], last["step"], closed="right"))
         told = list(dict.fromkeys(f"{_lower(k)} ({day(date)})" for k, date in events["kind", "date"].rows()))

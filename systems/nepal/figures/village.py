@@ -56,9 +56,9 @@ class Shading(NamedTuple):
     """A `value` for each `household` and `moment`."""
 
     def values(self) -> dict[str, float]:
-        """Return the number that colours each household's fields at each stop of the time slider.
+        """Return the number, such as a debt, that colours each household's fields on each date of the map's slider.
 
-        A key is the household's id and the stop's index, as in "12 3". The numbers are rounded to three significant
+        The key "12 3" means household 12 on the date with index 3. The numbers are rounded to three significant
         figures, and zeros are left out.
         """
         rounded = self.rows.with_columns(pl.col("value").round_sig_figs(3))
@@ -156,10 +156,10 @@ def village_map(
 
 
 def _is_impact_of_run(impact: Results, results: Results) -> bool:
-    """Return whether the results of `ev.impact` can be used to colour the map of the run in `results`.
+    """Return whether `impact`, the results of `ev.impact`, can be used to colour the map of the run in `results`.
 
-    They must compare just one scenario with its reference, have the run's random seed, and hold the effect on each
-    household over time.
+    `impact` must compare just one scenario with its reference, and have the same random seed as the run. It must also
+    hold the effect on each household over time.
     """
     if "paths" not in impact or len(impact.manifest["impact"]["arms"]) > 1:
         return False
@@ -257,12 +257,13 @@ def _in_rows(number: int, gap: float, width: float, height: float) -> Iterator[t
 def _things_over_time(
     homes: pl.DataFrame, columns: list[str], draw: Callable[[int, Any], Iterator[Thing]]
 ) -> pl.DataFrame:
-    """Return a row for each thing on the map, such as a field or an animal, with its position and when it is shown.
+    """Return a table of the things on the map, such as fields and animals, with where and when each is shown.
 
-    The columns `first` and `last` are the first and last stops of the time slider at which the thing is shown. A thing
-    that does not move therefore needs only one row, which keeps the page small. `homes` has a row for each household at
-    each stop. `draw(household, counts)` yields one household's things, where `counts` are its values in the `columns`
-    of `homes`.
+    The columns `first` and `last` give the range of the time slider's dates, by index, over which a thing is shown. A
+    thing that does not change therefore needs only one row, which keeps the page small.
+
+    `homes` has a row for each household on each date. From each row, the values in `columns`, such as the numbers of
+    goats and cattle, are passed to `draw(household, values)`, which yields the things to show.
     """
     rows: list[list[Any]] = []
     states = homes.select("household", "moment", *(pl.nth(homes.columns.index(c)).alias(f"_{c}") for c in columns))

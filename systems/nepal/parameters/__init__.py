@@ -73,8 +73,8 @@ class NepalParameters(Parameters):
     def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
         """Return the survey's households in the chosen village, or None if there is no survey.
 
-        `population.survey.village` chooses the village. If it is not set, all the survey's households are returned. No
-        random sample has yet been drawn from them.
+        `population.survey.village` chooses the village. If it is not set, all the survey's households are returned.
+        `population.survey.sample` is not applied here.
         """
         whole, name = self.whole_survey(clock), self.population.survey.village
         return whole if whole is None or name is None else sampling.one_village(whole, name)
@@ -118,7 +118,8 @@ class NepalParameters(Parameters):
     def _unreachable_occupations(self, clock: Clock) -> Iterator[str]:
         """Yield a warning for each occupation in `careers.occupations` that no villager can ever have.
 
-        That is so if the survey gives it to nobody, and no career turning point in `careers.junctures` leads to it.
+        An occupation is out of reach if nobody in the survey has it, and no career turning point in `careers.junctures`
+        can lead to it.
         """
         if not self.careers.occupations:
             return

@@ -106,7 +106,8 @@ class AnimalKind(Parameters):
 class AnimalGroup(Parameters):
     """The parameters for how many animals of one group, such as poultry, a household keeps.
 
-    The number is a linear function of the household's number of adults, rounded (Fig. 9 of the paper).
+    The number is a linear function of the household's number of adults, rounded (Fig. 9 of the paper). A small farm may
+    limit that number.
     """
 
     base: float = parameter(

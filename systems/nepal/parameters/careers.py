@@ -219,7 +219,7 @@ class Careers(Parameters):
         return self.added[stage]
 
     def is_salaried(self, stage: AnyStage) -> bool:
-        """Return whether `stage` is one of `careers.occupations` and has a monthly pay.
+        """Return whether `stage` is one of `careers.occupations` and has a monthly pay above zero.
 
         The result is False for the paper's own stages, even the salaried ones.
         """

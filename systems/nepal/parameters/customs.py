@@ -41,7 +41,11 @@ class Purses(StrEnum):
 
 
 class Orphans(StrEnum):
-    """The fate of an orphan who has no grandparents in the village: to leave it, or to be fostered there."""
+    """What happens to orphans.
+
+    Under `leave` they go to grandparents in the village, or else leave it. Under `fostered` they stay at home while an
+    adult lives there, and otherwise move to a foster home in the village.
+    """
 
     LEAVE = "leave"
     FOSTERED = "fostered"

@@ -35,7 +35,10 @@ class Deaths(Parameters):
 
     @cached_property
     def curves(self) -> dict[str, Mortality]:
-        """The curve from which each sex's ages at death are drawn, once `life_expectancy` has been applied."""
+        """A dict from "female" and "male" to the survival curve from which that sex's ages at death are drawn.
+
+        If `life_expectancy` is set, both curves gain or lose the same number of years, so that their mean matches it.
+        """
         given = {"female": self.female, "male": self.male}
         if self.life_expectancy is None:
             return given

@@ -45,7 +45,8 @@ def _empty_list_problems(group: Parameters, *names: str) -> Iterator[tuple[str, 
 class TypeDraws(Parameters):
     """How common one type of household is in a generated village, and the possible ages of its first member.
 
-    The first member is the man, or the lone person, from whose age the other members' ages are drawn.
+    The first member is the person who is generated first, usually a husband. The other members' ages are drawn relative
+    to that person's.
     """
 
     weight: float = _count(REQUIRED, "The relative frequency of this type of household", "assumed", "households")

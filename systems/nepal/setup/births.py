@@ -92,8 +92,9 @@ def _expected_women(sim: NepalSimulation, course: LifeCourse) -> Iterator[Woman]
 def _birth_rate_factor(course: LifeCourse, women: np.ndarray, step: int) -> float:
     """Return the multiplier on birth rates that gives the village its target total fertility rate on a time step.
 
-    It is the target divided by the rate that `women` would have at the usual birth rates for wives. `women` has one row
-    for each `Woman`.
+    The multiplier is the target divided by the total fertility rate that the village's women would have without it. It
+    is kept between 0.5 and 2. `women` has a row for each `Woman`, which says when she is in the village and can give
+    birth.
     """
     assert course.fertility.total
     born, arrives, leaves, bears_from, bears_until, chance = women.T

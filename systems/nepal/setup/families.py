@@ -77,10 +77,11 @@ class Family:
             self.marry(brother, next(wives), [])
 
     def _one_generation(self, kind: HouseholdType, years: float) -> tuple[HouseholdType, float]:
-        """Reduce a household type that has a couple and their parents to one of those two generations.
+        """Choose a one-generation household in place of a type in which a couple lives with their parents.
 
-        This is for a village where couples live apart from their parents. Return (household type, age in years) for
-        either the younger couple or the parents, with equal chances.
+        This is for a village where couples live apart from their parents. Either the younger couple or the parents are
+        kept, with equal chances. Return the new household type, and the age in years of its first member. `years` is
+        that age for the younger couple.
         """
         if self.rng.random() < 1 / 2:
             return HouseholdType.COUPLE if kind is HouseholdType.WITH_DAUGHTER_IN_LAW else HouseholdType.NUCLEAR, years
@@ -90,10 +91,8 @@ class Family:
     def wives_and_parents(self, kind: HouseholdType, men: list[int], *, eldest_last: bool = False) -> Iterator[int]:
         """Create a wife for each of `men`, and return the wives.
 
-        Also create the older generation, if type `kind` has one.
-
-        The older generation is normally the men's parents. Where couples live with the wife's parents, it is the wives'
-        parents.
+        If the household type `kind` includes a couple's parents, those are created too. They are normally the men's
+        parents, but are the wives' parents where couples live with the wife's family.
         """
         wives: Iterator[int] = (create_wife(self.sim, man) for man in men)
         children = men[::-1] if eldest_last else men
@@ -118,8 +117,8 @@ class Family:
     def parents(self, kind: HouseholdType, sons: list[int]) -> None:
         """Create the parents of the villagers in `sons`, and any younger siblings that the household type `kind` has.
 
-        `sons` holds daughters where couples live with the wife's parents. This is steps 6 to 8 in section I1 of the
-        paper.
+        The type `WITH_GRANDMOTHER` gets only a widowed mother. `sons` holds daughters where couples live with the
+        wife's parents. This is steps 6 to 8 in section I1 of the paper.
         """
         years = years_old(self.sim, sons[0]) + self.one_of(self.rules.mother_older_by) + self._noise()
         mother = self.person("mother", SexKind.FEMALE, years)

@@ -51,9 +51,10 @@ class SizedFamily(Family):
         self._populate_couples(HouseholdType.NUCLEAR, [[age * oldest / max(ages[0], oldest) for age in ages]])
 
     def _populate_couples(self, kind: HouseholdType, broods: list[list[float]]) -> None:
-        """Create a couple with children for each entry of `broods`, which is a list of those children's ages.
+        """Create one or more couples, each with its children.
 
-        The older generation is created too, if the household type `kind` has one.
+        `broods` has a list of children's ages for each couple. For example, `[[7, 4], [2]]` gives two couples, with two
+        children and one child. The older generation is created too, if the household type `kind` has one.
         """
         marriage = self.sim.parameters.marriage
         widest = max(marriage.wife_younger_by) + marriage.age_noise

@@ -29,8 +29,8 @@ def ignore(*_: Any, **__: Any) -> None:
 def copy_if_replaced(sim: NepalSimulation, system: S, *steps: str) -> S:
     """Return a copy of `system` if a user has overridden any of the methods named in `steps`, or else `system` itself.
 
-    A user's method may store data on its system. Calling it on a copy, as the set-up does, leaves the original
-    unchanged.
+    Creating the starting village calls some of a system's methods early, for example to draw past yields. A user's
+    method may store data on its system, so it is called on a copy to keep those early calls from affecting the run.
     """
     if all(is_bundled(getattr(system, step)) for step in steps):
         return system
@@ -55,12 +55,13 @@ def as_date(date: dt.date | str) -> dt.date:
 def for_forecast(sim: NepalSimulation, orders: dict[tuple[int, str], Order], **attributes: Any) -> NepalSimulation:
     """Return a proxy for the simulation, through which a system can be run just to learn its recurring payments.
 
-    The proxy ignores one-off payments, logged events and recorded rows. `attributes` override any of its other
-    attributes.
+    This is used before a run starts, to forecast how much cash each household needs. The proxy ignores one-off
+    payments, logged events and recorded rows. Each keyword argument replaces an attribute of the simulation, such as
+    `clock`.
 
-    A recurring payment made with `ledger.order` is stored in `orders`, keyed by (entity, category). In the actual
-    ledger it would outlast the set-up, and be paid twice once the system itself ran. Payments made with `ledger.keep`
-    end with the set-up, so they do go to the actual ledger.
+    A recurring payment made with `ledger.order` is stored in `orders`, keyed by (entity, category). If it went to the
+    real ledger, it would be paid twice once the run began. Payments made with `ledger.keep` do go to the real ledger,
+    because they are dropped when the set-up ends.
     """
 
     def order(

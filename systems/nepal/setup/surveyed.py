@@ -47,7 +47,7 @@ def infer_relatives(sim: NepalSimulation, records: Mapping[int, VillagerRecord],
     """Guess who are partners and parents from ages alone, in households where the survey does not say.
 
     A household is skipped if the survey gives any member's relationship or marital status. `unknown` names the kinds of
-    relative that the survey lacks.
+    relative that the survey does not record, and only those are guessed.
     """
     marriage, population = sim.parameters.marriage, sim.parameters.population
     usual = Usual(
