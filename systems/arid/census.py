@@ -37,10 +37,11 @@ class NewYearSystem(System):
 
 
 def turn_year(sim: Simulation[AridParameters], year: int) -> None:
-    """Start the bookkeeping for `year`, the number of a step. Do nothing if that has already been done.
+    """Reset the yearly counts of food, moves, births and deaths to zero, unless they have been reset for `year`.
 
-    The counts of food, moves, births and deaths start again from zero. Last year's measures are added to the totals for
-    the run's summary, unless that year was among the first `output.burn_in` years.
+    `year` is 1 for the run's first year, 2 for its second, and so on. Before the reset, last year's population and
+    other measures are added to the totals for the run's summary, unless last year was among the first `output.burn_in`
+    years.
     """
     chronicle = sim.single(Chronicle)
     if chronicle.year < year:

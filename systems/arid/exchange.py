@@ -16,7 +16,7 @@ class ExchangeSystem(System):
     A settlement is the households of one cell. In a random order, each settlement that is short of food asks for what
     it lacks, unless its households' mean debt is above `exchange.debt_limit`. With `exchange.donors` at
     `one_at_random`, it asks one settlement drawn from all that have food on offer, itself included. With `nearest`, it
-    asks each settlement within `exchange.radius`, nearest first.
+    asks each settlement within `exchange.radius`, nearest first, until it has enough or its debt passes the limit.
 
     Of the food that is sent, the share `1 - exchange.transport_loss * distance` arrives. The hungry households divide
     that food in proportion to what they lack, and add what they eat to their debts. A donor's debt falls by the food
@@ -88,9 +88,10 @@ def _divide_among_households(
 
     Return two arrays by household: the share of its offered food that it keeps, and the food that it still lacks.
 
-    `cell`, `offers`, `lacked` and `debt` have a value for each household. The other arrays have one for each cell:
-    `offered` and `shortage` are from before the exchange, `left` and `unmet` are from after it, and `credit` is what
-    the cell earned by giving.
+    For each household, `cell` is where it lives, `offers` is the food that it offered, and `lacked` is the food that it
+    lacked. For each cell, `offered` and `shortage` are its spare food and its lack of food before the exchange, and
+    `left` and `unmet` are the same two amounts afterwards. `credit` is the amount by which a cell's gifts reduce its
+    debt.
     """
     kept, shortfall = np.ones(len(cell)), np.zeros(len(cell))
     for household, home in enumerate(cell):
@@ -108,9 +109,9 @@ def _divide_among_households(
 def whole_harvests(stocks: Floats, buffer: float) -> Floats:
     """Return the food that each household offers to others when `exchange.giving` is `whole_stock`.
 
-    A household adds up its stored harvests from the newest, until the sum passes `buffer`. It offers the whole of that
-    harvest and all older ones. For example, with harvests of 30, 40 and 10, newest first, and a buffer of 50, it offers
-    50. The NetLogo version of the model does the same.
+    A household adds up its stored harvests from the newest, until the sum passes `buffer`. It offers all of the last
+    harvest that it added, and all older harvests. For example, with harvests of 30, 40 and 10, newest first, and a
+    buffer of 60, it keeps the 30 and offers the 40 and the 10. The NetLogo version of the model does the same.
     """
     ages, count = stocks.shape
     held, offer = np.zeros(count), np.zeros(count)
@@ -129,7 +130,8 @@ def trade(
     `offered`, `shortage` and `allowance` give each cell's spare food, the food that it lacks, and the further debt that
     it may take on. `side` is the width of the landscape in cells.
 
-    Return three arrays by cell: the spare food that is left, the food still lacking, and the credit earned by giving.
+    Return three arrays by cell: the spare food that is left, the food still lacking, and the amount by which the cell's
+    gifts reduce its debt.
     """
     askers, anywhere = rng.permutation(shortage.nonzero()[0]), rules.donors is not Donors.NEAREST
     around, distances = neighbours(side, 0 if anywhere else rules.radius)
@@ -154,11 +156,14 @@ def _take_turns(
     arrives: Floats,
     always_credit: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """Let each cell in `askers` ask for food in turn. Return each cell's surplus, shortage and credit afterwards.
+    """Let each cell in `askers` ask other cells for food in turn, while its debt is within the limit.
 
-    If `anywhere` is true, an asker picks one cell that still has a surplus, by its random number in `lucks`. Otherwise
-    the asker tries its neighbouring cells, which `around` lists, in the sequence that `order` gives. `arrives` is the
-    share of the food that survives the journey, indexed by the rows and columns between the two cells.
+    If `anywhere` is true, an asker picks one cell that still has spare food, by its random number in `lucks`. Otherwise
+    it tries its neighbouring cells, which `around` lists, in the sequence that `order` gives. `arrives[i, j]` is the
+    share of the food that survives a journey of i rows and j columns.
+
+    Return three arrays by cell: the spare food that is left, the food still lacking, and the amount by which the cell's
+    gifts reduce its debt.
     """
     left, unmet, credit, side = offered.copy(), shortage.copy(), np.zeros(len(offered)), len(arrives)
     stocked = list(offered.nonzero()[0])

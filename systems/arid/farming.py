@@ -10,7 +10,7 @@ from ecs_village.systems.arid.torus import head_counts, share, sum_by_cell
 
 
 class SoilSystem(System):
-    """Each cell's soil regrows, and is then depleted by the households that ended last year there.
+    """Each cell's soil regrows, and is then depleted by the households that lived there at the end of last year.
 
     A cell's soil R first regrows towards its capacity C, to `R' = R + g * R * (R / C)^gamma * (1 - R / C)`. The rate g
     and the exponent gamma are the `regeneration` and `degradation` of the entry in `soil.regimes` that `soil.regime`

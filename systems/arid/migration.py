@@ -110,23 +110,24 @@ def _take_turns(
     numbers: tuple[float, float, float],
     switches: tuple[bool, bool, bool],
 ) -> Ints:
-    """Let searching households choose a cell in turn, and return the cell that each chooses.
+    """Let the households that are looking for better land choose in turn, and return the cell that each chooses.
 
-    `homes` and `lucks` give each searcher's present cell and its random number. For each cell, `heads` is its number of
-    households, `skill` its farming efficiency, `soil` next year's soil before depletion, `quality` this year's harvest
-    per household, `near` its neighbours, and `ceilings` the most that it could yield to a newcomer.
+    `homes` and `lucks` give each such household's present cell and its random number. For each cell, `heads` is its
+    number of households, `skill` its farming efficiency, `soil` next year's soil before depletion, `quality` this
+    year's harvest per household, `near` its neighbours, and `ceilings` the most that it could yield to a newcomer.
 
-    `labour[P]` is the factor by which P households in a cell raise each one's harvest. `numbers` and `switches` hold
-    the parameters of soil and migration, which the first line unpacks.
+    `labour[P]` is the factor by which P households in a cell raise each one's harvest. `numbers` holds
+    `soil.depletion`, `soil.floor` and `migration.threshold`. `switches` says whether `migration.labour_counts` is set,
+    whether `migration.bar` is `forecast`, and whether `migration.destination` is `best`.
     """
     (depletion, floor, threshold), (labour_counts, bar_is_forecast, takes_best) = numbers, switches
     promise, forecast, bar = np.empty(len(heads)), np.empty(len(heads)), threshold * quality
 
     def look_at(cell: int) -> None:
-        """Update two forecasts for a cell, after its number of households has changed.
+        """Work out the harvest that a newcomer would get in `cell`, given the number of households that are there now.
 
-        One is a newcomer's harvest there. The other is the harvest that another cell must beat for this cell's
-        residents to move.
+        If `migration.bar` is `forecast`, also work out the harvest that another cell must offer to draw these
+        households away.
         """
         count = heads[cell]
         without_labour = skill[cell] * max(soil[cell] - depletion * (count + 1), floor)
@@ -211,13 +212,14 @@ def _labour_factors(elasticity: float, bits: int) -> Floats:
 def _ceilings(skill: Floats, soil: Floats, fewest: Ints, most: Ints, p: AridParameters) -> Floats:
     """Return an upper limit on the harvest that each cell could offer to a household that moves there.
 
-    The limit holds for any number of households in the cell from `fewest` to `most`. It saves time, since a household
-    that needs more than every cell's limit need not search. A household's options are also listed from the highest
-    limit down.
+    The limits save time: a household can skip its search if no cell could offer enough to make it move. They also set
+    the order in which a household's possible destinations are listed, highest limit first. A limit holds for any number
+    of households in the cell from `fewest` to `most`.
 
     With P households and soil R, the harvest is proportional to `(R - eta * P) * P^alpha`, where eta is
     `soil.depletion` and alpha is `farming.elasticity`. That peaks at `P = alpha * R / (eta * (1 + alpha))`. It rises
-    with P again once the soil is down to `soil.floor`, so the limit allows for both cases.
+    with P again once the soil is down to `soil.floor`, so the limit allows for both cases. Unless
+    `migration.labour_counts` is set, the factor `P^alpha` is left out.
     """
     if not p.migration.labour_counts:
         return _ROUNDING * skill * depleted(soil, fewest, p.soil)

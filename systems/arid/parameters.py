@@ -23,9 +23,9 @@ def _section(number: str) -> str:
 
 
 def _port_and(number: str, other: str) -> str:
-    """Return the citation for a default that follows the model's NetLogo code and not its written description.
+    """Return the source to cite for a default on which the model's NetLogo code and its written description disagree.
 
-    `number` is the section of the description, and `other` is what that section gives instead.
+    The default follows the code. The citation also says that section `number` of the description gives `other`.
     """
     return f"{_PORT}; section {number} has {other}"
 

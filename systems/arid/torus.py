@@ -30,8 +30,8 @@ def offsets(side: int) -> Floats:
 def neighbours(side: int, radius: float) -> tuple[Ints, Floats]:
     """Return the other cells within `radius` of each cell, and how far away they are.
 
-    The array of neighbours has a row for each cell. The array of distances has one value for each column of that array,
-    since a column holds the neighbour in the same relative position for every cell.
+    In the first array, row i lists the neighbours of cell i. Every row lists them in the same order of directions, so
+    one column might always hold the cell just to the east. The second array gives the distance for each column.
     """
     cells, distances = np.arange(side * side), offsets(side).ravel()
     near = cells[(distances > 0) & (distances <= radius)]

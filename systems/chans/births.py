@@ -32,7 +32,7 @@ class Plan(NamedTuple):
 
 @rule(Fertility)
 def plan(view: View[HasDemography], woman: int, own: Fertility) -> Plan:
-    """Return a woman's numbers of past and planned births, and the steps of her last and next births, as a `Plan`."""
+    """Return the births that a woman has had and still plans, and the steps of her last and next births."""
     steps = (np.nan if step is None else step for step in (own.next_birth, own.last_birth))
     return Plan(own.desired_children - own.children, own.children, *steps)
 
@@ -107,7 +107,8 @@ class BirthSystem(Process):
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
         """Return each wife's chance of a first birth in this step.
 
-        It is used only if `demography.births.first.model` is `regression`.
+        The chance is used only if `demography.births.first.model` is `regression`. It is 0 until she has been married
+        for `demography.births.first.earliest` months, and again from `demography.births.first.latest` months.
         """
         first, months = sim.parameters.demography.births.first, people["months_married"]
         is_in_time = (months >= first.earliest) & (months < first.latest)
@@ -183,11 +184,12 @@ class BirthSystem(Process):
     def _time_births(self, sim: Simulation[HasDemography], women: People, is_new: np.ndarray) -> None:
         """Set the step of each woman's next birth, allowing for the time that she has already waited.
 
-        The wait is drawn in whole months, from her wedding or her last birth. If she has already waited longer than any
-        possible wait, a new wait normally starts now.
+        The wait is drawn in whole months, from her wedding or her last birth. A mother who has remarried also waits at
+        least `demography.births.first.earliest` months from the new wedding.
 
-        The exception is such a woman whose planned number of children has only just been drawn (`is_new`), as at the
-        start of the run. Unless she is newly married, she is taken to have finished having children.
+        A woman may already have waited longer than any possible wait. A new wait then starts now, with one exception.
+        If her planned number of children has only just been drawn (`is_new`), as at the start of the run, and she is
+        not newly married, she is taken to have finished having children.
         """
         rules = sim.parameters.demography.births
         step, per_month = sim.clock.step, sim.clock.unit.per_year / 12

@@ -57,7 +57,10 @@ class Regression(Parameters):
 
     @property
     def names(self) -> list[str]:
-        """Return the names of the personal traits and features of places in `terms` and `bands`, without any `log_`."""
+        """Return the names of the variables in `terms` and `bands`, such as "age" or "percent_farmed".
+
+        The prefix `log_` is dropped, so a term in "log_age" gives "age".
+        """
         return [name.removeprefix("log_") for name in (*self.terms, *self.bands)]
 
     def value(self, people: People) -> Floats:
@@ -97,7 +100,10 @@ class Choice(Parameters):
     )
 
     def given(self, method: Method) -> Any:
-        """Return this parameter's constant, histogram or regression, as `method` says, or None if that is unset."""
+        """Return the constant, the histogram or the regression, whichever the argument `method` names.
+
+        It need not be the one in use. Return None if it has not been set.
+        """
         return getattr(self, method)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:

@@ -365,7 +365,8 @@ class Demography(Parameters):
     def regressions(self) -> dict[str, Regression]:
         """Return the regressions that these settings use during a run, by their keys within `demography`.
 
-        A regression is left out if its parameter is set to use a constant or a histogram instead.
+        A regression is left out if its parameter is set to use a constant or a histogram instead. The regression for
+        schooling is included only if newborns' schooling is drawn from it.
         """
         choices = ((key, one) for key, one in groups(self) if isinstance(one, Choice))
         used = {f"{key}regression": one.given(one.method) for key, one in choices if one.method is Method.REGRESSION}

@@ -129,7 +129,7 @@ def background_like(sim: Simulation, seed: int) -> Background:
 
 
 def welcome(sim: Simulation, villager: int, reason: str) -> None:
-    """Log a person's birth or immigration, and call `arrived` on each `Host` system so that it can react.
+    """Log a person's birth or immigration, and tell the rest of the model by calling each `Host` system's `arrived`.
 
     A `reason` of "birth" is logged as a birth, and any other reason as an immigration.
     """
@@ -141,8 +141,8 @@ def welcome(sim: Simulation, villager: int, reason: str) -> None:
 def remove_person(sim: Simulation, villager: int, reason: str) -> None:
     """Remove a person who has died (`reason` is "death") or emigrated (any other `reason`), and log the event.
 
-    Each `Host` system's `leaving` is called first, so that it can react. A spouse who remains is widowed by a death,
-    and becomes single after an emigration.
+    Each `Host` system's `leaving` is called first, so that the model can, for example, pass on the person's money. A
+    spouse who remains is widowed by a death, and becomes single after an emigration.
     """
     for host in hosts(sim):
         host.leaving(sim, villager, reason)
@@ -175,7 +175,7 @@ def establish_household(sim: Simulation, movers: list[int], reason: str) -> None
 
 
 def announce(sim: Simulation, household: int, source: int, reason: str) -> None:
-    """Log a new household, and call `founded` on each `Host` system so that it can react.
+    """Log a new household, and tell the rest of the model by calling each `Host` system's `founded`.
 
     `source` is the household that the members came from, or that an arriving household copies.
     """

@@ -76,5 +76,8 @@ class EmptyHouseholdSystem(System):
 
 @rule(Household)
 def is_empty(view: View[HasDemography], household: int, home: Household) -> bool | None:
-    """Return True if a household has no members, and otherwise None, so that `sim.revised` lists only empty ones."""
+    """Return True if a household has no members, and otherwise None.
+
+    `EmptyHouseholdSystem` finds the empty households with `sim.revised`, which skips those whose result is None.
+    """
     return not home.members or None

@@ -119,8 +119,9 @@ def marry(sim: Simulation[HasDemography], men: SingleMen, villager: int) -> None
 
 
 def celebrate(sim: Simulation[HasDemography], residents: list[int], kind: str) -> None:
-    """Log a wedding, and call `marrying` on each `Host` system for each spouse in `residents`, so that it can react.
+    """Log a wedding, and tell the rest of the model, which may, for example, charge the families for it.
 
+    `residents` lists the spouses who already live here. Each `Host` system's `marrying` is called for each of them.
     `kind` is "local" if both spouses live here, "in" if one arrives from elsewhere, and "out" if the bride moves away.
     """
     sim.log("marriage", residents[0], kind)
@@ -132,7 +133,8 @@ def celebrate(sim: Simulation[HasDemography], residents: list[int], kind: str) -
 def move_in(sim: Simulation[HasDemography], bride: int, household: int) -> None:
     """Move a bride and her young children into `household`.
 
-    If that leaves her old household empty, `merging` is called on each `Host` system, which can pass on its property.
+    If that leaves her old household empty, each `Host` system's `merging` is called, so that the model can pass on the
+    old household's property.
     """
     hers = sim.get(bride, Member).household
     move(sim, [bride, *young_children(sim, bride)], household)

@@ -76,11 +76,14 @@ class SingleMen:
         return husband
 
     def _shares_of_each_age(self, counts: Floats, welcome: Floats) -> Floats:
-        """Return a weight for each group of single men, where a group is the men of one age and ethnicity.
+        """Return weights that favour men of a bride's own ethnicity, without favouring the ages that have more men.
 
-        `counts` is each group's size, and `welcome` is the chance that the woman accepts its ethnicity. Within one age,
-        the weights are in proportion to `counts * welcome`, and add up to the highest `welcome` of any man of that age.
-        An age with only men of other ethnicities therefore gets little weight.
+        There is a weight for each group of single men of one age and ethnicity. `counts` is each group's size, and
+        `welcome` is the chance that the bride accepts its ethnicity. Within one age, the weights are in proportion to
+        `counts * welcome`, and add up to the highest `welcome` of any man of that age.
+
+        For example, if she accepts other ethnicities with the chance 0.1, an age's weights add up to 1 if it has a man
+        of her own ethnicity, and to 0.1 if it has only other men.
 
         This is used when `demography.marriage.matching` is `gap_first`.
         """

@@ -64,7 +64,7 @@ def no_home(view: View[ChansParameters], household: int, own: Household) -> str 
 class Families(Subjects):
     """Tells `impact`, the analysis of a shock's effects, how it can compare and group CHANS households.
 
-    Both the measure and the grouping are the number of members.
+    It compares the number of members in each household, and can group households by their size.
     """
 
     measures = {"members": Measure("Members", "people", is_stock=True)}

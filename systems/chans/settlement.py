@@ -64,10 +64,11 @@ def any_place(sim: Simulation[ChansParameters], luck: float) -> int:
 
 
 def place_near(sim: Simulation[ChansParameters], place: int, neighbours: int, luck: float) -> int:
-    """Return a random place among the nearest to `place`. `neighbours` is the number of nearest places to choose from.
+    """Return a random one of the places nearest to `place`. `neighbours` is the number of places to choose from.
 
-    `luck` is the random number, from 0 to 1, that picks one. Places that are as near as the furthest of those
-    candidates are included too. If the map has no other place, `place` itself is returned.
+    Ties in distance are all included: if `neighbours` is 3 and four places are equally near, any of the four may be
+    picked. `luck` is the random number, from 0 to 1, that picks one. If the map has no other place, `place` itself is
+    returned.
     """
     spots, here = sim.crowd(spot), sim.get(place, Place)
     others = spots.entity != place

@@ -129,7 +129,8 @@ def read_people(sim: Simulation[ChansParameters], tables: Tables, places: dict[s
 def step_of_birth(sim: Simulation[ChansParameters], person: Person) -> int:
     """Return the step, 0 or earlier, on which a surveyed person was born.
 
-    An age that is a whole number is taken to be completed years, so the birthday within the year is drawn.
+    If the survey gives a whole-number age and no date of birth, the birthday is drawn at random. For example, a person
+    listed as 30 gets an age between 30 and 31.
     """
     years = person.age
     if person.row["birth_date"] is None and years.is_integer():

@@ -95,7 +95,7 @@ def _sorted(sheet: Sheet | None, column: str) -> list[Row]:
 
 
 def _check_families(roster: Roster) -> None:
-    """Add an error to the table of people for each `birth_plan` or `years_married` that contradicts the rest of it.
+    """Add an error to the table of people for each `birth_plan` or `years_married` that cannot be right.
 
     Examples are a woman who plans fewer children than she has, and spouses who give different years of marriage.
     """

@@ -112,7 +112,7 @@ def income(month: Month) -> Floats:
 
 
 def food_money(spending_capacity: Floats, cash: Floats, shortfall: Floats) -> Floats:
-    """Return the money that each household can spend on food, which is never more than its cash.
+    """Return the money that each household can spend on food, from 0 up to all of its cash.
 
     It is the month's `spending_capacity` (income less other expenses) or, if that is more, the cost of the food that
     the household lacks (`shortfall`).

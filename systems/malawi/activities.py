@@ -26,9 +26,9 @@ class ActivitiesSystem(System):
     Ganyu is casual work on others' farms, and pays `work.ganyu_wage` an hour. A household finds
     `allotted hours * min(D * luck, 1)` hours of it. The demand D is `work.ganyu_availability` times the month's entry
     in `work.ganyu_calendar`, and luck is the household's random factor for the year. If the village's total would pass
-    `D * work.ganyu_per_ha * farmland`, every household's hours are cut in proportion. Non-farm work pays
-    `work.non_farm_wage` in the same way, with `work.non_farm_availability` for D and no limit on the village's total.
-    These limits on work are our own.
+    `D * work.ganyu_per_ha * farmland`, every household's hours are cut in proportion. There is no such cut if
+    `work.ganyu_per_ha` is null. Non-farm work pays `work.non_farm_wage` in the same way, with
+    `work.non_farm_availability` for D and no limit on the village's total. These limits on work are our own.
 
     This is section 3.1.4 of the paper.
     """

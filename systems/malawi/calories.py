@@ -17,7 +17,10 @@ _FEMALE = (600, 850, 1050, 1150, 1250, 1325, 1200, 1325, 1450, 1575, 1700, 1825,
 
 
 def _by_age(*kcal: int) -> dict[int, float]:
-    """Return a dictionary from the age at which each age band starts (`_AGES`) to that band's daily need in `kcal`."""
+    """Return a table of daily food needs by age, such as {0: 650, 1: 950, ...}.
+
+    The keys are `_AGES`, the ages at which the age bands start. `kcal` gives the need in each band.
+    """
     return dict(zip(_AGES, map(float, kcal), strict=True))
 
 
@@ -25,8 +28,8 @@ def _by_age(*kcal: int) -> dict[int, float]:
 class CalorieNeeds(Parameters):
     """The parameters for the food energy that people need each day, by age and sex.
 
-    To use them in another model, list this class in your system's `parameter_groups`, and pass the resulting parameters
-    to `daily_kcal`.
+    To use these needs in another model, list this class in your system's `parameter_groups`, and pass the resulting
+    parameters to `daily_kcal`.
     """
 
     male: Mapping[int, float] = parameter(

@@ -41,12 +41,11 @@ class Living(NamedTuple):
 
 
 def keep_count(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, households: Crowd) -> None:
-    """Add households' consumption and income in `month` to the running `totals`, before those values are overwritten.
+    """Add households' monthly consumption and income to `totals`, before the values in `month` are overwritten.
 
-    On the first call in a new step, the month that has just ended is added for all households. On later calls in the
-    step, it is added only for households that have just left, which are those missing from `households`.
-
-    A household that leaves before the month's meals is not added for that month, since it would seem to have starved.
+    The first call in a step adds the previous month, for every household. If a household leaves during the step, a
+    later call adds its current month. That is skipped if it left before the month's meals, since it would seem to have
+    starved.
     """
     if totals.step != sim.clock.step:
         count(sim, totals, month)
@@ -71,10 +70,12 @@ def with_this_month(sim: Simulation[MalawiParameters], totals: LivingTotals, mon
 def count(
     sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, rows: NDArray[np.intp] | None = None
 ) -> None:
-    """Add one month's consumption and income to the running `totals`. The month is that of the step `totals.step`.
+    """Add one month's consumption and income to the running `totals`, from which living standards are measured.
 
-    Totals are kept for each year, and for each interval at which results are recorded. If `rows` is given, only the
-    households at those positions are added.
+    `totals.step` says which month it is. Nothing is added for step 0, which is before the first month. If `rows` is
+    given, only the households at those positions are added.
+
+    The month goes into two sets of totals: one by year, and one by the intervals at which results are recorded.
     """
     if not (step := totals.step):
         return
@@ -89,10 +90,11 @@ def count(
 
 
 def _add_subtotal(parts: list[Subtotal], part: Subtotal, last_end: int) -> None:
-    """Add `part`, one month's consumption and income by household, to the list of subtotals `parts`.
+    """Add `part`, one month's consumption and income by household, to `parts`, the list of earlier months' sums.
 
-    To save memory, `part` is merged with the list's last subtotal if both cover the same households and fall in the
-    same period. `last_end` is the step on which the previous period ended.
+    Results are reported by period, such as the year, so the months of one period can be summed to save memory. The
+    month is added into the list's last entry if that entry is for the same households and the same period. Otherwise
+    the month becomes a new entry. `last_end` is the last step of the previous period.
     """
     if parts and parts[-1].step > last_end and np.array_equal(parts[-1].entity, part.entity):
         part = part._replace(values=parts.pop().values + part.values)
@@ -129,9 +131,9 @@ def month_of_living(sim: Simulation[MalawiParameters], totals: LivingTotals, mon
 
 
 def price_level(prices: Floats, base: Floats) -> float:
-    """Return an index of general prices: the median over the foods of `prices / base`.
+    """Return how high prices are in general, compared with `base`: the median over the foods of `prices / base`.
 
-    The model has no prices for goods other than food, so this index is used for them. As a median, it follows inflation
-    but ignores a spike in the prices of a few foods.
+    The model has prices only for food, so this index stands in for the prices of other goods. Being a median, the index
+    follows inflation but ignores a spike in the prices of a few foods.
     """
     return float(median((prices / base).tolist()))

@@ -15,7 +15,7 @@ from ecs_village.systems.malawi.series import read_rainfall
 
 
 class SeasonSystem(System):
-    """Sets each month's rainfall and prices, and starts a new farming year (a season) each June.
+    """Sets each month's rainfall and prices, and starts a new farming year (a season), by default each June.
 
     A season is the twelve months from `farming.first_month`. Its rainfall and prices come from `rainfall.table` and
     `market.prices`, or else are our own independent lognormal draws. Rainfall has the mean `rainfall.mean_mm` and the
@@ -82,8 +82,8 @@ def reach(chance: Floats, factor: float) -> Floats:
 def rainfall(sim: Simulation[MalawiParameters], year: int) -> float:
     """Return the rainfall, in mm, of the farming year that begins in `year`, under the current parameters.
 
-    The value comes from `rainfall.table` or is drawn, and is scaled by `rainfall.multiplier`. It does not allow for
-    parameters that were different earlier in the year, which `season_rainfall` does.
+    The value comes from `rainfall.table` or is drawn, and is scaled by `rainfall.multiplier`. The current parameters
+    are applied to the whole year. If they changed during the year, `season_rainfall` allows for the change.
     """
     rain = sim.parameters.rainfall
     if rain.table is not None and (given := read_rainfall(rain.table).values.get(("rainfall_mm", year))) is not None:
@@ -96,9 +96,11 @@ def rainfall(sim: Simulation[MalawiParameters], year: int) -> float:
 def season_rainfall(parameters: MalawiParameters, by_month: Floats) -> float:
     """Return the farming year's total rainfall, allowing for parameters that changed part of the way through the year.
 
-    `by_month` has a value for each month so far: the yearly total that the parameters in that month would give. The
-    months to come are taken to be like the latest. The result is the mean of all twelve values, weighted by each
-    month's share of the rain in `rainfall.calendar`. If there is no calendar, it is the latest value.
+    For example, a year of 1,000 mm becomes 800 mm if a drought halves the rain once 60% of it has fallen.
+
+    `by_month` has a value for each month so far, which is the whole year's rainfall under that month's parameters. The
+    latest value is repeated for the months to come. The result is the mean of all twelve values, weighted by each
+    month's share of the rain in `rainfall.calendar`. If there is no calendar, the result is the latest value.
     """
     now = float(by_month[-1])
     if parameters.rainfall.calendar is None:
@@ -122,10 +124,13 @@ def kcal_for_money(sim: Simulation[MalawiParameters]) -> float:
 
 
 def _season_draws(sim: Simulation[MalawiParameters], purpose: str, year: int, *names: str) -> Floats:
-    """Return a random number from 0 to 1 for each of `names`, or a single number if there are no names.
+    """Return the random numbers, from 0 to 1, behind one farming year's rainfall or prices.
 
-    The same `purpose`, `year` and name always give the same number within a run. Rainfall and prices are worked out
-    again from these numbers each month, so a change to their mean in the middle of a year takes effect at once.
+    `purpose` says which is wanted. The array has a number for each of `names`, such as the foods, or one number if
+    there are no names.
+
+    The same arguments always give the same numbers within a run. Rainfall and prices are worked out again from these
+    numbers each month, so a change to their mean in the middle of a year takes effect at once.
     """
     ((village, _),) = sim.query(Drivers)
     return np.array([sim.luck(f"malawi.{purpose}.{year}.{name}", village) for name in names or ("",)])

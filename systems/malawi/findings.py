@@ -26,10 +26,10 @@ class Livings:
 
 
 class LivingsSystem(System):
-    """Records each household's income for the farming year, each May, with its type: farmer, labourer or non-farm.
+    """At the end of each farming year, records each household's income and its type: farmer, labourer or non-farm.
 
-    A household's type can change from year to year. Its income in its years as a labourer can then be compared with its
-    income in its years as a farmer.
+    Only households that were present for the whole year are recorded. A household's type can change from year to year.
+    Its income in its years as a labourer can then be compared with its income in its years as a farmer.
     """
 
     every = "month"

@@ -86,7 +86,10 @@ class FuzzySystem(Parameters):
 
     @cached_property
     def _rules(self) -> NDArray[np.intp]:
-        """Return the fuzzy rules as an array of integers, with each name such as "poor" replaced by its position."""
+        """Return the fuzzy rules as an array of integers, with a row for each rule.
+
+        Each rating, such as "poor", is replaced by its position in `sets`. "any" takes the position after the last.
+        """
         names = [*self.sets, ANY]
         return np.array([[names.index(name) for name in rule] for rule in self.rules])
 

@@ -26,7 +26,9 @@ from ecs_village.systems.malawi.roster import (
 
 
 class LandSystem(System):
-    """In June, each plot gets a combination of crops that its household can grow, or is left fallow.
+    """At the start of the farming year, each plot gets crops that its household can grow, or is left fallow.
+
+    The farming year starts in `farming.first_month`, which is June by default.
 
     A plot can take one of `farming.combinations` if the plot is of the right kind and size, and the household has the
     farm inputs and education that the combination needs. A household's largest farm plots must grow a cereal or a root,
@@ -125,7 +127,7 @@ def workable(sim: Simulation[MalawiParameters], homes: Households, land: Plots, 
 
     A household's plots are taken in the order in which their crops are listed in `farming.combinations`. A plot is
     accepted if the household's hours cover the share `farming.least_labour` of the busiest month's work, counting this
-    plot and the plots already accepted.
+    plot and the plots already accepted. No plot is accepted for a household with no members.
     """
     farming, own = sim.parameters.farming, homes.month.allotted[:, Activity.CROPS]
     work = land.hectares[:, None] * farming.hours[chosen]

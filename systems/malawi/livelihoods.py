@@ -32,13 +32,14 @@ _FARMING = [Activity.CROPS, Activity.CLEARING, Activity.LIVESTOCK]
 
 
 class LivelihoodSystem(System):
-    """Each May, reclassifies households by the past year's work, and records whether each is better or worse off.
+    """Reclassifies households by their work as each farming year ends, and records whether each is better or worse off.
 
-    Only households that were present for the whole farming year are reviewed. A household's type depends on how its
-    hours were split among farming, ganyu (casual work on others' farms) and non-farm work. It is a non-farm household
-    if the share in non-farm work is at least `livelihoods.non_farm_threshold`. Otherwise it is a labourer if the share
-    in ganyu is at least `livelihoods.ganyu_threshold`, and a farmer if not. A household that did no work keeps its
-    type. These rules are our own.
+    By default, the farming year ends in May. Only households that were present for the whole farming year are reviewed.
+    A household's type depends on how its hours were split among farming, ganyu (casual work on others' farms) and
+    non-farm work. It is a non-farm household if the share in non-farm work is at least
+    `livelihoods.non_farm_threshold`. Otherwise it is a labourer if the share in ganyu is at least
+    `livelihoods.ganyu_threshold`, and a farmer if not. A household that did no work keeps its type. These rules are our
+    own.
 
     If `livelihoods.counts_seeking` is set, the hours of ganyu are those that the household offered, times its luck for
     the year, whether or not it was hired. A shortage of ganyu then cannot move a household into a better-paid type.
@@ -69,8 +70,8 @@ def add_month(season: Season, month: Month, worth: Floats | None = None, *, seek
     """Add a month's hours of work, harvest and income to each household's totals for the farming year (`season`).
 
     `worth` is the money value of one kcal of each food. If it is given, the food that a household keeps to eat is
-    valued and added to `season.living`, its income in cash and food. If `seeking` is true, the hours in which a
-    household sought ganyu (casual farm work) count as work, whether or not it was hired.
+    valued and added to `season.living`, its income in cash and food. If `seeking` is true, a household's hours of ganyu
+    (casual farm work) are the hours that it offered, times its luck for the year, whether or not it was hired.
     """
     season.months += month.people > 0
     season.farming_hours += month.worked[:, _FARMING].sum(axis=1)
@@ -98,8 +99,8 @@ def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, ma
 
     `before` and `after` are its old and new livelihood types. A move to a better type is "stepping out", and a move to
     a worse type is "falling down". If the type is unchanged, the household is "stepping up" if its harvest or its
-    income rose by more than the share `margin`. It is "falling down" if both fell by that share, and is otherwise
-    "hanging in".
+    income rose by more than the share `margin`. It is "falling down" if both fell by at least that share, unless both
+    were already 0. Otherwise it is "hanging in".
 
     `now` holds the recent values and `usual` the earlier means, each with a row of harvests and a row of incomes.
     `usual` is NaN for a household with no past. If `now` has several years along a third axis, a rise or a fall must

@@ -24,7 +24,10 @@ class _Ends(NamedTuple):
 
 @rule(Tie)
 def tie_values(view: View[MalawiParameters], entity: int, tie: Tie) -> _Ends | None:
-    """Return the ids of the two neighbouring households that `tie` links, or None if `tie.other` has been removed."""
+    """Return the entity ids of the two households at the ends of `tie`, a link between neighbours.
+
+    Return None if the household at the far end, `tie.other`, has been removed from the model.
+    """
     return None if tie.other is None else _Ends(tie.household, tie.other)
 
 

@@ -220,9 +220,10 @@ def land_use(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
 
 @rule(Land)
 def holdings(view: View[MalawiParameters], household: int, land: Land) -> tuple[Any, ...]:
-    """Return a household's numbers of neighbours, farm plots and dimba (damp, dry-season) plots, and its hectares.
+    """Return a household's number of neighbours, its numbers of farm plots and dimba plots, and its total hectares.
 
-    These are worked out separately from `household_row` because they rarely change, so the cached result can be reused.
+    Dimba are damp plots that can be cropped in the dry season. These four values go into the table `households`. They
+    rarely change, so they have their own function, whose result is cached.
     """
     patches = [view.get(plot, Patch) for plot in land.plots]
     dimba, links = sum(patch.dimba for patch in patches), sum(t.other is not None for t in view.owned(household, Tie))

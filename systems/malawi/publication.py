@@ -9,9 +9,10 @@ from ecs_village.systems.malawi.parameters import MalawiParameters
 
 
 def unused(parameters: MalawiParameters) -> Iterator[tuple[str, str, list[str]]]:
-    """Yield each setting that makes other parameters irrelevant, so that the model's description can say so.
+    """Yield the parameters that have no effect in this scenario, so that the model's description can say so.
 
-    Each item is the setting's key, the reason, and the keys of the parameters that then have no effect.
+    For example, `village.households` has no effect if `village.survey` gives the households. Each item has three parts:
+    the key of the setting that is the cause, the reason in words, and the keys of the unused parameters.
     """
     survey = parameters.village.survey
     if survey.households is not None or survey.people is not None:

@@ -163,7 +163,8 @@ def households(sim: Simulation[MalawiParameters]) -> Households:
     """Return the state of all the village's households as arrays, with one row for each household.
 
     Rows are first added for new households and dropped for those that have gone. As a side effect, the first call in a
-    step adds last month's consumption and income to the totals for living standards, before they are overwritten.
+    step adds last month's consumption and income to the running totals from which living standards are measured. This
+    happens before the new month overwrites last month's values.
     """
     crowd = sim.crowd(household_values)
     month, season, stocks = sim.single(Month), sim.single(Season), sim.single(Stocks)

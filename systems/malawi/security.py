@@ -203,9 +203,10 @@ def yearly_cv(values: Floats) -> Floats:
 
 
 def production_cv(history: FoodHistory, variation: Variation) -> Floats:
-    """Return the coefficient of variation of each household's harvests.
+    """Return how much each household's harvests vary, as a coefficient of variation.
 
-    `variation` says whether it is measured between years, or between the last 12 months.
+    If `variation` is `between_years`, each month's harvest is compared with the same month's in other years. If it is
+    `between_months`, the last 12 monthly harvests are compared with each other.
     """
     if variation is Variation.BETWEEN_YEARS:
         return yearly_cv(history.production)
@@ -218,7 +219,8 @@ def stability(scoring: Scoring, production: Floats, village: Floats) -> Floats:
 
     `production` is each household's coefficient of variation of harvests. `village` holds three coefficients of
     variation for the whole village: those of the grain price, of access to farm inputs, and of access to work schemes.
-    More variation gives a lower score.
+    More variation gives a lower score. Variation that cannot be measured yet (NaN) is given the score
+    `scoring.unknown`.
     """
     defined = [cv for cv in village[1:].tolist() if cv == cv]
     cvs = np.empty((3, len(production)))
@@ -253,8 +255,8 @@ def _scores_and_history(
 ) -> tuple[FoodSecurity, FoodHistory]:
     """Return the households' food security scores, and the history of harvests and prices that the scores use.
 
-    Both have a row for each household in `supply`. They are components of the entity that has the `FoodSupply`, and are
-    created on the first call.
+    Both are created on the first call, and are stored as components on the same entity as `supply`. Every call adds or
+    drops rows, so that both have one row for each household in `supply`.
     """
     ((village, _),) = sim.query(FoodSupply)
     if sim.find(village, FoodHistory) is None:

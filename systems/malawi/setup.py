@@ -135,7 +135,10 @@ def commons(parameters: MalawiParameters, farmland_ha: float) -> Commons:
 
 
 def _empty_arrays(parameters: MalawiParameters) -> tuple[object, ...]:
-    """Return the components that hold the village's arrays and totals, with no rows for households yet."""
+    """Return empty stores for the village's changing state, such as households' cash, food and hours of work.
+
+    Each store is a component for the village's entity. Rows for the households and plots are added later.
+    """
     foods = np.zeros((0, len(parameters.market.foods)))
     seasons = np.zeros((0, parameters.livelihoods.memory + parameters.livelihoods.lasting - 1))
     allotted, worked = np.zeros((0, len(parameters.types.farmer.time))), np.zeros((0, len(Activity)))

@@ -187,10 +187,11 @@ def _plots_by_household(land: Sheet) -> dict[str, list[Row]]:
 
 
 def _check_sizes(homes: Sheet, people: Sheet) -> None:
-    """Add an error to the table of households for each one whose `size` disagrees with the table of people.
+    """Check each household's `size` against the table of people, and add an error to `homes` if they disagree.
 
-    A size is accepted if it equals the household's number of rows in the table of people. It is also accepted if it
-    counts only the residents, or also counts the rows that the table's `where` filter leaves out.
+    Surveys count members in different ways, so three sizes are accepted: the household's number of rows in `people`,
+    the number of those who are residents, and the number of rows before the table's `where` filter was applied. A
+    household with no size, or no rows in `people`, is not checked.
     """
     members, left_out = (
         by_household(people),

@@ -120,10 +120,10 @@ class Agents:
 
 
 def keyed(keys: Bits, *parts: NDArray[Any]) -> Bits:
-    """Combine `keys` with further arrays of integers, and return a new key for each combination.
+    """Return a key for each combination of things, such as an agent and a place, so that each has its own random draws.
 
-    A key is a number that identifies something, such as an agent, and fixes its random draws. Combining agents' keys
-    with places' keys, for example, gives each pair its own draws. The arrays are broadcast together.
+    A key is an integer that identifies something and fixes its random draws. For example, `keys` may be agents' keys,
+    and `parts` may hold an array of places' keys. The arrays are broadcast together.
     """
     for part, odd in zip(parts, _KEY_MULTIPLIERS[: len(parts)], strict=True):
         keys = keys + (part.astype(np.uint64) + np.uint64(1)) * np.uint64(odd)

@@ -15,8 +15,9 @@ def tariff(sim: Simulation[MidasParameters], name: str, origin: Indices, destina
     `name` is "moving" for the fixed cost of a move, "fee" for the fixed cost of a remittance, or "rate" for a
     remittance's cost as a share of its amount.
 
-    The cost is that in `costs.crossings` for the highest border crossed, unless `costs.corridors` sets a cost between
-    those two regions. Within one place, the cost is 0.
+    The cost comes from `costs.crossings`, for the highest border crossed: a country's border outranks a state's, for
+    example. If an entry in `costs.corridors` joins regions that contain the two places, its cost is used instead.
+    Within one place, the cost is 0.
     """
     atlas, costs = Places(sim).atlas, sim.parameters.costs
     by_level = np.array([*(getattr(costs.crossings[level], name) for level in atlas.levels), 0.0])
@@ -57,10 +58,11 @@ def remit_between(
 
 
 def codes_needed(portfolios: Holdings, codes: Holdings) -> Flags:
-    """Return whether each portfolio needs each kind of access, such as a permit or training, along an added last axis.
+    """Return which permits, training or other paid access each portfolio (mix of livelihoods) needs.
 
-    A portfolio is a set of layers (sources of livelihood), stored as one bit for each layer. For each kind of access,
-    `codes` holds in the same form the layers that need it in the place concerned.
+    A portfolio is stored as an integer, with one bit for each livelihood. `codes` has a similar integer for each kind
+    of access, whose bits mark the livelihoods that need that access in the place concerned. The result has the shape of
+    `portfolios`, plus a last axis with a boolean for each kind of access.
     """
     needed: Flags = (portfolios[..., None] & codes) != 0
     return needed

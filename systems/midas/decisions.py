@@ -152,7 +152,8 @@ def net_streams(
 def layer_weights(sim: Simulation[MidasParameters], agents: Agents, who: Indices) -> Floats:
     """Return the weight that each agent in `who` puts on each layer (source of livelihood), with a row for each agent.
 
-    Each layer gives one form of utility, such as income. The weight is the agent's preference for that form.
+    Each layer gives one kind of benefit, such as income. The weight says how much the agent values that kind of
+    benefit, and comes from its `Traits.preferences`.
     """
     forms, kinds = list(sim.parameters.agents.preferences), sim.parameters.layers.kinds
     entities, row = np.unique(agents.entity[who], return_inverse=True)
@@ -170,7 +171,8 @@ def expected_receipts(sim: Simulation[MidasParameters], agents: Agents, who: Ind
     """Return the remittances that each agent in `who` would receive if it lived at the matching place in `where`.
 
     The agent assumes that its contacts stay where they are, and that each sets aside the same amount for it as last
-    time. The costs of sending the money are subtracted.
+    time. The cost of sending the money is subtracted. A contact sends nothing if that cost is more than the share
+    `share_cost_threshold` of the amount.
     """
     ties = sim.single(Ties)
     degree = np.bincount(ties.target, minlength=len(agents))

@@ -64,7 +64,9 @@ def migration_map(results: Results) -> Chart:
 
 @figure("Moves at each level", needs=("flows",))
 def flows_by_level(results: Results) -> Chart:
-    """The number of moves so far, with a panel for each kind of border crossed, such as a country's or a state's."""
+    """The number of moves so far, with a panel for each kind of border crossed, such as a country's or a state's. A
+    move to another country also counts as a move to another state.
+    """
     table = results.scan("flows")
     totals = table.group_by("level", time_of(table), maintain_order=True).agg(moves=pl.col("arrivals").sum()).collect()
     if not totals["moves"].sum():

@@ -19,8 +19,8 @@ Lags = NDArray[np.int8]
 def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Floats:
     """Return what each agent in `who` expects each layer (livelihood) to pay at the matching place in `where`.
 
-    The result is indexed by agent, future period and layer. A forecast copies past values that the agent knows, so a
-    layer of which it knows nothing is forecast to pay 0.
+    The result is indexed by position in `who`, future step and layer. A forecast copies past values that the agent
+    knows. If the agent knows no past value of a layer in that place, the forecast is 0.
     """
     layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
     keys, layer_keys = keyed(agents.key[who], Places(sim).key[where]), keys_of(layers.names)
@@ -37,14 +37,15 @@ def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, whe
 
 
 def copied_lags(known: Bits, cycle: int, whole_cycles: Indices, cycle_luck: Floats, gap_luck: Floats) -> Lags:
-    """Choose the past step that each value of an agent's forecast copies, and return its lag (steps back).
+    """Choose which remembered values agents copy into their forecasts of what livelihoods will pay.
 
-    The result is indexed by forecast, future period and layer (source of livelihood). The lag is 0 if the agent knows
-    no past value of the layer. `known` has a bit set for each past step whose value the agent knows.
+    A forecast is for one agent and one place. The result says how many steps back each copied value is, and is indexed
+    by forecast, future step and livelihood. It is 0 if the agent knows no past value of that livelihood. `known` has a
+    bit set for each past step whose value the agent knows.
 
-    Whole past cycles of `cycle` steps, such as years, are copied first. Gaps are then filled with consecutive values
-    from the same season, and finally with any known value of the layer. `cycle_luck` and `gap_luck` are the random
-    numbers for those choices.
+    The agent first copies whole past cycles of `cycle` steps, such as years, chosen from the last `whole_cycles`. Where
+    it does not know a value, it copies a run of values that starts in the same season. If that fails too, it copies any
+    value that it knows for the livelihood. `cycle_luck` and `gap_luck` are the random numbers for those choices.
     """
     knows = np.zeros((len(known), int(known.max()).bit_length() + 1, known.shape[1]), bool)
     knows[:, 1:] = known[:, None] >> np.arange(knows.shape[1] - 1, dtype=np.uint64)[:, None] & np.uint64(1)
@@ -55,13 +56,13 @@ def copied_lags(known: Bits, cycle: int, whole_cycles: Indices, cycle_luck: Floa
 
 
 def copy_cycles(knows: Flags, cycle: int, whole_cycles: Indices, luck: Floats) -> Lags:
-    """Start each forecast by copying a random past cycle, such as a year, into each future cycle of `cycle` steps.
+    """Make a first draft of agents' forecasts, in which each future year repeats a past year chosen at random.
 
-    Return how many steps back each copied value is, indexed by forecast, future period and layer (source of
-    livelihood). All layers copy the same past cycle. The result is 0, which marks a gap, where `knows` shows that the
-    agent does not know the value.
+    A year here stands for a cycle of `cycle` steps. The random numbers in `luck` choose among the last `whole_cycles`
+    years, and all of a forecast's livelihoods copy the same year.
 
-    `whole_cycles` is the number of past cycles to choose from, and the random numbers in `luck` choose.
+    Return how many steps back each copied value is, indexed by forecast, future step and livelihood. The result is 0
+    where `knows` shows that the agent does not know that past value.
     """
     cycles_back = (luck * whole_cycles[:, None]).astype(np.intp) + 1
     lag = cycles_back * cycle - np.arange(luck.shape[1]) % cycle
@@ -71,13 +72,14 @@ def copy_cycles(knows: Flags, cycle: int, whole_cycles: Indices, luck: Floats) -
 
 
 def fill_runs(lags: Lags, knows: Flags, starts: Lags, cycle: int) -> None:
-    """Fill gaps in agents' forecasts with consecutive past values, by changing `lags` in place.
+    """Fill gaps in agents' forecasts of what livelihoods will pay, by copying runs of consecutive past values.
 
-    `lags` says how many steps back each forecast value is copied from, by forecast, future period and layer (source of
-    livelihood). A 0 is a gap. A gap is filled from the past step that `starts` gives for it.
+    `lags` says how many steps back each forecast value is copied from, and is changed in place. It is indexed by
+    forecast, future step and livelihood, and a 0 is a gap. `starts` says how many steps back to begin for each gap.
 
-    The copying then continues through the following periods, up to `cycle` periods in all, in that layer and in later
-    layers. It fills only gaps, and only with values that the agent `knows`.
+    For example, if a gap is filled with the value from 8 steps back, the next future step gets the value from 7 steps
+    back, and so on for up to `cycle` steps. The same past steps are copied for the livelihoods that come later in the
+    array. Only gaps are filled, and only with values that the agent `knows`.
     """
     onwards = np.arange(cycle, dtype=np.int8)
     for layer, period in np.argwhere(starts.any(axis=0).T).tolist():
@@ -90,9 +92,10 @@ def fill_runs(lags: Lags, knows: Flags, starts: Lags, cycle: int) -> None:
 
 
 def season_bits(periods: int, cycle: int) -> Bits:
-    """Return, for each of the next `periods` steps, a bit mask of the past steps that fell in the same season.
+    """Return which past steps fell in the same season as each of `periods` future steps, starting with the present one.
 
-    Seasons repeat every `cycle` steps. Bit 0 stands for the last step, bit 1 for the step before it, and so on.
+    Seasons repeat every `cycle` steps. Each answer is a bit mask, in which bit 0 stands for one step ago, bit 1 for two
+    steps ago, and so on. With a cycle of 4, the present step's mask marks 4, 8, 12, ... steps ago.
     """
     lag = np.arange(1, MOST_MEMORY + 1)
     same = (np.arange(periods)[:, None] + lag) % cycle == 0

@@ -73,10 +73,11 @@ def atlas_of(sites: Sequence[Site], levels: Sequence[str], places: Sequence[int]
 
 
 def crossed(atlas: Atlas, origin: Indices, destination: Indices) -> Indices:
-    """Return the highest border between each origin and its destination, as a position in `atlas.levels`.
+    """Return a number for the largest kind of border that lies between each origin and its destination.
 
-    With the default levels, 0 means another country, 1 another state in the same country, and 2 another place in the
-    same state. If the origin is the destination, the result is one more than the last position.
+    The number is a position in `atlas.levels`. With the default levels, 0 means another country, 1 another state in the
+    same country, and 2 another place in the same state. If the origin is the destination, the result is the number of
+    levels, which is 3 by default.
     """
     return sum((units[origin] == units[destination] for units in atlas.units), np.zeros((), np.intp))
 
@@ -111,9 +112,10 @@ def region_problem(atlas: Atlas, region: str) -> str | None:
 
 @lru_cache(maxsize=256)
 def _matches(levels: tuple[str, ...], names: tuple[tuple[str, ...], ...], region: str) -> list[tuple[int, int]]:
-    """Return every administrative unit that the name `region` could mean, as a pair of positions.
+    """Return every administrative unit or place that the name `region` could mean.
 
-    The pair is the position of the unit's level, such as "state", in `levels`, and of the unit in that level's `names`.
+    `levels` lists the kinds of unit, such as country and state, and `names` lists the units of each kind. A match is a
+    pair `(i, j)`, which stands for the unit `names[i][j]`, of the kind `levels[i]`.
     """
     level, _, name = region.partition("/")
     wanted = [levels.index(level)] if name and level in levels else range(len(levels))

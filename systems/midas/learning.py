@@ -148,5 +148,8 @@ def bit(age: Indices) -> Bits:
 
 
 def latest(steps: Indices) -> Bits:
-    """Return a bit mask that marks the most recent `steps` steps, as in agents' knowledge. Bit 0 is the most recent."""
+    """Return a bit mask that marks the recent past, such as the period that an agent can remember.
+
+    `steps` is the length of that period. Bit 0 stands for the most recent step, so a length of 3 gives 0b111.
+    """
     return ~np.uint64(0) >> (MOST_MEMORY - steps).astype(np.uint64)

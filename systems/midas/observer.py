@@ -143,8 +143,8 @@ def diversification(incomes: Floats) -> Floats:
 def diversifications(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Floats, Floats]:
     """Return two arrays of the index of income diversification: one for the agents, and one for the places.
 
-    The incomes are from the sources of livelihood that agents hold now, each valued at what it paid over the last
-    `time.cycle` steps. A place's incomes are the sums of its residents' incomes.
+    An agent has one income for each of its present livelihoods that pays money. That income is what the livelihood paid
+    over the last `time.cycle` steps, or 0 if it made a loss. A place's incomes are the sums of its residents' incomes.
     """
     worth = np.maximum(sim.single(Opportunities).recent[: sim.parameters.time.cycle].sum(axis=0), 0)
     incomes, by_place = worth[agents.place] * income_layers(sim), np.zeros(worth.shape)
@@ -158,7 +158,10 @@ def _mean(values: Floats) -> float | None:
 
 
 def _flows(atlas: Atlas, flows: Flows, residents: np.ndarray) -> dict[str, Any]:
-    """Return this step's rows of the table `flows`: each administrative unit's agents, arrivals and departures."""
+    """Return this step's rows of the table `flows`, one for each administrative unit and each place.
+
+    A row has the number of agents who live there now, and the arrivals and departures since the start of the run.
+    """
     sizes = [len(names) for names in atlas.names]
     rows = (atlas.units + (np.cumsum(sizes) - sizes)[:, None]).ravel()
     counts = {"agents": residents, "arrivals": flows.arrivals, "departures": flows.departures}

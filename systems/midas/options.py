@@ -33,7 +33,8 @@ def portfolios_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: I
     """Return the portfolios (mixes of livelihoods) that each agent in `who` considers at the matching place in `where`.
 
     An agent considers its current portfolio if the place is its home, the good portfolios that it remembers there, and
-    some random ones. The result has a row for each entry in `who`. A 0 is an empty portfolio, and pads the rows.
+    some random mixes of the livelihoods that it knows about there. The result has a row for each entry in `who`. A 0 is
+    an empty portfolio, and pads the rows.
     """
     own, best = sim.single(Portfolios), agents.count("best_portfolios")[who]
     total = best + agents.count("random_portfolios")[who]

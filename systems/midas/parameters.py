@@ -377,10 +377,11 @@ class MidasParameters(Parameters):
                 )
 
     def unknown_regions(self, atlas: Atlas) -> Problems:
-        """Yield a parameter's key and an error message for each region that it names wrongly.
+        """Check the names of regions in parameters such as `drought.regions`, and yield an error for each wrong name.
 
-        A name is wrong if it is not on the map, or could mean more than one area. Parameters that are at their defaults
-        are not checked, since the defaults name regions of the synthetic map.
+        An error is a pair of the parameter's key and a message. A name is wrong if it is not on the map, or could mean
+        more than one area. Parameters that are at their defaults are not checked, since the defaults name regions of
+        the synthetic map.
         """
         named: dict[str, tuple[str, ...]] = {
             f"costs.corridors.{name}.between": corridor.between for name, corridor in self.costs.corridors.items()

@@ -63,10 +63,10 @@ class OpeningPlaces(System):
 
 
 def opening_layers(sim: Simulation[MidasParameters], atlas: Atlas) -> Opportunities:
-    """Return the state of the layers (sources of livelihood) at the start of the run.
+    """Return the livelihoods (layers) that each place offers at the start of the run.
 
-    For each place, it says which layers are offered, the fixed factor on each layer's value there, and which layers
-    need a permit or other paid access.
+    The result also says which of them need a permit or other paid access. It holds a random factor for each livelihood
+    in each place too, which makes the same livelihood pay more in some places than in others.
     """
     rules, tables = sim.parameters.layers, sim.parameters.tables()
     names = tuple(rules.kinds)
@@ -129,8 +129,9 @@ class OpeningAgents(System):
 def trait_values(rules: AgentParameters, name: str, normal: Floats) -> Floats:
     """Convert standard normal draws into agents' values of the trait `name`, by its mean and SD in `rules`.
 
-    Values are clipped to the trait's allowed range, and are rounded if the trait is a whole number. This is section
-    II.viii.a of the MIDAS model description.
+    Values are clipped to the trait's allowed range, and are rounded if the trait is a whole number. Risk aversion is
+    also capped at `rules.highest_drawn_risk_aversion`, or at its mean if that is higher. This is section II.viii.a of
+    the MIDAS model description.
     """
     kind, declaration, _ = fields_of(AgentParameters)[name]
     mean, limits = getattr(rules, name), declaration.limits

@@ -20,7 +20,8 @@ RESERVED = (PLACE, "x", "y", "population", "run", "step", "date", "label", "agen
 class Values:
     """The user's table of what each layer (source of livelihood) pays in each place, with an array for each column.
 
-    If two rows apply to the same place, layer and step, the later row is used. A `season` of 0 means every season.
+    A row applies from its `from_step` onwards. If two rows apply to the same place, layer and step, the one that comes
+    later in these arrays is used. A `season` of 0 means every season.
     """
 
     place: Indices

@@ -106,7 +106,10 @@ def check_schedule(sim: Simulation[MalawiParameters]) -> None:
 
 @rule(Household)
 def without_kin(view: View[HasKinship], household: int, home: Household) -> list[int] | None:
-    """Return the members of a household whose family ties (`Kin`) have not been set up, or None if there are none."""
+    """Return those members of a household who have not yet been given family ties (a `Kin` component).
+
+    Return None if every member has been given them.
+    """
     return [member for member in home.members if view.find(member, Kin) is None] or None
 
 
@@ -115,7 +118,7 @@ def guess_kin(sim: Simulation[HasKinship], people: list[int]) -> None:
 
     The ties come from the user's survey if it gives them, and are otherwise guessed from ages and sexes. A couple are
     taken to have married when the younger reached `kinship.wedding_age`, or at the birth of their first child if that
-    was earlier.
+    was earlier. No wedding is put later than the present step.
     """
     rules = sim.parameters.kinship
     people = sorted(people, key=lambda person: sim.get(person, Age).born)

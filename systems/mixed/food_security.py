@@ -72,7 +72,8 @@ class OpeningFoodSupply(System):
 class NepalFoodSupply(System):
     """Works out the food that each Nepal household needed, grew and could pay for this month.
 
-    The Malawi model's `FoodSecuritySystem` then scores food security from these amounts.
+    The food grown is the household's latest harvest of each crop, spread evenly over the year. The Malawi model's
+    `FoodSecuritySystem` then scores food security from these amounts.
     """
 
     provides = (FOOD_SUPPLY,)

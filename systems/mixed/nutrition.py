@@ -58,9 +58,10 @@ class FedParameters(NepalParameters):
 
 @component
 class LastMonth:
-    """The step on which households' food supply was last worked out, and what each account had borrowed by then.
+    """A record of the previous month's end, from which `NepalFoodSupply` finds this month's length and new borrowing.
 
-    `NepalFoodSupply` uses it to find the length of the month and the month's new borrowing.
+    `step` is the step on which that month ended. `borrowed` has the total borrowed by then, for each household and each
+    person with finances of their own.
     """
 
     step: int = 0

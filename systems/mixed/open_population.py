@@ -146,9 +146,10 @@ class NepalHost(Host):
 
 @rule(Unsettled)
 def unsettled(view: View[NepalParameters], household: int, _: Unsettled) -> bool:
-    """Return True for every household that is marked `Unsettled`, so that `sim.revised` lists those households.
+    """Return True for a household that has arrived from outside the village, and has not yet been given a farm.
 
-    They have arrived from outside the village, and have not yet been given a farm.
+    The function is called only for households with the component `Unsettled`, so it always returns True. `NepalHost`
+    passes it to `sim.revised` to find those households.
     """
     return True
 

@@ -9,10 +9,11 @@ from ecs_village.systems.idle_settings import is_changed
 
 
 def scheduled(sim: Simulation, kind: Interface | type[System]) -> list[int]:
-    """Return the positions, in the model's ordered list of systems, of those that do the job that `kind` names.
+    """Return where one kind of system comes in the order in which the model runs its systems.
 
-    `kind` is an `Interface`, a named job that a system declares in `provides`. It may also be a system's class, as in
-    code that was written for release 0.2.
+    The result is a list of positions from 0, which is empty if the model has no such system. `kind` is an `Interface`,
+    a named job that a system declares in `provides`. `kind` may also be a system's class, as in code that was written
+    for release 0.2.
     """
     systems = sim.systems
     found = _interface(kind).among(systems)
