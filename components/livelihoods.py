@@ -343,8 +343,9 @@ class Month(Rows):
 class Subtotal(NamedTuple):
     """Each household's totals of consumption and other measures of living standards, over one or more months.
 
-    `step` is the time step of the last of those months. `values` is indexed by measure and then by household. `entity`
-    gives each household's id, and `key` the number that identifies the household across scenarios.
+    `step` is the time step of the last of those months. `values` holds the totals, indexed by measure and then by
+    household. `entity` gives each household's id in this run. `key` gives a second identifier for each household, which
+    stays the same when the run is repeated under another scenario.
     """
 
     step: int

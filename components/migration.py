@@ -85,8 +85,9 @@ class Opportunities:
     of these is called a layer.
 
     `offered` and `richness` are indexed by place and layer. `recent` is indexed by steps ago, place and layer, and
-    `recent[0]` has the latest values. An access code is a one-off cost, such as a permit. `codes[place, code]` is a bit
-    mask of the layers that need that code in that place.
+    `recent[0]` has the latest values. Some layers can be used only after paying a one-off cost, such as a permit, and
+    each such cost has a number, its code. `codes[place, code]` says which layers need that payment in that place, as an
+    integer with one bit for each layer.
     """
 
     names: tuple[str, ...]

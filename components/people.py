@@ -44,9 +44,10 @@ class Stage(StrEnum):
 
     @staticmethod
     def advice_for(name: object) -> str:
-        """Return a sentence of advice to add to the error when a scenario gives `name` as a stage and there is none.
+        """Return a sentence that tells the user how to define a new occupation called `name`.
 
-        This can happen under `income.salaries`, for example. The advice says how to define a new occupation.
+        It is added to the error message when a scenario names a career stage that does not exist, for example under
+        `income.salaries`.
         """
         return f" For an occupation of your own, set `careers.occupations.{name}.monthly_pay` instead."
 

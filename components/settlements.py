@@ -48,9 +48,10 @@ class Climate:
 
 @attrs.frozen
 class _Following:
-    """The options that a user gave to `Settlers.column` for an array with a value for each household.
+    """The options that a user gave to `Settlers.column`, when adding a value of their own to each household.
 
-    They are the starting value, and what happens to a household's value when it splits and when it moves.
+    `initial` is the starting value. `at_birth` says what value a new household gets when it splits from its parent, and
+    `on_move` whether a household keeps its value when it moves.
     """
 
     initial: Any = 0
@@ -121,7 +122,8 @@ class Settlers:
             on_move: Whether a household that moves keeps its value ("keep") or returns to `initial` ("reset").
 
         Raises:
-            SimulationError: If an option is not valid, or differs from the one with which the column was created.
+            SimulationError: If an option is not valid, or differs from the one with which the column was created. A
+                later call may, however, leave out all the options.
 
         Example:
             settlers.column("aid_received", at_birth="reset")[:] += 1
@@ -238,9 +240,9 @@ class Settlers:
     def _updated_ids(self) -> Ints:
         """Return an array with a row of the households' ids and a row of their parent households' ids.
 
-        Households that other code has appended directly to the arrays are first given ids. If other code has shortened
-        the arrays directly, there is no telling which households remain, so all get new ids. If users have added arrays
-        with `column`, such a shortening raises `SimulationError` instead.
+        The ids are first repaired, in case a user's code has changed the length of the arrays directly. Appended
+        households get new ids. If the arrays were shortened, there is no telling which households remain, so all get
+        new ids. But if the user has also added values with `column`, shortening raises `SimulationError`.
         """
         known, count = self._ids.shape[1], len(self.cell)
         if known > count and not self.columns:

@@ -50,10 +50,10 @@ STATISTICS: Mapping[str, Statistic] = {name: attrs.evolve(one, gives_way=True) f
 
 
 def welfare_of(parameters: Parameters, kind: type[W]) -> W:
-    """Return `parameters.welfare`, the parameters for measuring living standards, as an instance of `kind`.
+    """Return `parameters.welfare`, the parameters for measuring living standards, as an instance of the class `kind`.
 
-    A user's system may have replaced that group with its own group named "welfare". The defaults of `kind` are then
-    returned instead.
+    A user's system may declare unrelated parameters of its own under the name "welfare", which replace the model's. In
+    that case this returns `kind()`, which has the default values.
     """
     group = getattr(parameters, "welfare", None)
     return group if isinstance(group, kind) else kind()

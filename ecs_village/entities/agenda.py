@@ -9,9 +9,10 @@ from ecs_village.errors import SimulationError
 
 
 class Agenda:
-    """A queue of the steps on which an event, such as death, is due for each entity. It serves `sim.due`.
+    """A queue of when an event, such as death, is due for each entity. `sim.due` reads it to find whose turn has come.
 
-    The steps come from a function declared with `@happening`. Each system has its own queue for each such function.
+    Each entity's due step comes from a function declared with `@happening`. Each system has its own queue for each such
+    function.
     """
 
     def __init__(self, happening: Rule[int | None], reruns: Reruns) -> None:

@@ -17,9 +17,9 @@ HOME = "_home"
 
 
 class Announced:
-    """The base class of components, such as accounts, that the ledger must hear of when an entity is given one.
+    """The base class of components, such as accounts, that the ledger must know about.
 
-    The `World` calls each listener's `follow` method when such a component is added.
+    Whenever an entity is given such a component, the ledger is told, so that it can open the account, for example.
     """
 
     __slots__ = ()
@@ -52,19 +52,20 @@ def owner(*, listed_in: tuple[type, str] | None = None) -> Any:
 def reference(*, default: None = None, pays: bool = False) -> Any:
     """Declare a component's field that holds another entity's id, such as that of a person's mother.
 
-    The field becomes None when the entity that it names is removed from the simulation. The `default` can only be None.
-    With `pays=True`, the named entity's account receives the income, and pays the costs, of the entity that has this
-    component.
+    The field becomes None when that other entity is removed from the simulation. The `default` can only be None. With
+    `pays=True`, the field says who handles the money. For example, if a wife's field names her husband, and he has an
+    account and she has none, her income and costs go to his account.
     """
     return attrs.field(default=default, metadata={"link": Link(pays=pays)})
 
 
 def listing(*, init: bool = False) -> Any:
-    """Declare a component's field that lists the ids of the entities that its entity owns, such as a household's plots.
+    """Declare a component's field that lists the ids of owned entities, such as the plots that a household owns.
 
-    The owned entities' component must name this field, as in `household: int = owner(listed_in=(Land, "plots"))`. The
-    engine then keeps the field up to date, as a tuple in id order. Setting the field yourself raises `SimulationError`.
-    `init` says whether the field is an argument of the constructor.
+    For example, a household's `Land` declares `plots: tuple[int, ...] = listing()`, and `Plot` names that field with
+    `household: int = owner(listed_in=(Land, "plots"))`. The engine then keeps `plots` up to date, as a tuple in id
+    order. Setting it yourself raises `SimulationError`. `init` says whether the field is an argument of the
+    constructor.
     """
     return attrs.field(default=(), init=init, metadata={"listing": True})
 

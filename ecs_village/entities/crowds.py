@@ -32,7 +32,7 @@ class Crowd:
         self._make_read_only_views()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a crowd that was copied or unpickled, and make its arrays read-only again.
+        """Restore this result of `sim.crowd` after copying or unpickling, and make its arrays read-only again.
 
         Copying turns each field's NumPy view into a separate, writable array, so the views must be rebuilt.
         """
@@ -47,16 +47,16 @@ class Crowd:
             return self._columns[field]
         if not self._fields:
             return np.zeros(0)
-        raise SimulationError(f'The crowd has no field "{field}". {suggest(field, self._fields)}')
+        raise SimulationError(f'The result of `sim.crowd` has no field "{field}". {suggest(field, self._fields)}')
 
     def has(self, entities: NDArray[Any]) -> NDArray[np.bool_]:
-        """Return an array of booleans that says whether each of `entities` is in the crowd."""
+        """Return an array of booleans that says whether each of `entities` has a row in this result of `sim.crowd`."""
         return self.entity[self.rows_of(entities)] == entities if len(self) else np.zeros(len(entities), bool)
 
     def rows_of(self, entities: NDArray[Any]) -> NDArray[np.intp]:
-        """Return the index of each of `entities` in the crowd's arrays.
+        """Return the index of each of `entities` in the arrays of this result of `sim.crowd`.
 
-        The index is meaningless for an entity that is not in the crowd, so check with `has` if in doubt.
+        The index is meaningless for an entity that is not in those arrays, so check with `has` if in doubt.
         """
         if self._row_of is None:
             self._row_of = np.zeros(self.entity[-1] + 1 if len(self) else 1, np.intp)
@@ -64,7 +64,7 @@ class Crowd:
         return self._row_of.take(entities, mode="clip")
 
     def update(self) -> "Crowd":
-        """Recompute the rows of the entities whose data have changed since the last update, and return this crowd."""
+        """Recompute the values of the entities whose data have changed since the last call, and return this object."""
         self._reruns.settle()
         if self._tracker.stale and (changes := dict(self._tracker.refresh())):
             values = self._values
@@ -109,10 +109,10 @@ class Crowd:
                 self._select(np.argsort(self.entity))
 
     def _search(self, entities: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-        """Look up `entities` in the crowd's sorted ids, and return two arrays.
+        """Look up `entities` in the sorted array of ids `self.entity`, and return two arrays.
 
-        One array gives each entity's index, or the index at which it would be inserted. The second says whether each
-        entity is already in the crowd.
+        The first gives each entity's index, or the index at which it would be inserted. The second says whether each
+        entity was found.
         """
         at = self.entity.searchsorted(entities)
         return at, self.entity.take(at, mode="clip") == entities if len(self) else np.zeros(len(at), bool)

@@ -22,17 +22,19 @@ _SERIAL = count()
 
 
 class _Canary:
-    """A dummy component class for detecting changes that code makes directly through the entity library, esper.
+    """A dummy component class, used to notice when a system adds or removes entities without going through `sim`.
 
-    The engine puts an entry for this class in esper's query cache, although no entity has it. esper clears that cache
-    when an entity or a component is added or removed, so a missing entry reveals such a change.
+    A system can do so by calling esper, the library that stores the entities. esper clears its cache of queries
+    whenever an entity or a component is added or removed. The engine puts a dummy entry for this class in that cache,
+    so if the entry has gone, something has changed.
     """
 
 
 class IsolatedWorld:
-    """One simulation's own world (store of entities) in the esper library, kept apart from other simulations' worlds.
+    """One simulation's entities, kept apart from those of any other simulation in the same process.
 
-    The attribute `entities` is a second record of the same entities and their components, which the engine reads.
+    The entities are stored by the esper library, in what it calls a world. The attribute `entities` is a dictionary of
+    the same entities and their components, which the engine reads instead of asking esper.
     """
 
     def __init__(self) -> None:
@@ -132,8 +134,8 @@ class IsolatedWorld:
     def direct_queries(self) -> list[tuple[type, ...]]:
         """Return the queries that code has made by calling the esper library directly, and not through `sim.query`.
 
-        Each query is a tuple of component classes. Only those since an entity or a component was last added or removed
-        are known.
+        Each query is a tuple of component classes. esper forgets its queries whenever an entity or a component is added
+        or removed, so only the queries made since then are returned.
         """
         if len(self._cache) == 1 and _Canary in self._cache and not esper._get_components_cache:
             return []
@@ -150,11 +152,11 @@ class IsolatedWorld:
 
 
 def _strays() -> tuple[str, int]:
-    """Return the name of the esper library's current world, and a count of the changes made in it by mistake.
+    """Help to detect a user's script that creates or deletes entities by calling the esper library between steps.
 
-    Code that calls esper directly between steps changes a world that belongs to no simulation. The count is of the
-    ecs-village components in such a world, plus the requests to delete entities that it does not have. The count is 0
-    if the current world is a simulation's.
+    Such calls miss the simulation, and change another of esper's worlds (stores of entities) instead. This returns the
+    name of esper's current world, and a count that such calls increase: the ecs-village components in that world, plus
+    the requests to delete entities that it lacks. The count is 0 if that world is a simulation's.
     """
     if esper.current_world.startswith(_PREFIX):
         return esper.current_world, 0

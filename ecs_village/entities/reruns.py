@@ -17,8 +17,8 @@ Key = tuple[Rule[Any], int]
 class Reruns:
     """Tracks which cached results of rules (functions declared with `@rule`) are out of date, and recomputes them.
 
-    It also holds the results that are asked for with `sim.value` or `view.value`, which all callers share. Each of
-    those is computed when it is first needed.
+    It also holds the cache behind `sim.value` and `view.value`, which all systems share. A result enters that cache
+    when it is first asked for.
     """
 
     view: Any
@@ -57,9 +57,9 @@ class Reruns:
     def settle(self) -> None:
         """Work out which cached results of rules (`@rule` functions) the latest changes have made out of date.
 
-        Changes made directly through the esper library are picked up first. Then the out-of-date results of `value` on
-        which other rules depend are recomputed. Afterwards, each `Tracker` lists in `stale` all the entities that it
-        must recompute.
+        One rule can depend on another. For example, a household's food costs may read the result of a rule for its
+        size. If the members have changed, this method recomputes the size, and marks the food costs as out of date only
+        if the size differs. Changes made by calling the esper library directly are taken into account too.
         """
         self._catch_up()
         if self.stale:

@@ -235,9 +235,9 @@ class World(IsolatedWorld):
     def respawn(self, entity: int, component: Any, key: int | None) -> int:
         """Remove `entity`, create a new entity that has only `component`, and return the new entity's id.
 
-        `key` is the number that seeds the new entity's random draws, or None for a default. A shortcut is used if the
-        old entity also had just one component, of the same class and with the same owner, as when a household replaces
-        a goat. A `@rule` function that only counts such components is then recomputed only if the counts change.
+        `key` is the number that seeds the new entity's random draws, or None for a default. This is usually faster than
+        the two separate calls when like replaces like, as when a household replaces one goat with another. A `@rule`
+        function that only counts the household's animals is then recomputed only if the counts change.
         """
         self.catch_up()
         store = self._check(component)
@@ -447,9 +447,10 @@ class World(IsolatedWorld):
         self._unlink(entity, store, self.entities[entity].pop(kind))
 
     def _note_added_or_removed(self, store: Store, entity: int) -> None:
-        """Discard the cached results that become wrong when `entity` gains or loses a component of the store's class.
+        """Discard the cached results that become wrong when `entity` gains or loses a component, such as a `Plot`.
 
-        They are the queries for that class, and the results of `@rule` functions that called `view.has` for it.
+        `store` is the index of that class of component. The results are those of `sim.query` for the class, and of each
+        `@rule` function that asked, with `view.has`, whether this entity has such a component.
         """
         while store.queries:
             self._queries.pop(store.queries.pop(), None)
@@ -476,9 +477,10 @@ class World(IsolatedWorld):
             self.mark_in_step()
 
     def _link(self, entity: int, store: Store, component: Any) -> None:
-        """Index an entity's component under its owner, and under each entity that its `reference()` fields name.
+        """Note which entities a component refers to, such as a plot's household, so that it can be found from them.
 
-        The cached results of `@rule` functions that read the component are marked as out of date.
+        The references are its `owner()` and `reference()` fields. The cached results of `@rule` functions that read the
+        component are marked as out of date.
         """
         for name in store.references:
             if (target := getattr(component, name)) is not None:
@@ -495,7 +497,7 @@ class World(IsolatedWorld):
         store.touch(entity, component)
 
     def _unlink(self, entity: int, store: Store, component: Any) -> None:
-        """Remove an entity's component from the index of its owner, and of each entity that its fields refer to.
+        """Forget which entities a component refers to, such as a plot's household, before it is changed or removed.
 
         The cached results of `@rule` functions that read the component are marked as out of date.
         """

@@ -106,8 +106,9 @@ def _layers(
 ) -> Iterator[tuple[int | None, str, Mapping[str, Any], list[str]]]:
     """Walk through a nested Vega-Lite chart, and yield `(part, panel, data, filters)` for each layer that draws marks.
 
-    `part` is the position of the layer's panel, and `panel` is that panel's title. The arguments of the same names are
-    what `chart` inherits from the chart that contains it. Layers that are annotations are skipped.
+    `part` is the position of the layer's panel, and `panel` is that panel's title. `data` and `filters` say which rows
+    the layer draws. Pass in the same four values of the enclosing chart, since `chart` inherits them. Layers that only
+    help the reader, such as a line at the date of a shock, are skipped.
     """
     if chart.get("description") == ANNOTATION:
         return

@@ -243,9 +243,9 @@ def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, s
 
 
 def _with_shown_levels(table: pl.DataFrame, results: Results) -> pl.DataFrame:
-    """Convert the parameter values in a table's column `contrast`, such as "1 -> 2", into the scenario's `land_unit`.
+    """Return a sweep's table of effects or interactions, with areas of land given in the scenario's `land_unit`.
 
-    `table` is the table of effects or of interactions that `compare` made.
+    Only the column `contrast` changes. It gives the two values of a parameter that were compared, such as "1 -> 2".
     """
     shown = ShownUnits.of_manifest(results.manifest)
     if not shown.declared or table.is_empty():

@@ -101,7 +101,8 @@ def relative_by_group(found: Results, measure: str | None = None, arms: Sequence
 def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
     """The bars show the share of people who are pushed into poverty: they are poor in a year in which they would not be
     without the shock or policy. People who are kept out of poverty are the reverse. Poverty is judged on whole years,
-    since living costs more in some months than in others. The lines are confidence intervals.
+    since living costs more in some months than in others. "Poor at the end" counts those who are poor in the last
+    year only because of the shock, as a share of those who remain. The lines are confidence intervals.
 
     Args:
         found: The results of `impact`, or their folder.
@@ -465,7 +466,7 @@ def _relative_effects(found: Results, measure: str | None, groups: pl.Expr) -> t
 
 
 def _checked_group(found: Results, name: str) -> str:
-    """Return a group's name, or raise `ResultsError` if the impact has no such group."""
+    """Return `name`, or raise `ResultsError` if the results of `impact` have no group of households with that name."""
     if name not in (groups := found["groups"]["group"].unique(maintain_order=True).to_list()):
         raise ResultsError(f'There is no group "{name}". {suggest(name, groups)}')
     return name
@@ -573,9 +574,9 @@ def _flow_bars(
 ) -> Chart:
     """Return a bar chart of how much a shock changed each kind of income and spending in `rows`.
 
-    The largest changes get a bar each, and the rest share one. Another bar is for households that left the village. It
-    includes `of_leaving`, the effect on households that left in only one of the two runs, which is not in `rows`. The x
-    axis covers at least `span`.
+    The ten largest changes get a bar each, as does each kind of consumption. The rest share one bar. A last bar is for
+    households that left the village. `of_leaving` is added to that bar: it is the effect on households that left in
+    only one of the runs with and without the shock, and is not in `rows`. The x axis covers at least `span`.
     """
     about = found.manifest["impact"]
     is_consumed = pl.col("category").is_in(about.get("consumed", []))

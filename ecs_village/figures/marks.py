@@ -22,8 +22,8 @@ _COLOUR = "#555B63"
 def shocks_of(results: Results) -> pl.DataFrame:
     """Return a table of the shocks, and of the parameter changes on set dates, to mark on charts of some results.
 
-    A sweep repeats each of its scenarios with several random seeds. A shock is then marked only if it struck at the
-    same time in all the repeats of at least one scenario.
+    A sweep repeats each of its scenarios with several random seeds, and a random shock may strike at different times in
+    those repeats. A shock is marked only if its time was the same in all the repeats of at least one scenario.
     """
     if "shocks" in results and "impact" in results.manifest:
         return results["shocks"]
@@ -128,7 +128,7 @@ def _with_labels(rows: pl.DataFrame, places: list[float]) -> pl.DataFrame:
 
     `places` gives each shock's position along the time axis, from 0 to 1. The column `row` is the line of text that the
     label is on, and shocks of the same name share a line. `late` is true if the label goes to the left of its shock.
-    `named` is true if the label is drawn, which it is at least once for every hazard.
+    `named` is false if the label is left out for lack of room. Every hazard is labelled at least once.
     """
     hazards = rows.filter("is_hazard")["label"].to_list()
     names = list(dict.fromkeys([*hazards, *rows["label"]]))

@@ -17,7 +17,10 @@ def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]
 
     Return three lists: the figures of one quantity over time (`Series`), the other figures, and a message for each
     figure that is left out. A figure is left out if its code cannot be found, or if the user has not yet run or trusted
-    that code. If the scenario lists no `Series`, default ones are made from the tables' numeric columns.
+    that code.
+
+    The first list also gets a figure for each numeric column added with `sim.measure`. If the scenario lists no
+    `Series`, that list instead has default figures of the tables' numeric columns.
     """
     found: list[Figure] = []
     problems = []

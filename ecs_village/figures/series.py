@@ -45,7 +45,8 @@ class Series(Figure):
     """A figure of one quantity over time, computed from a table's rows at each recorded step.
 
     Call it with results, or their folder, to get an Altair chart. For a sweep, the chart has a line for the mean of
-    each arm (one of the scenarios compared), and a band from the 10th to the 90th percentile of that arm's runs.
+    each arm (one of the scenarios compared), and a band from the 10th to the 90th percentile of that arm's runs. With
+    more than two arms, a band appears only when its arm is clicked in the legend.
 
     Args:
         title: The chart's title.
@@ -87,8 +88,8 @@ class Series(Figure):
     def beside(self, runs: Mapping[str, Results]) -> Chart:
         """Return a chart of this quantity with one line for each of several runs.
 
-        `runs` maps each label in the legend to the results of a single run. Raise `NothingToDraw` if no run recorded
-        the quantity.
+        `runs` maps each label in the legend to the results of a single run. A run that lacks this figure's table is
+        left out, but at least one must have it. Raise `NothingToDraw` if the table gives no values to draw.
         """
         runs = {name: run for name, run in runs.items() if self.table in run}
         drawn: dict[str, pl.DataFrame] = {}
@@ -108,7 +109,8 @@ class Series(Figure):
     def differences(self, results: Results) -> Chart:
         """Return a chart of how this quantity differs between the arms of a sweep (the scenarios that it compares).
 
-        Each line is one arm minus the first arm, over time, averaged over pairs of runs that share a random seed.
+        Each line is one arm minus the first arm, over time, averaged over pairs of runs that share a random seed. At
+        most 24 lines are drawn.
         """
         _, arms = arms_of(results)
         usual, *names = arms["arm"].unique(maintain_order=True).to_list()
@@ -144,9 +146,10 @@ class Series(Figure):
         return line.properties(title=self.title, width=NARROW, height=150)
 
     def _bands(self, results: Results) -> Chart:
-        """Return a chart of this quantity over time in a sweep, with a line for the mean of each scenario compared.
+        """Return a chart of this quantity over time in a sweep, with a line for the mean of each scenario (up to 24).
 
-        A band around each line covers the 10th to the 90th percentile of that scenario's runs.
+        A band around a line covers the 10th to the 90th percentile of that scenario's runs. With more than two
+        scenarios, a band appears only when its scenario is clicked in the legend.
         """
         keys, arms = arms_of(results)
         names = arms["arm"].unique(maintain_order=True).to_list()
@@ -173,9 +176,9 @@ class Series(Figure):
 class LivingSeries(Series):
     """A `Series` (a figure of one quantity over time) for a model's table of living standards.
 
-    It takes the same arguments as `Series`, and leaves out rows whose column `people` is zero. If a user's own system
-    has taken the table's name, the model's table is stored with the prefix `model_`, and this class reads that table
-    instead.
+    It takes the same arguments as `Series`, and leaves out rows whose column `people` is zero. The model's table may
+    have been renamed, as from "welfare" to "model_welfare", because a user's system records a table of the same name.
+    The renamed table is then read.
     """
 
     def _rows(self, results: Results) -> pl.LazyFrame:
@@ -245,7 +248,10 @@ def time_series(results: Results) -> Chart:
         with suppress(NothingToDraw):
             charts.append(series._chart(results))
     if not charts:
-        raise NothingToDraw("These results have no table of numbers over time.")
+        raise NothingToDraw(
+            "These results have no table of numbers over time. Check that the scenario's `record.every` is not "
+            "`never`, and that its systems record some numbers, for example with sim.record."
+        )
     return panels(charts)
 
 

@@ -66,7 +66,10 @@ class Forecast:
             cells[origin + step] += amount
 
     def expect_all(self, entity: int, flows: Iterable[tuple[int, float]]) -> None:
-        """Add several expected flows for one entity, each given as a (step, amount) pair. See `expect`."""
+        """Add several expected payments for one entity to the forecast. No money moves.
+
+        Each of `flows` is a (step, amount) pair, and money in is positive. Steps outside the forecast are ignored.
+        """
         cells, first, last, origin = self._cells, self.first, self.last, self._starts[entity] - self.first
         for step, amount in flows:
             if first <= step <= last:
@@ -128,9 +131,11 @@ class Forecast:
 
 
 class _Starts(dict[int, int]):
-    """Maps each entity to the index at which its account's values start in the forecast's flattened array.
+    """A lookup that finds where an entity's expected payments are stored in a forecast.
 
-    An entity without an account of its own, such as a child, gets the index of the account that handles its money.
+    A forecast stores one long array: all the steps of the first account, then all those of the second, and so on. This
+    dictionary gives the index at which an entity's account begins. An entity without an account of its own, such as a
+    child, gets the index of the account that handles its money.
     """
 
     account_of: Callable[[int], int]

@@ -65,7 +65,7 @@ _INTEREST_FREE = Liability(APART)
 
 
 class Books(Protocol):
-    """The attributes and methods of `Accounts` that `Liabilities` uses."""
+    """The part of the class `Accounts` (a run's balances) that the code for named loans needs, for type checking."""
 
     reruns: Reruns
     rows: dict[int, int]
@@ -113,9 +113,10 @@ class Liabilities:
         self._store(row, held)
 
     def relabel(self, row: int, name: str, owed: Mapping[Liability, float]) -> None:
-        """Replace the loans called `name`, of the account at the index `row`, with the loans in `owed`.
+        """Change how much of an account's debt counts as loans called `name`, such as "neighbour_loan".
 
-        The account's total debt stays the same. Only the part of it that is attributed to those loans changes.
+        The account is at the index `row`. Its loans of that name are replaced with those in `owed`, which gives the
+        amount owed on each. The account's total debt stays the same.
         """
         self._store(row, {one: amount for one, amount in self.of(row).items() if one.name != name} | dict(owed))
 
@@ -235,10 +236,11 @@ class Liabilities:
         return sum([owed for one, owed in self._owed[row].items() if one.name != APART], 0.0)
 
     def _repaid_beyond_ordinary(self, row: int) -> float:
-        """Return how much an account has repaid that has yet to be taken off its named loans (`Liability` objects).
+        """Return the amount by which an account's named loans (`Liability` objects) exceed its total `debt`.
 
-        This is the total of the named loans minus the account's `debt`. It is negative if the account has other debt
-        too.
+        A positive result is a repayment that has yet to be taken off those loans. For example, if the loans add up to
+        500 and `debt` has fallen to 400, the result is 100. It is negative if the account has other debt too. The
+        reconstruction loan does not count.
         """
         return float(self._named_debt(row) - self._accounts.debt[row])
 

@@ -52,7 +52,7 @@ class _Loans:
 
 
 def _lists_showing(component: LoanList) -> "LoanLists | None":
-    """Return the run's `LoanLists` object, through which `component` reads its loans from the ledger.
+    """Return the object that connects `component`, such as a household's `NeighbourLoans`, to the ledger's loans.
 
     The result is None if the component is not attached to an entity that has an account.
     """
@@ -64,7 +64,7 @@ def _lists_showing(component: LoanList) -> "LoanLists | None":
 
 
 class LoanLists:
-    """Keeps the components that list an entity's loans (`LoanList`) consistent with the loans in a run's ledger."""
+    """Connects components such as a household's `NeighbourLoans` to the ledger, so that both show the same loans."""
 
     def __init__(self, accounts: Books, liabilities: Liabilities) -> None:
         self._accounts, self._liabilities = accounts, liabilities

@@ -95,9 +95,9 @@ class Meter:
         self._flows[category, calendar].fromlist([row, amount, first, last])
 
     def note_levels(self, step: int) -> None:
-        """Note any changes in the parameters, and in households' lasting quantities (levels) such as their residents.
+        """Note any changes in the parameters, and in the quantities tracked for each household, such as its residents.
 
-        The new values count from `step` onwards.
+        The new values count from `step` onwards in the totals that `sim.ledger.readings()` returns.
         """
         if (parameters := self._reruns.view.parameters) is not next(reversed(self._parameters.values()), None):
             self._parameters[step] = parameters
@@ -115,8 +115,8 @@ class Meter:
         """Return each household's totals of payments and other quantities, for each period of the run so far.
 
         `holders` gives the holder's id and the household's id for each account. `in_force` gives the category and the
-        details of each recurring payment that is still active, since a recurring payment is otherwise noted only when
-        it is cancelled.
+        details of each recurring payment that is still active. They must be passed in because this object is told of a
+        recurring payment only when it is cancelled.
         """
         noted = sum(map(len, self._flows.values())), len(self._ended), len(self._levels), len(self._parameters)
         if self._last is None or self._last[0] != (self._reruns.clock.step, noted, in_force):

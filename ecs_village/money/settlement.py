@@ -25,9 +25,10 @@ _NO_ROWS: Rows = np.zeros(0, np.int64)
 
 
 class Groups:
-    """Tuples of account holders, such as pairs of an account and the guarantor who pays off its negative cash.
+    """A list of groups of account holders, which gives the positions of their accounts in the array of balances.
 
-    It caches the accounts' indices in the array of balances. A tuple is left out once any of its accounts has closed.
+    A group is usually a pair: an account holder, and the guarantor who pays off that holder's negative cash. A group is
+    left out once any of its accounts has closed.
     """
 
     def __init__(self, accounts: Accounts, groups: Iterable[tuple[int, ...]], *, shared: bool = False) -> None:
@@ -48,8 +49,8 @@ class Groups:
 class AnyHas:
     """A callable that returns True when any of the `watched` accounts has at least the amount `enough` in cash.
 
-    It is a class, and not a plain function, so that the fast loop `kernels.pass_steps` can make the same test on each
-    step.
+    It is a class so that the engine can read `watched` and `enough`, and make the same test inside its fast loop over
+    many steps (`kernels.pass_steps`).
     """
 
     def __init__(self, accounts: Accounts, watched: Iterable[int], enough: float) -> None:
@@ -201,19 +202,19 @@ class Settler:
         self._exempt = exempt
 
     def _gift_buffer(self, pairs: Rows, steps: int) -> Floats:
-        """Return a buffer in which to log guarantors' transfers to accounts with negative cash, over `steps` steps.
+        """Return an array for logging the transfers by which one account (a guarantor) covers another's negative cash.
 
-        It has room for two transfers on each step for each (account, guarantor) pair. It is empty if the run records no
-        tables.
+        `pairs` lists the accounts and their guarantors. The array has room for two transfers for each pair on each of
+        `steps` steps. It has length zero if the run records no tables.
         """
         if self.accounts.journal is not None and len(self._gifts) < 4 * len(pairs) * steps:
             self._gifts = np.empty(4 * len(pairs) * steps)
         return self._gifts
 
     def _enter_gifts(self, noted: int) -> None:
-        """Copy guarantors' transfers from the buffer `_gifts` to the journal, from which the table `ledger` is made.
+        """Record, for the results' table `ledger`, the transfers by which accounts have covered others' negative cash.
 
-        `noted` is the number of values that have been written into the buffer.
+        The transfers were logged in the array `_gifts`, and fill its first `noted` values.
         """
         if noted and self.accounts.journal is not None:
             self.accounts.journal.gifts += self._gifts[:noted].tobytes()
@@ -252,8 +253,8 @@ class Routine:
     def is_plain(self) -> bool:
         """Return whether borrowing and interest can be done for many steps in one fast loop (`kernels.pass_steps`).
 
-        They cannot if a callback must run on each step, or if any named loan (a `Liability`) needs attention on each
-        step.
+        They cannot if the system gave `sim.ledger.keep_settling` a function to call on each step. Nor can they while
+        any account has a named loan (a `Liability`), other than an interest-free reconstruction loan.
         """
         return self._first is None and not self._liabilities.need_settling
 

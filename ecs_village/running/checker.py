@@ -69,10 +69,10 @@ class Checker:
 
     @contextmanager
     def _own_turn(self) -> Iterator[None]:
-        """Inside a `with` block, make the engine treat the consistency checks as a separate system.
+        """Keep the consistency checks inside a `with` block from affecting the system that has just run.
 
-        The engine tracks, for each system, which `@rule` results it reads and which changes it has seen. Otherwise the
-        checks' reads would count for the system that has just run, which could then run needlessly or miss a change.
+        The engine remembers which data each system has read, in order to tell it of later changes. Inside the block,
+        reads are put down to a dummy system. Otherwise the real system could run needlessly, or miss a change.
         """
         running, self._turn.party = self._turn.party, self._slot
         try:

@@ -82,9 +82,10 @@ def _import_modules(references: list[str]) -> None:
 
 
 class _Pickler(pickle.Pickler):
-    """A pickler that writes a placeholder wherever it meets one of `roots`: the simulation or its `World` of entities.
+    """Pickles a run's state, and writes a placeholder in place of each object in `roots`.
 
-    Nearly every object in a run refers back to those two, so they are created separately when the pickle is loaded.
+    `roots` holds the simulation and its `World` of entities. Nearly every object in a run refers back to those two, so
+    they are created separately when the pickle is loaded.
     """
 
     def __init__(self, file: io.BytesIO, roots: list[object]) -> None:
@@ -110,7 +111,10 @@ class _Pickler(pickle.Pickler):
 
 
 class _Unpickler(pickle.Unpickler):
-    """Reads a pickled run, and replaces the placeholders for the simulation and its `World` with `roots`."""
+    """Reads a pickled run's state, in which placeholders stand for the simulation and its `World` of entities.
+
+    `roots` holds the new simulation and world, which take the place of those placeholders.
+    """
 
     def __init__(self, file: io.BytesIO, roots: list[object]) -> None:
         super().__init__(file)

@@ -34,8 +34,8 @@ class History:
     def update(self, record: int) -> None:
         """Store the new row of each entity whose values have changed since the last update.
 
-        `record` is the position of the current step among the recorded steps in memory. The new rows apply from there
-        on.
+        The new rows apply from the current step onwards. `record` is the number of earlier recorded steps that are
+        still held in memory, which is the index that this step will have among them.
         """
         tracker, current = self.tracker, self.current
         for entity in tracker.take_stale():
@@ -49,10 +49,11 @@ class History:
                 current[entity] = (record, row, copy.deepcopy(values) if self._is_nested else values)
 
     def take(self, times: pl.DataFrame, balances: Floats) -> tuple[pl.DataFrame, NDArray[np.intp]]:
-        """Return the collected table, and an array that gives the entity of each row. The stored rows are then cleared.
+        """Return the table collected since the last call, and an array of the entity that each row describes.
 
-        The table has a row for each entity at each recorded step. `times` has the step and date of each recorded step,
-        and `balances` has the accounts' balances at each.
+        The table has a row for each entity at each recorded step. `times` gives the step and date of each recorded
+        step, and `balances` gives the accounts' balances on those steps. Afterwards, only each entity's latest row is
+        kept.
         """
         spells = self._ended + [(entity, len(times), held) for entity, held in self.current.items()]
         self._ended, self.current = [], {entity: (0, *held[1:]) for entity, held in self.current.items()}

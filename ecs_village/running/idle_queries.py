@@ -21,7 +21,7 @@ def is_users(module: str) -> bool:
 
 
 class IdleQueries:
-    """Notes the queries for entities that users' systems make, and warns after the run of any that never found one."""
+    """Warns, after a run, if a user's system kept looking for a kind of entity that the village never had."""
 
     def __init__(self, world: World) -> None:
         self._world = world
@@ -40,9 +40,10 @@ class IdleQueries:
             self._empty[slot.title, kinds] = None
 
     def note_direct(self, slot: Slot) -> None:
-        """Note the queries that the system in `slot` has just made through the esper library, and not `sim.query`.
+        """Note which kinds of entity the system in `slot` has just looked for by calling the esper library directly.
 
-        The engine cannot see what those queries found, so it repeats each one itself until it has matched an entity.
+        The user is warned after the run about searches that never found an entity. The engine cannot see what a direct
+        search found, so it repeats each one, every time that this is called, until an entity is found.
         """
         for kinds in self._world.direct_queries():
             self._direct.setdefault(kinds, slot.title)
@@ -50,7 +51,10 @@ class IdleQueries:
             self._world.query(*kinds)
 
     def warn(self, slots: Iterable[Slot]) -> None:
-        """Warn, at the end of a run, of each user's query or `@rule` function that never matched an entity."""
+        """Warn, at the end of a run, of each user's query or `@rule` function that never matched an entity.
+
+        There is no warning if one of the component classes sets `is_optional = True`, as many runs never use those.
+        """
         world = self._world
         idle = [(title, kinds) for title, kinds in self._empty if kinds not in world.matched]
         for kinds, title in self._direct.items():

@@ -62,7 +62,11 @@ class Measures:
         self.statistics[name] = _storable("summary", name, value, NULL)[0]
 
     def set_column(self, name: str, value: Any, entity: int, step: int, logs: Mapping[str, Log]) -> None:
-        """Set an entity's value in a column of whichever table lists that entity, from `step` onwards."""
+        """Set an entity's value in the column `name` of the results, from `step` onwards. `sim.measure` calls this.
+
+        The column goes in the table that lists that kind of entity, such as "households". If the model has no such
+        table, it goes in the table "entities".
+        """
         if not self._world.exists(entity):
             raise self._world.missing(entity)
         held = self._world.entities[entity]

@@ -130,7 +130,8 @@ class ProgrammeSystem(System):
         """Choose the households that an aid programme will pay, and record the choice in the table `targeting`.
 
         The choice normally stands for the programme's `review_months`. If the programme selects by consumption and none
-        has been observed yet, it chooses again after one month.
+        has been observed yet, it chooses again after one month. Until then it ranks households by wealth instead, or
+        chooses nobody if its condition `where` mentions consumption.
         """
         listed, is_provisional = self._choose(sim, name, programme)
         if is_provisional and CONSUMPTION in ((programme.targeting or Who()).where or ""):
@@ -169,8 +170,8 @@ class ProgrammeSystem(System):
     def _measure(self, sim: "Simulation") -> None:
         """Add the aid and insurance programmes' totals so far to the run's summary.
 
-        They are the cost, the payments, the premiums, the months of payment that fall after the run's end, and the
-        share of eligible households that were not chosen.
+        They are the cost, the payments, the premiums, and the share of eligible households that were not chosen. A
+        fifth counts the months of payment that hazards during the run trigger, but that fall after the run's end.
         """
         sim.measure(COST, self.totals["cost"])
         sim.measure(CUT_OFF, self.totals["cut off"])
@@ -205,9 +206,11 @@ def _payments(
 
 
 def _months_cut_off(sim: "Simulation", registers: dict[str, Register]) -> int:
-    """Count the months of aid or insurance payments that the run ends too soon to include.
+    """Count the months of aid or insurance payments that fall after the end of the run.
 
-    Only the payments that are triggered by a hazard, such as a drought, during the run are counted.
+    For example, if a drought late in the run triggers six months of aid and the run ends after two, the count is 4.
+    Only programmes that a hazard triggers are counted, and only if the hazard or the first payment comes within the
+    run.
     """
     end, programmes = sim.clock.date_of(sim.clock.steps), programmes_of(sim.parameters)
     last = month_number(end.year, end.month)

@@ -117,7 +117,7 @@ class Recorder:
         return among.setdefault(table, Log(table, self._time_columns))
 
     def record_last(self) -> None:
-        """Make sure that the results include the run's final state.
+        """Make sure that the results' tables include the run's final state, unless the run records no tables.
 
         If the run stopped early, on a step that is not normally recorded, that step is recorded now. If the step was
         already recorded, its rows are refreshed, in case entities or balances have been changed since.
@@ -252,7 +252,7 @@ class Recorder:
         self._balances, self._rows_waiting = {}, 0
 
     def _dated(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Add the columns `run` and `date` (or `year`) to `rows`, and put them first, along with its column `step`."""
+        """Add the columns `run` and `date` (or `year`) to a table that has a column `step`, and put all three first."""
         return self._times(rows["step"]).hstack(rows.drop("step").get_columns())
 
     def _times(self, steps: list[int] | pl.Series) -> pl.DataFrame:
@@ -266,9 +266,9 @@ class Recorder:
 
 
 def _renamed_for_model(name: str, what: str) -> str:
-    """Return "model_<name>" as the new name of a model's table or statistic, because a user's system also uses `name`.
+    """Return a new name for one of the model's tables or statistics, because a user's system has taken its `name`.
 
-    `what` is "table" or "statistic". A warning tells the user of the new name.
+    The new name is "model_<name>", and a warning tells the user so. `what` is "table" or "statistic".
     """
     message = (
         f'Your system and the model both record a {what} named "{name}". Yours keeps that name, and the '

@@ -12,10 +12,10 @@ from ecs_village.money.turns import OVER, Turn
 
 
 class Stretch:
-    """A series of steps on which no system has to run, so that payments and interest can be done in a fast loop.
+    """A shortcut through steps on which no system has to run, which does their payments and interest in a fast loop.
 
-    The loop pauses whenever an entity's `Life` ends, as when an animal reaches its last age. The responsible system's
-    callback can then handle that on the right step.
+    The loop pauses whenever an entity's `Life` ends, as when a goat reaches its last age. It then calls the function
+    that a system gave to `sim.ledger.end_lives`, for example to replace the goat on the right step.
     """
 
     def __init__(
@@ -26,15 +26,16 @@ class Stretch:
 
     @classmethod
     def plan(cls, slots: list[Slot], watchful: list[Slot]) -> "Stretch | None":
-        """Return a `Stretch` if the coming steps, on which no system is due, can be done in a fast loop, or None.
+        """Return a `Stretch`, which passes the coming idle steps in a fast loop, or None if the loop cannot be used.
 
-        `slots` holds all the systems. `watchful` holds those that are being skipped but still need attention on each
-        step. The loop can stand in for at most three of those, which must run in the following order.
+        An idle step is one on which no system is due to run. `slots` holds all the systems. `watchful` holds those that
+        still need something done on idle steps. The loop can be used only if `watchful` is, in this order:
 
-        First may come a system that has called `sim.ledger.end_lives`. It must be built in, because the loop does not
-        call its `process`, in which a user's system might do more. Next may come a system that waits for an account to
-        reach an amount of cash. Last must come a system that has called `sim.ledger.keep_settling`, which may also wait
-        for an account to need more than it can borrow.
+        1. Optionally, a built-in system that handles the ends of lives, such as animals' (`sim.ledger.end_lives`). A
+           user's system does not qualify, since its `process` might do more and the loop does not call that method.
+        2. Optionally, a system that waits for an account to reach an amount of cash.
+        3. A system that keeps borrowing and interest going (`sim.ledger.keep_settling`), in a way that passes
+           `Routine.is_plain`. It may also wait for an account to need more than it can borrow.
         """
         *others, settler = watchful
         routine = settler.while_asleep
@@ -68,15 +69,15 @@ class Stretch:
         recorded: Container[int],
         stops: Callable[[], bool],
     ) -> int:
-        """Advance the accounts and the clock in a fast loop, without running any system, as far as the step `limit`.
+        """Advance the accounts and the clock in a fast loop, without running any system, at most to the step `limit`.
 
-        The loop stops before any step in `busy`, on any step in `recorded`, and when `stops()` is true. It both starts
-        and ends part-way through a step: the recurring payments have been made, but borrowing and interest have yet to
-        be done.
+        The loop stops before any step in `busy` (when parameters change), on any step in `recorded`, and when `stops()`
+        is true. It also stops when something happens that a system is waiting for. It both starts and ends part-way
+        through a step: the recurring payments have been made, but borrowing and interest have yet to be done.
 
         Returns:
-            Usually 0. If the end of an entity's `Life`, such as an animal's, means that systems must run on the current
-            step, the result is the position in the schedule of the first system that has yet to run.
+            Usually 0. But the end of a `Life`, as when a goat is sold, may change data that systems must react to on
+            this step. The result is then the position in the schedule of the first system that has yet to run.
         """
         clock, ender, routine = accounts.reruns.clock, self._ender, self._routine
         step, limit = clock.step, min(limit, accounts.orders.last_step())

@@ -33,13 +33,13 @@ class BadColumn(Unfit):
 
 
 def census(sim: "Simulation", today: Scan, *, with_consumption: bool) -> tuple[pl.DataFrame, bool]:
-    """Return a table of the households as they are now, from which an aid programme chooses whom to pay, and a flag.
+    """Return a table of the households as they are now, from which an aid programme chooses whom to pay.
 
     `today` is a function that returns the current rows of a results table. The returned table has the columns by which
     an `impact` analysis can group households, each household's id in `_id`, and its key for random draws in `_key`.
 
-    `with_consumption` asks for a column `consumption` too. If no consumption has been observed yet, that column holds
-    wealth instead, and the flag is True.
+    `with_consumption` asks for a column `consumption` too, if the model measures it. If no consumption has been
+    observed yet, that column holds wealth instead. The second value returned is True in that case, and otherwise False.
     """
     observer = sim.scenario.observer()
     assert observer.subjects is not None
@@ -153,7 +153,8 @@ def _evaluated(
     """Return each household's value of `text`, which is the name of a column of `rows` or an SQL expression.
 
     By default the values must be numbers or booleans. With `is_test` they must be booleans, and with `may_be_text` they
-    may also be text. Otherwise `BadColumn` is raised. It names `key`, the programme's setting from which `text` came.
+    may also be text. Any other values, or an invalid expression, raise `BadColumn`. `key` is the aid programme's
+    setting in which `text` was written, such as "where", and is used in that error.
     """
     try:
         values = rows.with_columns(_value=pl.col(text) if text in rows.columns else pl.sql_expr(text))["_value"]
