@@ -1,6 +1,7 @@
 """The keys that a scenario can set, and which of a study's arms have each key or fix its value."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -119,5 +120,7 @@ def fixed_keys(study: Resolved, name: str) -> list[str]:
     """
     arm, shared = study.arms[name], digests(study.layers)
     own = [one.name for layer in arm.layers if layer.digest not in shared for one in layer.settings]
+    # A chance that drifts is one value, so an arm that gives any of its points keeps them all.
+    own = [re.sub(r"^(hazards\.[^.]+\.chance)\.\d+$", r"\1", key) for key in own]
     keys = dict.fromkeys([*own, *study.uncertainty])
     return [key for key in keys if key not in RUN_SETTINGS and key not in arm.uncertainty and has_key(arm, key)]

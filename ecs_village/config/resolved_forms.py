@@ -94,7 +94,7 @@ def _arm_differences(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: li
     data["parameters"] = changed_values(study["parameters"], arm["parameters"], removals=False)
     for key in fixed:
         _copy_value(data["parameters"], arm["parameters"], key.split("."))
-    _flatten_chances(data["parameters"].get("hazards"))
+    _flatten_chances(data["parameters"].get("hazards"), study["parameters"].get("hazards"))
     if inputs := [path for path in arm.get("inputs", ()) if path not in study.get("inputs", ())]:
         data["inputs"] = inputs
     if arm["changes"] != study["changes"]:
@@ -102,13 +102,15 @@ def _arm_differences(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: li
     return {key: value for key, value in data.items() if value != {}}
 
 
-def _flatten_chances(hazards: Any) -> None:
+def _flatten_chances(hazards: Any, of_study: Any) -> None:
     """Rewrite each hazard's chances by year as dotted keys, such as "chance.2030", in place.
 
     A dotted key changes the chance for one year, whereas a mapping would replace the chances for all years.
+    So this is done only where the study's own hazard, in `of_study`, also has chances by year.
     """
-    for hazard in hazards.values() if isinstance(hazards, dict) else ():
-        if isinstance(hazard, dict) and isinstance(hazard.get("chance"), dict):
+    for name in hazards.keys() & of_study.keys() if isinstance(hazards, dict) and isinstance(of_study, dict) else ():
+        hazard = hazards[name]
+        if all(isinstance(one, dict) and isinstance(one.get("chance"), dict) for one in (hazard, of_study[name])):
             hazard.update({f"chance.{year}": chance for year, chance in hazard.pop("chance").items()})
 
 

@@ -311,6 +311,12 @@ class _Applier:
         below = [setting for setting in settings if len(setting.key) > depth]
         if below and nested:
             is_whole = is_table(nested[0]) and all(one.written[-1:] == one.key[-1:] for one in below)
+            if is_table(nested[0]) and not is_whole and current is not None and not isinstance(current, Mapping):
+                name = ".".join(below[0].key[:depth])
+                raise below[0].place.error(
+                    f'"{below[0].name}" would change one point of "{name}", but that is the single value {current}. '
+                    f'Give "{name}" all of its points, as in {{2015: {current}, {below[0].key[depth]}: ...}}.'
+                )
             kept = current if isinstance(current, Parameters | Mapping) and not is_whole else None
             return self.merge(nested[0], kept, below, depth, declared)
         if not below and settings[0].value is None and without_none(kind)[1]:

@@ -89,7 +89,7 @@ class Series(Figure):
         """Return a chart of this quantity with one line for each of several runs.
 
         `runs` maps each label in the legend to the results of a single run. A run that lacks this figure's table is
-        left out, but at least one must have it. Raise `NothingToDraw` if the table gives no values to draw.
+        left out. Raise `NothingToDraw` if no run has the table, or if it gives no values to draw.
         """
         runs = {name: run for name, run in runs.items() if self.table in run}
         drawn: dict[str, pl.DataFrame] = {}
@@ -99,6 +99,8 @@ class Series(Figure):
             except pl.exceptions.ColumnNotFoundError:
                 if not drawn:  # otherwise, a system that only the first run has added the column
                     raise
+        if not drawn:
+            raise NothingToDraw(f'None of these runs has the table "{self.table}".')
         rows = pl.concat(drawn.values())
         colour = alt.Color("arm:N", title=None, scale=colours(list(runs)), legend={"symbolType": "stroke"})
         dash = alt.StrokeDash("arm:N", title=None, scale={"domain": list(runs), "range": [[1, 0], [5, 3]]})

@@ -251,8 +251,8 @@ def _triggered_spells(sim: "Simulation", programme: Programme, covered: range) -
         if luck >= when.misses if hazard.strikes_in(year, when.hazard, sim.seed) else luck < when.false_alarms:
             struck = month_number(year, hazard.month)
             first = max(struck + when.after_months, covered.start)
-            stop = struck + when.after_months + (when.for_months or hazard.months)
+            length = when.for_months or hazard.months
             if not programme.premium:
-                yield Spell(range(first, min(stop, covered.stop)), min(first, struck))
-            elif struck in covered:
-                yield Spell(range(first, stop), min(first, struck), is_insurance=True)
+                yield Spell(range(first, min(struck + when.after_months + length, covered.stop)), min(first, struck))
+            elif struck in covered:  # If its payments would start before the cover does, they are all put back.
+                yield Spell(range(first, first + length), min(first, struck), is_insurance=True)

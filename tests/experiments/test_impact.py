@@ -291,7 +291,7 @@ def test_a_runs_report_leads_with_its_effect_and_marks_the_shock(tmp_path):
         f"Net finances: NPR {-float(f'{effect:.3g}'):,.0f} lower for the average household than in nepal/baseline"
         in page
     )
-    assert "earthquake,2015-04-25" in page and "is left out" not in page
+    assert "earthquake,2015-04-25" in page and '<p class="warning">' not in page
     values = next(one.value for one in village_map(results, colour="effect").params if one.name == "effect_values")
     assert max(values.values()) < 0
 

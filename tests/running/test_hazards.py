@@ -207,3 +207,19 @@ def test_a_change_between_steps_is_in_the_manifest_and_a_fork_can_overrule_it():
     assert fork.parameters.income.labour_wage == 2
     (edit,) = sim.run().manifest["schedule_edits"]
     assert edit["change"]["set"] == {WAGE: 1}
+
+
+def test_one_point_cannot_be_set_on_a_chance_that_does_not_drift():
+    with pytest.raises(ev.ScenarioError, match=r"that is the single value 0\.2"):
+        village(DRIFTING | {"chance": 0.2}).override({"hazards.dry.chance.2030": 0.9})
+
+
+@pytest.mark.parametrize("usual", [0.2, DRIFTING["chance"]])
+@pytest.mark.parametrize("varied", [[0.0, 0.001], [{2015: 0.0, 2020: 0.0}, {2015: 0.001, 2020: 0.0}]])
+def test_an_arms_drifting_chance_outranks_vary_also_in_a_stored_study(usual, varied):
+    arms = {"varied": {}, "sure": {"hazards": {"dry.chance": {2010: 1.0, 2030: 1.0}}}}
+    study = village(DRIFTING | {"chance": usual}, 2, arms=arms, vary={"hazards.dry.chance": varied})
+    with pytest.warns(ev.VillageWarning, match="does nothing in that arm"):
+        results = ev.sweep(study.to_dict(), workers=1)
+    struck = results["events"].filter(kind="hazard").join(results["summary"], "run")
+    assert struck["arm"].to_list() == ["sure", "sure"]

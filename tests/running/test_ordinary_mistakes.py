@@ -76,7 +76,7 @@ def test_a_transfer_cannot_leave_the_receiver_with_a_negative_debt():
 
 
 def test_a_column_that_a_models_table_lacks_is_refused():
-    with pytest.raises(ev.VillageError, match='no column "note"'):
+    with pytest.raises(ev.VillageError, match='"note" is not one of them'):
         village().record("yields", note="dry")
 
 

@@ -253,3 +253,8 @@ def test_a_programme_that_pays_less_than_it_seems_to_gives_a_note(programme, not
 def test_a_programme_cannot_share_its_name_with_a_policy_that_is_a_system():
     with pytest.raises(ev.ScenarioError, match="Rename it"):
         ev.load_scenario({"extends": "nepal/insurance", "programmes": {"insurance": {"pay": 1}}})
+
+
+def test_insurance_that_would_pay_before_its_cover_starts_pays_in_full_from_then():
+    when = {"hazard": "dry", "from": "2015-04-01", "after_months": -3, "for_months": 2, "misses": 0}
+    assert paid(run({"pay": 100, "premium": 1, "when": when})) == {91: 600, 121: 600}

@@ -170,7 +170,10 @@ class _Search:
             for place, one in enumerate(self._candidates)
             if within[place] and race.may_match(place, winner, question.confidence)
         ]
-        cut_off = fmean(row.get(CUT_OFF) or 0 for run, row in self._rows.items() if run.design == winner)
+        cut_off = {
+            one.name: fmean(row.get(CUT_OFF) or 0 for run, row in self._rows.items() if run.design == place)
+            for place, one in enumerate(self._candidates)
+        }
         table = table_of(race, self._candidates, question)
         verdict = Verdict(
             table, question, self._candidates[REFERENCE].name, manifest, race.runs, tied, uncosted, cut_off

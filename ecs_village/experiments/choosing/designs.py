@@ -12,7 +12,7 @@ import polars as pl
 from ecs_village.config.arm_labels import ARM, label
 from ecs_village.config.keys import fixed_keys, has_key
 from ecs_village.config.land_units import shown_units
-from ecs_village.config.scenario import Scenario
+from ecs_village.config.scenario import Scenario, variant
 from ecs_village.config.settings import flatten, is_within
 from ecs_village.config.shared_sets import sets_of
 from ecs_village.config.uncertainty import PARAMETER_SET
@@ -83,6 +83,14 @@ def _values_set_in_arm(study: Scenario, arm: str | None, key: str, level: Any) -
     }
 
 
+def _with_own_hazards(study: Scenario, arm: Arm) -> Scenario:
+    """Return the scenario of one option, with any varied values of hazards applied and no other varied values."""
+    values = {key: level for key, level in arm.settings.items() if is_within(key, "hazards")}
+    if values:
+        return variant(study, arm.name, values, Place("vary"))
+    return study if arm.name is None else study.arms[arm.name]
+
+
 def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str]:
     """Return the names of the options that face different hazards from the first option, the baseline.
 
@@ -91,14 +99,7 @@ def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str
     """
 
     def chances(arm: Arm) -> dict[str, list[float]]:
-        scenario = study if arm.name is None else study.arms[arm.name]
-        varied = (
-            one
-            for key, level in arm.settings.items()
-            for one in _values_set_in_arm(study, arm.name, key, level).items()
-        )
-        if values := {key: value for key, value in varied if is_within(key, "hazards")}:
-            scenario = scenario.override(values)
+        scenario = _with_own_hazards(study, arm)
         years = years_of(scenario.clock())
         return {name: [*map(hazard.chance_in, years)] for name, hazard in hazards_of(scenario.parameters).items()}
 
@@ -139,7 +140,7 @@ def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: floa
     """
     sets = sets_of(study.uncertainty)
 
-    arms = [*study.arms.values()] or [study]
+    arms = [_with_own_hazards(study, one.arm) for one in candidates]
     streams = stratified_seeds(study.seed, arms), stratified_seeds(derive(study.seed, "fresh"), arms)
 
     def seed_of(replicate: int) -> int:

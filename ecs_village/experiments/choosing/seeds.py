@@ -11,7 +11,7 @@ from functools import cache
 from ecs_village.config.scenario import Scenario
 from ecs_village.config.strikes import can_strike
 from ecs_village.experiments.jobs import replicate_seed
-from ecs_village.model.hazards import hazards_of, years_of
+from ecs_village.model.hazards import Hazard, hazards_of, years_of
 from ecs_village.randomness import uniform
 
 _BITS = 10
@@ -40,18 +40,19 @@ def stratified_seeds(seed: int, scenarios: Iterable[Scenario]) -> Callable[[int]
 
     If no scenario has a hazard that strikes at random, the seeds are the same as those of an ordinary sweep.
     """
-    hazards = {
-        name: (hazard, [year for year in years_of(clock) if can_strike(hazard, year, clock)])
-        for scenario, clock in ((one, one.clock()) for one in scenarios)
-        for name, hazard in hazards_of(scenario.parameters).items()
-        if hazard.chance is not None
-    }
+    hazards: list[tuple[str, Hazard, list[int]]] = []
+    for scenario in scenarios:
+        clock = scenario.clock()
+        for name, hazard in hazards_of(scenario.parameters).items():
+            entry = name, hazard, [year for year in years_of(clock) if can_strike(hazard, year, clock)]
+            if hazard.chance is not None and entry not in hazards:
+                hazards.append(entry)
 
     def burden(candidate: int) -> tuple[int, float]:
         """Return how many times the hazards strike with the seed `candidate`, and the strikes' total severity."""
         powers = [
             hazard.power_in(year, name, candidate)
-            for name, (hazard, years) in hazards.items()
+            for name, hazard, years in hazards
             for year in years
             if hazard.strikes_in(year, name, candidate)
         ]

@@ -77,8 +77,8 @@ class Verdict:
     """The names of the designs within the budget that are not clearly worse than the winner."""
     uncosted: list[str]
     """The names of the designs, other than the reference, for which no cost was recorded."""
-    cut_off: float
-    """The winner's mean number of monthly payments that were triggered within the run, but fall after its end."""
+    cut_off: Mapping[str, float]
+    """Each design's mean number of monthly payments that were triggered within the run, but fall after its end."""
 
     def record(self) -> dict[str, Any]:
         """Return the manifest's entry for the search: the question, the winner, and the answer in sentences."""
@@ -87,6 +87,7 @@ class Verdict:
         return attrs.asdict(self.question) | {
             "reference": self.reference,
             "winner": first["design"] if first["within_budget"] else None,
+            "tied": self.tied,
             "runs": self.runs,
             "unit": self._unit(self.question.measure),
             "cost_unit": self._unit(self.question.cost),
@@ -125,11 +126,12 @@ class Verdict:
             yield self._ties(first, others)
         if budget is not None:
             yield " ".join(self._about_the_budget(first, others, budget))
-        if self.cut_off:
+        if late := [row for row in rows if self.cut_off[row["design"]] and (row is first or row["may_be_best"])]:
+            most = max(self.cut_off[row["design"]] for row in late)
             yield (
-                f'On average, {amount(self.cut_off)} of the monthly payments of "{first["design"]}" are triggered '
-                "but fall due after the run has ended. They count in neither its cost nor its effect, so late relief "
-                "looks cheaper than it is. A longer run would reduce that bias."
+                f"Some monthly payments of {_listed_names(late)} are triggered but fall due after the run has ended "
+                f"(up to {amount(most)} in the average run). They count in neither the cost nor the effect, so late "
+                "relief looks cheaper than it is. A longer run would reduce that bias."
             )
 
     def _effect(self, row: Row) -> str:

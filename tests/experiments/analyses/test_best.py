@@ -205,7 +205,7 @@ def test_a_few_seeds_meet_nearly_the_expected_number_of_strikes():
     study = malawi(DRY, 120)
     hazard, errors = study.parameters.hazards["dry"], []
     for seed in range(8):
-        seeds = [*map(stratified_seeds(seed, [study]), range(8))]
+        seeds = [*map(stratified_seeds(seed, [study, study.override({"hazards.dry.chance": 0})]), range(8))]
         assert len(set(seeds)) == 8
         errors.append(
             np.mean([hazard.strikes_in(year, "dry", one) for one in seeds for year in range(2010, 2020)]) * 10 - 1.5
@@ -238,7 +238,7 @@ def test_a_programme_with_the_searchs_own_budget_is_within_it_and_payments_that_
     cut_off = found["summary"]["arm", "programme_months_cut_off"].unique()
     assert dict(cut_off.rows()) == {"none": None, "aid": 0, "late": 4}  # It pays from April, and the run ends in May.
     told = words(ev.best(study, maximise="consumption", budget=400, workers=1))
-    assert '4 of the monthly payments of "late"' in told
+    assert 'payments of "late" are triggered' in told and "(up to 4 in the average run)" in told
 
 
 @pytest.mark.parametrize(
