@@ -41,6 +41,7 @@ def desk(tmp_path, monkeypatch):
         sys.modules.pop(file.stem, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if RUNNABLE.search(p.read_text("utf-8"))], ids=lambda p: p.name)
 def test_the_examples_run(page, desk):
     """A block that starts with a file's name in a comment is that file, and a table is the one last named before it.
@@ -119,6 +120,7 @@ def test_a_models_own_components_are_on_its_page(module, page):
     assert names and [name for name in names if f"`{name}`" not in section] == []
 
 
+@pytest.mark.slow
 def test_the_reference_is_current_and_describes_everything():
     pages = write_reference.pages()
     assert {file.name: file.read_text("utf-8") for file in write_reference.FOLDER.iterdir()} == pages, "rewrite it"
@@ -138,6 +140,7 @@ def test_every_command_is_listed():
     assert set(listed) == set(typer.main.get_command(app).commands)
 
 
+@pytest.mark.slow
 def test_every_column_category_and_event_is_listed():
     scenario = ev.load_scenario("nepal/earthquake").override({"record.every": "year"})
     results, page = ev.Simulation(scenario).run(), text("results.md")

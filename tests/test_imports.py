@@ -143,6 +143,7 @@ def circle(modules):
     return []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("faults", [against_the_layers, against_the_wings, private_names_of_others, unpublished_names])
 def test_no_module_has_this_fault(faults):
     assert [f"{module}: {fault}" for module, tree in trees().items() for fault in faults(module, tree)] == []
@@ -204,6 +205,7 @@ def test_every_package_is_in_the_wheel():
     assert sorted({module.rpartition(".")[0] or module for module in trees()} - set(listed)) == []
 
 
+@pytest.mark.slow
 def test_a_worker_loads_no_model_before_its_run_needs_one():
     code = "import sys; from ecs_village.experiments import workers; workers.bundled_code(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()

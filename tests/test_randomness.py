@@ -7,6 +7,7 @@ from toy_model import Script, Tag, homes, toy, toy_scenario
 import ecs_village as ev
 
 
+@pytest.mark.slow
 def test_the_same_seed_purpose_step_and_entity_give_the_same_draws():
     first, second = toy(), toy()
     assert first.rng("rain", homes(first)[0]).random() == second.rng("rain", homes(second)[0]).random()

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import nbclient
 import nbformat
+import pytest
+
+pytestmark = pytest.mark.slow
 
 TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.ipynb"
 

@@ -36,6 +36,7 @@ from ecs_village.systems.malawi.security import FOOD_SECURITY
 from ecs_village.systems.mixed.nutrition import DIMENSIONS, FedParameters, LastMonth, Nutrition, ScoreTotals
 from ecs_village.systems.mixed.schedules import require
 from ecs_village.systems.nepal import NepalObserver
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.crops import scheduled_crops
 from ecs_village.systems.nepal.expenses import daily_food_cost, food_needs
 from ecs_village.systems.nepal.interfaces import FINANCE
@@ -178,7 +179,7 @@ class FoodSecurityObserver(NepalObserver):
         **{f"food_{name}": Statistic(f"Food {name}, over all households and months", "of 100") for name in DIMENSIONS},
     }
 
-    def summarise(self, sim: Simulation[FedParameters]) -> Mapping[str, float | None]:
+    def summarise(self, sim: NepalSimulation) -> Mapping[str, float | None]:
         totals = sim.single(ScoreTotals)
         means = [total / totals.months if totals.months else None for total in totals.sums]
         return {**super().summarise(sim), **{f"food_{name}": m for name, m in zip(DIMENSIONS, means, strict=True)}}

@@ -81,6 +81,7 @@ def test_food_is_taken_from_the_oldest_stock_as_far_as_it_goes():
     assert sim.single(Chronicle).flows.taken == 170
 
 
+@pytest.mark.slow
 @settings(max_examples=12, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(list(ev.Simulation(SMALL).systems)), st.floats(0, 200), st.integers(2, 9))
 def test_food_and_households_balance_wherever_the_actions_come(after, amount, every):

@@ -29,6 +29,7 @@ def table(tmp_path, monkeypatch):
     return "rain.csv"
 
 
+@pytest.mark.slow
 @settings(max_examples=20, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from([DESCRIBED, CODED]),
@@ -148,6 +149,7 @@ def test_pdsi_is_a_table_a_frame_or_a_constant(table):
     assert run({"climate.pdsi": "-2", "climate.shift": 0.5})["landscape"]["pdsi"][1:].to_list() == [-1.5] * 12
 
 
+@pytest.mark.slow
 def test_each_form_of_pdsi_replaces_any_other_and_survives_the_manifest(table):
     forms = (table, "synthetic", -1.5, 0)
     for form in forms:

@@ -24,6 +24,7 @@ PEOPLE = """villager,household,sex,age,partner,mother,ethnicity,birth_plan,years
 PLACES = "place,x,y,percent_farmed\nhill,0,0,50\nriver,1,2,80\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["by_process", "by_household"])
 @settings(SEEDED, max_examples=2)
 @given(seed=st.integers(0, 99), chances=st.tuples(*[st.sampled_from([0.3, 0.6])] * len(CHANCES)))
@@ -97,6 +98,7 @@ def test_a_draw_from_what_is_left_of_a_histogram_keeps_its_proportions(weights, 
     assert np.isnan(value) if past == 1 else share_below(table, value) == pytest.approx(past + luck * (1 - past))
 
 
+@pytest.mark.slow
 def test_simulated_rates_recover_their_tables():
     """Rare events are made commoner, so that a small run can tell."""
     common = {"migration.person_in": 0.1, "marriage.divorce": 0.1, "migration.household_in": 0.15}

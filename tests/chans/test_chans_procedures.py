@@ -157,6 +157,7 @@ def test_brides_can_leave_and_men_can_bring_wives():
     assert everyone(sim) == [man, partner(sim, man)] and sim.get(partner(sim, man), Sex).female
 
 
+@pytest.mark.slow
 def test_matching_has_the_law_of_the_pseudo_codes_plain_loop():
     gaps = {"demography.marriage.gaps": [[-0.5, 0.5, 1], [0.5, 2.5, 0.6], [2.5, 3.5, 0.1]]}
     sim = empty(gaps | {"demography.marriage.across_groups": 0.2})

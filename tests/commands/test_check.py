@@ -49,6 +49,7 @@ def unset(*arguments, **keys):
     return [row.key for row in inventory(*arguments, **keys).unset]
 
 
+@pytest.mark.slow
 def test_the_list_is_short_and_shrinks_as_values_are_set_even_to_nepals_own(check):
     short, whole = check(SMALL), listed(check(SMALL, "--all"))
     assert listed(short) == whole[:12]
@@ -78,6 +79,7 @@ def test_an_estimate_counts_as_set_and_a_converted_amount_does_not():
     assert int(re.search(r"\d+", before)[0]) - int(re.search(r"\d+", warning)[0]) == 2
 
 
+@pytest.mark.slow
 def test_rupees_under_another_currency_are_warned_of_until_every_amount_is_set(check):
     output = " ".join(check(f"currency: KES\n{SMALL}").split())
     assert re.search(r"Warning: The currency is KES, but \d+ amounts are still in NPR.*welfare.poverty_line", output)
@@ -118,6 +120,7 @@ def test_the_values_of_another_bundled_place_are_said_to_be_that_places(check, t
     assert "1 amount is still in PEN, unconverted, and will be read as BOB: income.labour_wage = 40." in output
 
 
+@pytest.mark.slow
 def test_a_flag_is_advice_and_the_trial_ignores_the_scenarios_records_length_and_experiments(check):
     study = "steps: 10\nrecord: {every: never}\nvary: {fertility.rate: [1, 2]}\narms: {a: {}, b: nepal/earthquake}\n"
     with warnings.catch_warnings(action="ignore"):

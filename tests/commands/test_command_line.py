@@ -28,6 +28,7 @@ def village(tmp_path, monkeypatch, capsys):
     return command
 
 
+@pytest.mark.slow
 def test_the_village_runs_for_fifteen_years_and_its_tables_are_written(tmp_path):
     arguments = ["-m", "ecs_village", "run", "nepal/earthquake", "--seed", "1", "--out", "out"]
     done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
@@ -39,6 +40,7 @@ def test_the_village_runs_for_fifteen_years_and_its_tables_are_written(tmp_path)
     assert re.search(rf"Cash at the end, without sons' accounts +{cash:,.0f} NPR", done.stdout)
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_same_tables_as_python(village):
     assert (
         village("run", "nepal/baseline", "--seed", "7", *SHORT, "--set", "income.labour_wage=600", "--out", "o")[0] == 0
@@ -54,6 +56,7 @@ def test_without_out_it_says_that_nothing_was_saved(village):
     assert "Nothing was saved" in output
 
 
+@pytest.mark.slow
 def test_results_are_replaced_only_when_asked(village):
     village("run", "nepal/baseline", *SHORT, "--out", "o")
     code, output, errors = village("run", "nepal/baseline", *SHORT, "--seed", "2", "--out", "o")
@@ -97,6 +100,7 @@ def test_a_failed_run_exits_with_1_names_its_step_and_writes_nothing(village):
     assert "At step 3, in Faulty, with seed 1." in errors
 
 
+@pytest.mark.slow
 def test_list_names_the_bundled_scenarios(village):
     names = {line.split()[0] for line in village("list")[1].splitlines()}
     assert names >= {"nepal/baseline", "nepal/earthquake", "nepal/text-prices"}

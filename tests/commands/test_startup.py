@@ -5,7 +5,11 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from ecs_village.commands.startup import load_engine_for_one_run
+
+pytestmark = pytest.mark.slow
 
 REPORT_AT_EXIT = """
 import atexit, os, sys

@@ -107,6 +107,7 @@ def test_an_unfit_unit_is_refused_with_its_place_and_cause(tmp_path, key, writte
         ev.load_scenario(file)
 
 
+@pytest.mark.slow
 def test_experiments_changes_and_manifests_take_units():
     study = extending(
         parameters={FIELD: "0.1 ha"},
@@ -137,6 +138,7 @@ def test_calibration_bounds_take_units(nepal):
     assert tuple(fit[YIELD][YIELD]) == pytest.approx((1000 * ROPANI, 2000 * ROPANI))
 
 
+@pytest.mark.slow
 def test_a_sweeps_column_is_in_the_declared_unit():
     found = ev.sweep(extending(steps=0, replicates=1, vary={FIELD: ["0.1 ha", "1 acre"]}), workers=1)
     assert found["summary"][FIELD].to_list() == pytest.approx([0.1 / ROPANI, ACRE / ROPANI])

@@ -135,6 +135,7 @@ def test_an_amount_is_shown_in_the_scenarios_units():
     assert ev.show_amount(100, "kg per ropani", extending()) == "100 kg per ropani"
 
 
+@pytest.mark.slow
 def test_check_and_the_odd_name_neither_ropani_nor_rupees(tmp_path):
     file = tmp_path / "site.yaml"
     file.write_text(
@@ -150,6 +151,7 @@ def test_check_and_the_odd_name_neither_ropani_nor_rupees(tmp_path):
     assert [line for line in (checked + odd).replace("from NPR", "").splitlines() if WORD.search(line)] == []
 
 
+@pytest.mark.slow
 def test_yields_are_drawn_per_hectare_and_results_are_unchanged():
     change = {"from": "2015-09-01", "set": {"households.viable_farm_ropani": "1 ha"}}
     usual = extending(steps=300, parameters=SMALL, changes=[change], record={"every": "year"})
@@ -160,6 +162,7 @@ def test_yields_are_drawn_per_hectare_and_results_are_unchanged():
     assert rows["kg_per_ha"][0] == pytest.approx(ours["yields"]["kg_per_ropani"][0] / ROPANI, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_malawi_is_shown_in_acres():
     results = ev.Simulation(extending("malawi/baseline", steps=1, land_unit="acre")).run()
     hectares = results["summary"]["forest_ha"].item()
@@ -169,6 +172,7 @@ def test_malawi_is_shown_in_acres():
     assert drawn(land_use(results))[1]["area_acres"].sum() == pytest.approx(sown / ACRE, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_sweeps_figures_name_its_levels_in_hectares():
     vary = {FIELD: ["0.1 ha", "0.2 ha"], YIELD: ["1 t/ha", "2 t/ha"]}
     found = ev.sweep(extending(steps=1, replicates=2, land_unit="ha", parameters=SMALL, vary=vary), workers=1)
@@ -180,6 +184,7 @@ def test_a_sweeps_figures_name_its_levels_in_hectares():
     assert not WORD.search("".join(texts).replace("NPR", ""))
 
 
+@pytest.mark.slow
 def test_both_sides_of_an_impact_have_it_and_it_is_no_difference():
     place = extending(steps=2, parameters=SMALL, shock=False)
     shock = extending(place, land_unit="acre", parameters={YIELD: "100 kg/acre"})

@@ -45,6 +45,7 @@ def cash_by_arm(study):
     return found
 
 
+@pytest.mark.slow
 @seeded
 @given(folders(), layered.values)
 def test_each_file_is_applied_once_and_in_the_order_written(files, later):
@@ -55,6 +56,7 @@ def test_each_file_is_applied_once_and_in_the_order_written(files, later):
             assert actual(ev.load_scenario(name).override(later)) == wanted | {"values": wanted["values"] | later}
 
 
+@pytest.mark.slow
 @seeded
 @given(folders(), layered.values, layered.values, st.data())
 def test_an_arm_has_the_studys_layers_and_then_those_that_the_study_lacks(files, in_study, later, data):
@@ -68,6 +70,7 @@ def test_an_arm_has_the_studys_layers_and_then_those_that_the_study_lacks(files,
         )
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=30)
 @given(folders(most=4), layered.values, layered.values, st.booleans(), st.data())
 def test_a_stressor_that_never_strikes_has_no_effect_however_its_arm_is_written(files, in_study, later, stored, data):
@@ -93,6 +96,7 @@ def test_a_stressor_that_never_strikes_has_no_effect_however_its_arm_is_written(
         assert found == dict.fromkeys(arms, found["usual"])
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=40)
 @given(folders(most=4), layered.values, st.booleans(), st.data())
 def test_nor_has_it_any_against_its_default_twin(files, later, has_sets, data):
@@ -114,6 +118,7 @@ def test_nor_has_it_any_against_its_default_twin(files, later, has_sets, data):
         assert twin == shocked
 
 
+@pytest.mark.slow
 @seeded
 @given(folders())
 def test_the_twin_lacks_the_declared_shocks_and_an_undeclared_last_file(files):
@@ -126,6 +131,7 @@ def test_the_twin_lacks_the_declared_shocks_and_an_undeclared_last_file(files):
         assert actual(twin) == expected(files, kept)
 
 
+@pytest.mark.slow
 @seeded
 @given(folders(), layered.values, st.data())
 def test_a_scenario_from_its_manifest_behaves_as_the_original_does(files, later, data):
@@ -145,6 +151,7 @@ def test_a_scenario_from_its_manifest_behaves_as_the_original_does(files, later,
             assert ours == theirs and twin_of(ours) == twin_of(theirs)
 
 
+@pytest.mark.slow
 @seeded
 @given(folders(), layered.values, st.booleans())
 def test_describe_names_the_file_that_set_each_value(files, later, stored):

@@ -70,6 +70,7 @@ def test_choices_are_described():
     assert "(1, 3, 12, or null)" in describe_parameters(helped(), "aid.months")
 
 
+@pytest.mark.slow
 def test_choices_are_read_from_a_file_and_from_a_manifest(tmp_path):
     (tmp_path / "aid.yaml").write_text(
         f"extends: nepal/baseline\nsteps: 1\nsystems: {{add: ['{__name__}:Helping']}}\n"
@@ -81,6 +82,7 @@ def test_choices_are_read_from_a_file_and_from_a_manifest(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_choices_are_varied():
     summary = ev.sweep(helped(vary={"aid.rule": ["none", "poorest"]}, replicates=1), workers=1)["summary"]
     assert summary["is_for_the_poorest"].to_list() == [0, 1]
@@ -100,6 +102,7 @@ def bringing(kind, default):
     return type("Bringing", (ev.System,), {"parameter_groups": {"odd": group}, "process": lambda self, sim: None})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "default", "given"),
     [

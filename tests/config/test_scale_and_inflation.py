@@ -18,6 +18,7 @@ def over_time(scenario, read=lambda parameters: parameters.income.labour_wage):
     return {step: read(values) for step, values in scenario.parameters_by_step(scenario.clock()).items()}
 
 
+@pytest.mark.slow
 def test_factors_multiply_each_other_and_whatever_is_set():
     scenario = load(
         {"from": "2015-01-10", "until": "2015-01-29", "scale": {WAGE: 0.8}},
@@ -122,6 +123,7 @@ def test_scenarios_that_cannot_be_combined_are_refused():
         ev.load_scenario({"extends": ["nepal/microcredit", other]})
 
 
+@pytest.mark.slow
 def test_a_study_can_stand_anywhere_in_a_list():
     study = ev.load_scenario({"extends": ["nepal/inflation", "nepal/study"]})
     assert study.vary == ev.load_scenario("nepal/study").vary and study.value("prices.inflation") == 0.06

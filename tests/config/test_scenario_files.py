@@ -182,6 +182,7 @@ ELABORATE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["nepal/baseline", "nepal/earthquake", "nepal/text-prices", ELABORATE])
 def test_the_resolved_scenario_loads_back_through_json_and_yaml(tmp_path, source):
     scenario = ev.load_scenario(source)
@@ -205,6 +206,7 @@ def test_a_scenario_can_be_pickled_for_another_process():
     assert pickle.loads(pickle.dumps(scenario)) == scenario
 
 
+@pytest.mark.slow
 def test_the_manifest_alone_reproduces_a_run(tmp_path):
     ev.Simulation(ELABORATE, seed=9).run().write(tmp_path)
     stored = ev.read_results(tmp_path)

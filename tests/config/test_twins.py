@@ -12,6 +12,8 @@ from ecs_village.config.twins import alone_and_together, is_same_run, twin_of
 from ecs_village.experiments.impacts.impact import _as_arms
 from ecs_village.reports.stepping import usual_baseline
 
+pytestmark = pytest.mark.slow
+
 WAGE, YIELD = "income.labour_wage", "crops.yield_multiplier"
 FILES = {
     "survey": "extends: nepal/baseline\nsteps: 40\nrecord: {every: month}\nparameters: {population.households: 3}",

@@ -31,6 +31,7 @@ def world(steps=3, observer=None, seed=1):
 EDITS = st.tuples(st.sampled_from(["spawn", "end", "age", "link", "toggle"]), st.integers(0, 9), st.integers(0, 9))
 
 
+@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.lists(EDITS, min_size=1, max_size=5), min_size=2, max_size=6))
 def test_a_crowd_is_what_plain_recomputation_gives(batches):

@@ -109,6 +109,7 @@ def test_a_change_inside_a_container_given_at_construction_is_noticed_or_refused
         assert sim.current(length) == {entity: 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mistake", "cause"),
     [

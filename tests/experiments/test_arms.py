@@ -44,6 +44,7 @@ def as_a_worker_makes_them(scenario):
 staples = st.dictionaries(st.sampled_from(["rice", "maize", "millet"]), st.sampled_from([None, 0.1, 0.2]), min_size=1)
 
 
+@pytest.mark.slow
 @settings(max_examples=25, derandomize=True, deadline=None, database=None)
 @given(staples, st.sampled_from([0.3, 0.4]), st.sampled_from(["override", "child", "manifest"]))
 def test_a_varied_group_is_set_over_whatever_is_set_later(level, wheat, how):
@@ -68,6 +69,7 @@ def test_a_whole_group_from_python_loses_the_entries_that_it_lacks():
     )
 
 
+@pytest.mark.slow
 def test_arms_cross_with_vary_and_each_run_can_be_made_alone(tmp_path):
     arms = {"usual": {}, "lockdown": LOCKDOWN, "aid": {"systems": {"add": [Grant]}}}
     study = ev.load_scenario(BASE | {"replicates": 2, "arms": arms, "vary": {"aid.amount": [100, 300]}})
@@ -84,6 +86,7 @@ def test_arms_cross_with_vary_and_each_run_can_be_made_alone(tmp_path):
     assert "lockdown, aid amount 300" in ev.report(results, tmp_path / "r.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_scenario_as_an_arm_keeps_the_studys_own_village_and_time():
     own = {"parameters": {"population.households": 5}, "systems": {"add": [Grant]}, **LOCKDOWN}
     study = ev.load_scenario(BASE | own | {"arms": {"usual": {}, "quake": "nepal/earthquake", "dry": "nepal/drought"}})

@@ -11,6 +11,8 @@ from small_study import python, until
 
 import ecs_village as ev
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 study, undisturbed, village = small_study.study, small_study.undisturbed, small_study.village
 

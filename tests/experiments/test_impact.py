@@ -18,6 +18,8 @@ from ecs_village.systems.nepal import actions
 from ecs_village.systems.nepal.figures import village_cash, village_map
 from ecs_village.systems.nepal.fission import leave_home
 
+pytestmark = pytest.mark.slow
+
 STILL = {"extends": "nepal/baseline", "steps": 6, "systems": ["HouseholdSystem"]}
 """A village in which no money moves."""
 

@@ -20,6 +20,8 @@ from ecs_village.experiments.impacts.years import Years
 from ecs_village.figures.marks import shocks_of
 from ecs_village.reports import answers
 
+pytestmark = pytest.mark.slow
+
 
 class Earning(ev.System):
     """The first home earns 100 a month and the second 200, times `pay_factor`. Each consumes half of that."""

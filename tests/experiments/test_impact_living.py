@@ -104,6 +104,7 @@ def test_an_offshoot_is_judged_poor_on_its_own():
     assert (row(found, "consumption")["effect"], row(found, "poor")["effect"]) == (0, 0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("elasticity", "steady"), [(0, 250), (0.5, 225), (1, 200), (None, 1600 / 9), (2, 160)]
 )  # the power means of 100 and 400
@@ -115,6 +116,7 @@ def test_wellbeing_is_the_equivalent_steady_consumption_over_time_and_over_peopl
     assert row(over_people, "wellbeing")["average"] == pytest.approx(steady - 250)
 
 
+@pytest.mark.slow
 @seeded
 @given(st.sampled_from([0, 0.5, 1, 1.5, 10]), st.lists(st.sampled_from([0, 50, 300]), min_size=3, max_size=3))
 def test_wellbeing_is_finite_and_no_more_than_consumption_even_with_nothing(elasticity, path):
@@ -122,6 +124,7 @@ def test_wellbeing_is_finite_and_no_more_than_consumption_even_with_nothing(elas
     assert -300 <= row(found, "wellbeing")["effect"] <= row(found, "consumption")["average"] + 1e-6
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.tuples(*[st.integers(1, 5)] * 2), min_size=2, max_size=2))
 def test_leaving_is_neither_a_gain_nor_a_loss_on_either_side(stays):
@@ -274,6 +277,7 @@ def run(scenario, **values):
     return ev.Simulation(ev.load_scenario(scenario).override(values)).run()
 
 
+@pytest.mark.slow
 def test_daily_records_have_living_standards_at_month_ends_and_they_match_the_summary():
     runs = [run(one, **{"record.every": "step"}) for one in (paying(food=-900), paying(food=-990))]
     found = ev.impact(*runs)
@@ -288,6 +292,7 @@ def test_a_last_period_of_a_day_is_in_the_tables_and_is_not_drawn():
     assert data_of(specification(figures.effect_over_time(found, measure="consumption"))).height == 1
 
 
+@pytest.mark.slow
 def test_dearer_prices_do_not_read_as_more_consumption():
     dear, usual = run(SMALL, **{"expenses.other_food": 90}), run(SMALL)
     with pytest.warns(ev.VillageNote, match="rescaled"):
@@ -320,6 +325,7 @@ def test_spending_that_falls_with_prices_is_not_called_a_loss():
     assert "Spending falls on other living" in told and "which is a loss" not in told
 
 
+@pytest.mark.slow
 def test_a_transfer_that_is_consumed_is_credited_with_that():
     runs = run(paying(grant=700, food=-1400)), run(paying(food=-700))
     found, people = ev.impact(*runs), runs[0]["welfare"]["people"].sum() / 9
@@ -331,6 +337,7 @@ def test_a_transfer_that_is_consumed_is_credited_with_that():
     assert "by +0.2. Each unit spent also adds 0.8 to what people spend on living" in words(partly)
 
 
+@pytest.mark.slow
 def test_two_stressors_that_add_up_have_no_interaction_in_consumption():
     arms = {"usual": paying(food=-100), "a": paying(food=-300), "b": paying(food=-600), "a + b": paying(food=-800)}
     with warnings.catch_warnings(action="ignore"):
@@ -341,6 +348,7 @@ def test_two_stressors_that_add_up_have_no_interaction_in_consumption():
     assert set(rows["effect"]) == {0} and rows["together"][0] == rows["sum_alone"][0] > 0
 
 
+@pytest.mark.slow
 def test_what_a_program_for_the_last_release_asked_for_is_still_money():
     runs = run(paying(levy=-900)), run(paying(food=-500))
     found = ev.impact(*runs, threshold=450)
@@ -352,6 +360,7 @@ def test_what_a_program_for_the_last_release_asked_for_is_still_money():
     assert "Consumption" not in words(ev.impact(*runs, measures="net_finances"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(STANDARDS))
 def test_any_living_standard_can_be_asked_for_alone(name, tmp_path):
     runs = run(paying(food=-5_000)), run(paying(food=-500_000))
@@ -385,6 +394,7 @@ def test_runs_without_the_table_have_no_living_standards():
             ev.impact(old, old, **options)
 
 
+@pytest.mark.slow
 def test_precision_is_that_of_the_effect_on_consumption():
     short = {"steps": 2, "parameters": {"population.households": 1}}
     found = ev.impact(paying(meat=-100) | short, paying(meat=-200) | short, precision=0.2, workers=1)
@@ -393,12 +403,14 @@ def test_precision_is_that_of_the_effect_on_consumption():
     assert record["reached"] == pytest.approx(1 - own["average_high"] / own["average"])
 
 
+@pytest.mark.slow
 def test_the_earthquakes_cuts_are_a_loss_although_the_boom_brings_free_meals():
     scenario = ev.load_scenario("nepal/adaptive-earthquake").override({"steps": 1095, "population.households": 4})
     told = words(ev.impact(scenario, replicates=1, workers=1))
     assert "which is a loss" in told and "prices are lower" not in told
 
 
+@pytest.mark.slow
 def test_fewer_staples_from_the_start_are_a_loss_and_fewer_free_meals_get_a_note():
     def effect(values):
         found = ev.impact(run(SMALL | {"parameters": SMALL.get("parameters", {}) | values}), run(SMALL))

@@ -16,6 +16,8 @@ from ecs_village.experiments import text_tables
 from ecs_village.experiments.impacts.estimates import fieller
 from ecs_village.systems.nepal import actions
 
+pytestmark = pytest.mark.slow
+
 STILL = {"extends": "nepal/baseline", "steps": 6, "systems": [], "parameters": {"population.households": 3}}
 seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
 

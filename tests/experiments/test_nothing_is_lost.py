@@ -19,6 +19,7 @@ import ecs_village as ev
 study, undisturbed, village = small_study.study, small_study.undisturbed, small_study.village
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [KeyboardInterrupt(), PermissionError(errno.EACCES, "in use")])
 def test_the_old_or_the_new_are_whole_at_every_instant_of_an_overwrite(study, tmp_path, monkeypatch, error):
     """A copy of the folder at an instant stands for a kill then."""
@@ -45,6 +46,7 @@ def test_the_old_or_the_new_are_whole_at_every_instant_of_an_overwrite(study, tm
     assert sorted(os.listdir(study.out)) == sorted([*new, "manifest.json"])
 
 
+@pytest.mark.slow
 def test_an_old_sweep_stays_until_every_new_run_has_finished(study, undisturbed, village):
     old = study.sweep({"homes": 1})["summary"]
     fault = study.tell("raise", 2)
@@ -57,6 +59,7 @@ def test_an_old_sweep_stays_until_every_new_run_has_finished(study, undisturbed,
     study.check_tables(undisturbed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["ledger", "summary"])
 @pytest.mark.parametrize(
     "damage", [lambda content: content[:100], lambda content: content[:8] + bytes(200) + content[208:]]

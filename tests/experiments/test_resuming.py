@@ -18,6 +18,8 @@ import ecs_village as ev
 from ecs_village.experiments import sweeps
 from ecs_village.experiments.workers import Workers
 
+pytestmark = pytest.mark.slow
+
 study, undisturbed, village = small_study.study, small_study.undisturbed, small_study.village
 
 

@@ -27,6 +27,7 @@ def test_neighbouring_seeds_share_no_replicates(study, undisturbed):
     assert not set(study.sweep({"seed": 2})["summary"]["seed"]) & set(undisturbed["summary"]["seed"])
 
 
+@pytest.mark.slow
 def test_a_nepal_run_is_reproduced_alone_from_its_row_of_the_summary(tmp_path, village):
     file = tmp_path / "small.yaml"
     file.write_text(
@@ -47,6 +48,7 @@ def test_a_nepal_run_is_reproduced_alone_from_its_row_of_the_summary(tmp_path, v
             assert swept[name].filter(run=7).select(table.columns).equals(table), name
 
 
+@pytest.mark.slow
 def test_more_replicates_run_only_the_new_ones(study, undisturbed):
     study.sweep({"replicates": 2})
     study.sweep()
@@ -56,6 +58,7 @@ def test_more_replicates_run_only_the_new_ones(study, undisturbed):
     assert len(study.started()) == RUNS + 4
 
 
+@pytest.mark.slow
 def test_a_run_that_raises_is_recorded_and_tried_again_next_time(study, undisturbed, village):
     fault = study.tell("raise", 3)
     code, _, errors = village(*study.arguments, "--workers", 2)
@@ -84,6 +87,7 @@ def test_asking_for_the_summary_when_every_run_failed_says_so(study):
         results["summary"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "cause"),
     [
@@ -149,6 +153,7 @@ def test_overwriting_refuses_a_users_file_that_is_in_the_way(study, village, nam
     assert contents(study.out) == before
 
 
+@pytest.mark.slow
 def test_a_table_that_differs_between_runs_is_one_table_to_any_reader(study):
     record = 'sim.record("draws", luck=sim.rng("weather").random())'
     uneven = """if sim.parameters.rate == 2:

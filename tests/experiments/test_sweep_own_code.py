@@ -137,11 +137,13 @@ def check_against_single_runs(scenario, swept):
             assert swept[table].filter(run=run).drop("run").equals(alone[table].drop("run"))
 
 
+@pytest.mark.slow
 def test_classes_from_a_notebook(notebook):
     scenario = notebook(CLASSES).study()
     check_against_single_runs(scenario, ev.sweep(scenario, workers=2))
 
 
+@pytest.mark.slow
 def test_classes_beside_the_yaml_file_in_modules_that_import_each_other(tmp_path):
     (tmp_path / "bazaar.py").write_text(CLASSES + "\nimport tolls\n")
     (tmp_path / "tolls.py").write_text(
@@ -160,6 +162,7 @@ def test_classes_beside_the_yaml_file_in_modules_that_import_each_other(tmp_path
     check_against_single_runs(scenario, swept)
 
 
+@pytest.mark.slow
 def test_what_a_run_leaves_in_globals_or_on_a_class_reaches_no_other(notebook):
     cells = notebook(CLASSES)
     calls = ev.sweep(cells.study(cells.Count, replicates=4), workers=2)["calls"]
@@ -173,6 +176,7 @@ def test_runs_in_one_process_share_no_classes(notebook):
     assert first.systems[0].kind is not second.systems[0].kind
 
 
+@pytest.mark.slow
 def test_an_unguarded_script_continues_in_a_new_process_with_more_replicates(tmp_path, notebook):
     (tmp_path / "bazaar.py").write_text(CLASSES)
     script = tmp_path / "script.py"
@@ -207,6 +211,7 @@ def test_running_sending_or_commenting_the_code_does_not_change_it(notebook):
     assert users_code(notebook(commented + "scenario = step = 5\n").study()) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -267,6 +272,7 @@ class Read(ev.System):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reading", ["open('grant.csv').read()", "pl.read_csv('grant.csv').item()"])
 def test_a_change_to_a_file_that_a_system_reads_is_noticed(notebook, reading, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -279,6 +285,7 @@ def test_a_change_to_a_file_that_a_system_reads_is_noticed(notebook, reading, tm
         ev.sweep(study | {"replicates": 3}, "out", workers=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "draw", "differ"),
     [

@@ -253,6 +253,7 @@ def test_the_pyramid_bands_the_surveys_ages(results):
     assert start["age", "x"].rows() == [(age, -1) for age in women] + [(age, 1) for age in men]
 
 
+@pytest.mark.slow
 def test_figures_save_as_png_and_svg_and_name_their_household(results, tmp_path):
     figures.household_story(results, household="Third").save(tmp_path / "story.svg")
     figures.village_map(results, household=LABEL).save(tmp_path / "map.png")
@@ -312,6 +313,7 @@ def test_why_has_one_bar_for_all_that_leavers_took(write_off, bar):
     assert rows(channels(found))["category", "effect"].rows() == [("Wage", -90), bar]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cost", "labels"), [(19_000, {"5k", "10k", "15k"}), (7_000, {"2,000", "4,000", "6,000"})])
 def test_the_cost_axis_writes_all_its_numbers_alike(cost, labels, tmp_path):
     designs = {"design": ["dear", "cheap"], "cost": [float(cost), 100.0], "effect": [2.0, 1.0], "low": 0.5, "high": 3.0}

@@ -20,6 +20,7 @@ def run(scenario):
     return results["ledger"].filter(category="remittance")["amount"].sum(), " ".join(results.manifest["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "factor"),
     [

@@ -176,6 +176,7 @@ LIMITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", LIMITS)
 def test_the_limits_on_a_scenario(limit):
     assert limit in refusal(ev.load_scenario, write("s.yaml", f"extends: nepal/baseline\n{LIMITS[limit]}"))

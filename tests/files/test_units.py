@@ -140,6 +140,7 @@ def test_a_decimal_comma_is_read_beside_a_unit():
     assert land(one_column("land_ropani", ["1,5 ha", "2,5"])) == pytest.approx([1.5 * HECTARE, 2.5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", TONNES_A_HECTARE)
 def test_a_unit_of_yield_is_converted_wherever_it_is_named(unit):
     amount = repr(2.0 * TONNES_A_HECTARE[unit])

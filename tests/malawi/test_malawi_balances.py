@@ -34,6 +34,7 @@ class Turnover(ev.System):
             sim.despawn(first)
 
 
+@pytest.mark.slow
 @settings(max_examples=4, derandomize=True, deadline=None, database=None)
 @given(
     seed=st.integers(0, 1000),

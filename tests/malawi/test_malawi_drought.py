@@ -19,6 +19,7 @@ def run(name, values):
     return ev.Simulation(ev.load_scenario(name).override(SMALL | values), seed=1).run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tables", [{}, TABLES], ids=["drawn", "tables"])
 def test_the_drought_moves_rain_the_price_of_grain_and_casual_pay_together(tables):
     dry, usual = run("malawi/drought", ONE_DROUGHT | tables), run("malawi/baseline", tables)

@@ -18,6 +18,7 @@ from ecs_village.systems.malawi.security import yearly_cv
 SKEWED = {"poor": (0, 0, 40), "moderate": (10, 60, 90), "good": (55, 100, 100)}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize(("inputs", "levels", "sets"), [(3, (0, 30, 62, 95), {}), (4, (23, 81), {"sets": SKEWED})])
 def test_inference_agrees_with_scikit_fuzzy(inputs, levels, sets):

@@ -142,6 +142,7 @@ def test_the_basket_follows_the_opening_prices_and_nothing_else():
         assert set(sim.run()["welfare"]["basket_cost"]) == {basket_cost(usual)}
 
 
+@pytest.mark.slow
 @settings(max_examples=5, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 1000), storage=st.sampled_from([0, 6]), steps=st.integers(8, 30))
 def test_the_table_agrees_with_the_months_and_the_summary_at_any_interval(seed, storage, steps):
@@ -212,6 +213,7 @@ def test_a_schedule_of_ones_own_is_measured():
     assert rows["income"].to_list() == pytest.approx([1, 2, 3])
 
 
+@pytest.mark.slow
 def test_looking_forking_and_saving_part_way_count_nothing_twice():
     whole, sim = synthetic(record__every="year").run(), synthetic(record__every="year")
     sim.step(10)
@@ -220,6 +222,7 @@ def test_looking_forking_and_saving_part_way_count_nothing_twice():
         assert all(one.run()[name].equals(whole[name]) for name in ("welfare", "summary"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ageing", "cash-transfer", "v0.1"])
 def test_the_measuring_parameters_change_nothing_else_in_any_scenario(name):
     scenario = ev.load_scenario(f"malawi/{name}").override({"steps": 14, "village.households": 20})
@@ -269,12 +272,14 @@ def test_the_head_is_the_surveys_or_else_the_eldest_man(surveyed):
     assert groups(*surveyed) == [group for group, _ in HEADS]
 
 
+@pytest.mark.slow
 def test_older_results_of_a_synthetic_village_give_the_same_heads(tmp_path):
     new = [synthetic(steps=2, work__ganyu_wage=wage).run() for wage in (1, 0.1)]
     old = [as_stored_by_release_0_2(one, tmp_path / str(number)) for number, one in enumerate(new)]
     assert groups(*old) == groups(*new) and set(groups(*new)) == {"female head", "male head"}
 
 
+@pytest.mark.slow
 def test_older_results_of_a_survey_refuse_only_that_grouping(surveyed, tmp_path):
     old = [as_stored_by_release_0_2(one, tmp_path / str(number)) for number, one in enumerate(surveyed)]
     assert ev.impact(*old, by="size")["groups"].equals(ev.impact(*surveyed, by="size")["groups"])

@@ -71,6 +71,7 @@ def test_a_forks_rate_for_the_removed_demography_gives_a_warning():
         twin.step()
 
 
+@pytest.mark.slow
 def test_empty_households_that_stay_give_away_no_more_food_than_they_have():
     """With seed 2, several gifts once summed to a rounding error more than one of them held."""
     scenario = ev.load_scenario({"extends": AGEING, "systems": {"remove": ["EmptyHouseholdSystem"]}})

@@ -109,6 +109,7 @@ def eventful(order, steps):
     return ev.load_scenario("nepal/open-population").override(EVENTFUL | quake | values)
 
 
+@pytest.mark.slow
 @settings(max_examples=1, derandomize=True, deadline=None, database=None)
 @given(seed=st.integers(0, 10_000), order=st.sampled_from(["by_process", "by_household"]))
 @example(seed=1, order="by_household")

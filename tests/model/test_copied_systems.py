@@ -18,6 +18,8 @@ import ecs_village as ev
 from ecs_village.config.loading import bundled_scenarios
 from ecs_village.systems.edits import checksum
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 SMALL = {
     "arid": {"steps": 8, "output.burn_in": 2},

@@ -9,6 +9,8 @@ from toy_model import Script, flows, homes, toy
 
 import ecs_village as ev
 
+pytestmark = pytest.mark.slow
+
 STEPS, AHEAD = 60, 20
 PROFILES = (
     ev.Profile(6, [ev.Order.once("sale", 100.1, 6), ev.Order("feed", -1.3)]),

@@ -11,6 +11,8 @@ from toy_model import Job, Payroll, Script, homes, toy
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household, Member
 
+pytestmark = pytest.mark.slow
+
 STEPS, AHEAD = 60, 40
 CALENDARS = ("step", "sunday", "month", "month_end")
 CHANGES = [

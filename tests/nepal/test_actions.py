@@ -199,6 +199,7 @@ DEEDS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(
     st.integers(0, 99),

@@ -13,6 +13,8 @@ from villages import assert_same_tables
 import ecs_village as ev
 from ecs_village.systems.nepal.adaptive.coping import WAYS
 
+pytestmark = pytest.mark.slow
+
 JOINABLE = [
     *("earthquake", "second-earthquake", "drought", "inflation", "illness", "livestock-disease", "insurance"),
     *("cash-transfer", "microcredit", "distress-sales", "neighbour-lending", "open-population", "food-security"),

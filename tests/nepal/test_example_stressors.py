@@ -137,6 +137,7 @@ def test_a_copy_put_in_the_examples_place_takes_the_values_that_were_set(study):
     assert scenario.value("cash_transfer.amount") == 3_000
 
 
+@pytest.mark.slow
 def test_a_copys_parameter_is_swept_on_a_worker(study, tmp_path):
     path = study(
         "extends: nepal/baseline",

@@ -58,6 +58,7 @@ def test_food_met_and_children_out_of_school():
     assert welfare["out_of_school"].to_list() == [1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -126,6 +127,7 @@ def test_a_category_that_cannot_be_income_is_refused(listed, cause):
         village(1, values={"welfare.income": [listed]})
 
 
+@pytest.mark.slow
 @settings(max_examples=6, derandomize=True, deadline=None)
 @given(
     seed=st.integers(0, 1000),

@@ -51,6 +51,7 @@ def run_both(name):
     return village, simulation.run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_every_account_agrees_to_the_rupee_at_every_month_end(name):
     village, results = run_both(name)

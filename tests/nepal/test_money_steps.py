@@ -37,6 +37,7 @@ def without(kind, step):
     return type("Mine", (kind,), {step: lambda *_: answer})()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "step", "category"),
     [
@@ -110,6 +111,7 @@ def test_lives_give_the_same_tables_as_ordinary_orders_and_as_a_checked_run():
     assert_same_tables(start(check=True).run(), usual())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("earlier_work", [0, float("inf")])
 def test_compiled_and_plain_loops_give_the_same_tables(monkeypatch, earlier_work):
     expected = usual()
@@ -117,6 +119,7 @@ def test_compiled_and_plain_loops_give_the_same_tables(monkeypatch, earlier_work
     assert_same_tables(start().run(), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [FinanceSystem, EarthquakeSystem])
 def test_a_copy_of_the_file_under_another_name_still_plays_its_part(kind, tmp_path):
     (path := tmp_path / "mine.py").write_text(inspect.getsource(inspect.getmodule(kind)))
@@ -148,6 +151,7 @@ class PlannedGift(Gift, Coping):
         """This name once hid a way of coping."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Gift, PlannedGift])
 def test_a_way_of_coping_is_found_by_its_base_class_or_as_in_release_0_2(kind):
     sim = start()

@@ -10,6 +10,8 @@ import ecs_village as ev
 from ecs_village.components import Fertility
 from ecs_village.systems.nepal.birth_rates import BirthLevels
 
+pytestmark = pytest.mark.slow
+
 
 def test_wives_make_up_for_a_surveys_divorced_women():
     # Of the 40 women in each of the five groups from 20 to 44, 10 are divorced. Two usual women are added to each.

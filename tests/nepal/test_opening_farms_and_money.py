@@ -183,6 +183,7 @@ def test_i14_standing_crops_and_first_animals_were_paid_for_before_the_start(sto
     assert set(stocked.run()["ledger"]["category"]) == {"opening"}
 
 
+@pytest.mark.slow
 def test_i7_the_opening_census_counts_the_adults_that_the_regression_implies():
     """Its standard errors give 14 x (1.6715 / 0.4728)^2 = 175 for the sum of each household's adults, squared."""
     scenario, squares = ev.load_scenario("nepal/calibration").override({"steps": 0, "record.every": "step"}), []

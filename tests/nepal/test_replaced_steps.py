@@ -53,6 +53,7 @@ def opening_cash(sim):
     return sum(account.cash for _, (account,) in sim.query(FinanceController))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SIX)
 def test_overrides_that_only_call_the_parent_are_all_called_and_change_nothing(kind):
     called = set()
@@ -80,6 +81,7 @@ INSTEAD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "name"), [one for one in steps(SIX) if one.id not in RARE])
 def test_a_step_that_does_something_else_changes_the_results(kind, name):
     def nothing(*arguments, **keywords):
@@ -91,6 +93,7 @@ def test_a_step_that_does_something_else_changes_the_results(kind, name):
     assert not all(results[table].equals(usual()[table]) for table in ("ledger", "events", "households"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["subclass", "instance", "class"])
 @pytest.mark.parametrize(("kind", "name"), steps(TEN))
 def test_replacing_any_step_makes_its_system_run_every_day(kind, name, where, monkeypatch):
@@ -173,6 +176,7 @@ def test_the_first_villagers_careers_follow_the_scheduled_step():
     assert stages - {Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE} == {Stage.LABOURING}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "name", "nothing", "values"),
     [

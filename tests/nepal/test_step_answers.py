@@ -49,6 +49,7 @@ def test_every_step_that_returns_something_has_a_check_that_the_bundled_step_ski
     assert all(is_bundled(getattr(system, name)) for name in steps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "name"), [(kind, name) for kind in TEN for name in kind.step_answers if name not in RARE]
 )
@@ -57,6 +58,7 @@ def test_a_step_that_forgets_to_return_is_refused(kind, name):
         run(answering(kind, name, None), kind.__name__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "name", "answer", "cause"),
     [

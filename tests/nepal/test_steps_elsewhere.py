@@ -30,6 +30,7 @@ def plans(sim):
     return {home: dict(strategy.fields) for home, (strategy,) in sim.query(CropStrategy)}
 
 
+@pytest.mark.slow
 def test_dearer_meat_by_a_step_is_dearer_meat_by_the_parameter():
     class Dear(ExpenseSystem):
         def buy_meat(self, view, account, portions):
@@ -139,6 +140,7 @@ def test_the_opening_cash_of_unfed_animals_is_that_of_animals_that_need_no_feed(
     assert opening(Unfed, {}) == opening(LivestockSystem, no_feed) != opening(LivestockSystem, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", ["feed_animals", "sell_produce"])
 @pytest.mark.parametrize(("means", "foreseen"), [("order", 100_000 * 365), ("book", 0)])
 def test_a_livestock_step_is_foreseen_at_the_set_up_and_pays_only_in_the_run(step, means, foreseen):

@@ -111,6 +111,7 @@ def test_inflation_raises_a_surveyed_remittance_and_the_standard_one_alike():
     assert [village.flows("remittance", home)[366] for home in (surveyed, standard)] == pytest.approx([3_180, 10_600])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_any_of_them_combine_in_any_order_under_check(seed):
     luck = random.Random(seed)

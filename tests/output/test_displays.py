@@ -22,6 +22,7 @@ def test_a_scenario_shows_what_differs_and_keeps_its_text_as_text():
     assert "fertility.rate" in page and "finance.interest_rate" not in page
 
 
+@pytest.mark.slow
 def test_a_study_its_comparison_and_its_impact_show_their_findings():
     study = ev.load_scenario({"extends": "nepal/baseline", "replicates": 2, "vary": {"earthquake.enabled": [0, 1]}})
     results = ev.sweep(study.override(SHORT), workers=1)

@@ -63,6 +63,7 @@ def test_what_a_sheet_cannot_hold_becomes_text():
     assert sheet(export(frame, "t.xlsx"), "homes")[1] == [str(2**62 + 1), "1850-01-02", "[1, 2]", True]
 
 
+@pytest.mark.slow
 @settings(max_examples=20, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.tuples(st.text('=+-@,;"|xéक', max_size=5), st.integers(-(10**9), 10**9)), min_size=1, max_size=4))
 def test_an_exported_table_is_read_back(pairs):

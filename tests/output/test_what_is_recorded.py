@@ -30,6 +30,7 @@ def simulation(steps, action=lambda sim: None, snapshot=lambda sim: {}, summary=
     return ev.Simulation({"model": {"observer": observer}, "steps": steps, "systems": systems, **keys})
 
 
+@pytest.mark.slow
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(
     st.lists(st.lists(st.sampled_from([None, 0, 7, 2.5]), max_size=2), min_size=2, max_size=5),
@@ -122,6 +123,7 @@ def test_a_system_stops_the_run_after_its_step():
     assert lengths(results)["steps"].item() == 40 and sim.run() is results is sim.results()
 
 
+@pytest.mark.slow
 def test_a_stopped_village_has_the_tables_of_a_shorter_run():
     scenario = ev.load_scenario("nepal/baseline").override({"steps": 90, "record.every": "month"})
     sim, shorter = ev.Simulation(scenario), ev.Simulation(scenario.override({"steps": 45})).run()

@@ -5,6 +5,8 @@ import pytest
 
 from ecs_village.config.loading import bundled_scenarios
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_the_summary_is_the_committed_one(name):

@@ -4,7 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from ecs_village.old_paths import MOVED
+
+pytestmark = pytest.mark.slow
 
 RELEASED = Path(__file__).with_name("released_modules.txt").read_text(encoding="utf-8").split()
 IMPORT_EACH = """

@@ -48,6 +48,7 @@ def test_a_stored_scenario_takes_the_first_releases_value_for_a_parameter_that_i
     assert not ev.load_scenario(ev.load_scenario("nepal/baseline").to_dict()).value(key)
 
 
+@pytest.mark.slow
 @each_folder
 def test_they_can_be_reported_and_exported(folder, tmp_path):
     results = ev.read_results(folder)

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from resolved_forms import RECORDED, bundled, examples, resolved
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 FORMS = json.loads(RECORDED.read_text(encoding="utf-8"))
 FORMS = {name.replace("adapting.md", "stressors.md"): form for name, form in FORMS.items()}  # its example has moved

@@ -13,6 +13,7 @@ STORED = Path(__file__).with_name("stored") / "release-0.2"
 FOLDERS = "run", "sweep", "impact", "impact/impact", "calibration/waves/wave-1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FOLDERS)
 def test_every_stored_table_and_the_manifest_are_read_unchanged(name):
     folder = STORED / name

@@ -22,12 +22,14 @@ def report(tmp_path_factory):
     )
 
 
+@pytest.mark.slow
 def test_the_page_is_written(report):
     folder, run = report
     assert run("--out", "page.html").returncode == 0
     assert "window.vegaEmbed" in (folder / "page.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_images_are_refused_in_a_short_message(report):
     done = report[1]("--out", "other.html", "--figures", "images")
     assert done.returncode == 2 and done.stderr.startswith(

@@ -24,6 +24,8 @@ from ecs_village.reports.brief_content import Brief, Estimate, Outcome, Title
 from ecs_village.reports.brief_layout import fitted
 from ecs_village.reports.brief_ranking import Option, Ranking, best_first
 
+pytestmark = pytest.mark.slow
+
 STORED = Path(__file__).parents[1] / "promises" / "stored"
 JARGON = re.compile(r"\b(twins?|arms?|replicates?|seeds?|manifest|reference)\b|\.yaml|nepal/|malawi/|\w_\w|`", re.I)
 LONG = "Cash for Households Headed by Women Who Farm Marginal Land, Paid Early on a Seasonal Forecast, "

@@ -15,6 +15,8 @@ from ecs_village.entities.components import HOME
 from ecs_village.reports import markdown
 from ecs_village.reports.odd import CONCEPTS, GAP, odd
 
+pytestmark = pytest.mark.slow
+
 NO_INPUT = "The model does not use input data to represent time-varying processes."
 SMALL = {"chans": {"population.people": 200}, "midas": {"agents.count": 20}}
 

@@ -89,6 +89,7 @@ BY_THE_END = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", AT_ONCE)
 def test_each_invariant_names_the_system_that_broke_it(words):
     sim = checked(AT_ONCE[words], after="IncomeSystem")
@@ -181,6 +182,7 @@ def test_invariants_do_not_use_up_the_revisions_of_a_rule_that_a_system_reads():
     assert flows(inspected(welcome_and_hire).run(), "welcome") == dict.fromkeys((2, 3, 4, 5), 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(["cash-transfer", "microcredit", "drought"])))
 def test_checking_an_eventful_run_finds_nothing_and_changes_nothing(seed, name):
     deadly = {f"mortality.{sex}.background": 0.3 for sex in ("female", "male")}

@@ -15,6 +15,8 @@ import ecs_village as ev
 from ecs_village.config.loading import bundled_scenarios
 from ecs_village.running import checkpoints
 
+pytestmark = pytest.mark.slow
+
 SMALL = {
     "arid": {"steps": 8, "output.burn_in": 0},
     "chans": {"steps": 8, "population.people": 200},

@@ -224,6 +224,7 @@ def meddled_run(seed, *, afresh):
     return sim.run(), np.concatenate(forecasts), states
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_edits_give_what_recomputing_everything_daily_gives(seed):
     results, forecasts, states = meddled_run(seed, afresh=False)

@@ -155,6 +155,7 @@ def test_the_seven_systems_run_in_the_required_order():
     assert [name for name in busy().systems if name in SEVEN] == SEVEN
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEVEN)
 def test_a_system_can_be_removed_or_replaced_from_python_and_yaml_alike(from_yaml, untouched, name):
     removed, replaced = busy(), busy()

@@ -88,6 +88,7 @@ def at(step, every="step", seed=1, check=False):
     return sim
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "every"),
     [(0, "step"), (31, "month"), (EARTHQUAKE - 1, "never"), (EARTHQUAKE, "step"), (STEPS - 1, "year")],
@@ -98,6 +99,7 @@ def test_an_unchanged_fork_and_its_parent_both_give_the_unforked_run(step, every
     assert_same_tables(sim.run(), unforked(every))
 
 
+@pytest.mark.slow
 @settings(max_examples=6, deadline=None, derandomize=True, database=None)
 @given(st.integers(2, 4), st.lists(st.integers(0, STEPS - 1), min_size=1, max_size=3), st.booleans())
 def test_forks_of_forks_give_the_unforked_run_after_their_parents_have_gone(seed, steps, check):

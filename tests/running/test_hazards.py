@@ -44,6 +44,7 @@ def test_it_strikes_as_often_as_its_chance_which_may_drift():
         assert struck / 2000 == pytest.approx(chance, abs=0.035)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=10, deadline=None)
 @given(st.integers(0, 10**6), st.floats(0, 1), st.floats(0, 1))
 def test_a_higher_chance_only_adds_years(seed, one, other):
@@ -94,6 +95,7 @@ def test_it_strikes_in_monthly_and_yearly_models(model, key, year, steps):
     assert changed == steps
 
 
+@pytest.mark.slow
 def test_arms_share_its_years_and_its_chance_can_be_varied():
     arms = {"none": {}, "help": {"programmes": {"aid": {"pay": 5}}}}
     study = village({"chance": 0.5, "scale": {WAGE: 0.5}}, 1100, arms=arms, vary={"hazards.dry.chance": [0, 0.6]})
@@ -158,6 +160,7 @@ def test_a_mistake_is_refused_with_its_place(tmp_path, lines, line, cause):
 DRIFTING = {"chance": {2015: 0.1, 2035: 0.5}, "scale": {WAGE: 0.5}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "curve"),
     [
@@ -173,6 +176,7 @@ def test_a_mapping_replaces_a_drifting_chance_and_a_dotted_name_changes_one_poin
         assert dict(scenario.value("hazards.dry.chance")) == curve
 
 
+@pytest.mark.slow
 def test_a_drifting_chance_can_be_varied_as_one_number():
     scenario = village(DRIFTING, 20, sensitivity={"risk": {"hazards.dry.chance": [0.1, 0.3]}}, replicates=2)
     assert set(ev.sensitivity(scenario, workers=1)["level"]) >= {"low", "high"}

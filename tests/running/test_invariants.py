@@ -10,6 +10,8 @@ from villages import DAILY_CHECKS, EVENTFUL, audited_run, baseline, check_no_bal
 
 import ecs_village as ev
 
+pytestmark = pytest.mark.slow
+
 COMBINATIONS = [
     {"earthquake.enabled": quake, "fertility.rate": rate, "crops.variability": variability}
     for quake, rate, variability in product((False, True), (1.6, 2.1), ("status_quo", "high"))

@@ -28,6 +28,7 @@ def run(system, name="nepal/baseline", check=False, **values):
     return sim.run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "table"),
     [
@@ -60,6 +61,7 @@ class Wage(ev.System):
         sim.measure("two_days", 2 * sim.parameters.income.labour_wage + sim.clock.step)
 
 
+@pytest.mark.slow
 def test_a_statistic_reaches_compare_sensitivity_and_the_report(tmp_path):
     study = {"extends": "nepal/baseline", "steps": 2, "replicates": 2, "systems": {"add": [Wage]}}
     effects = ev.compare(ev.sweep({**study, "vary": {"income.labour_wage": [500, 600]}}, workers=1))["effects"]
@@ -89,6 +91,7 @@ def grant(view, household, *_):
     yield ev.Order("grant", 5, "month")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "look",
     [

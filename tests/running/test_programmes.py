@@ -31,6 +31,7 @@ def paid(results, category="aid"):
     return dict(rows.group_by("step").agg(pl.col("amount").sum()).rows())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("when", "steps"),
     [
@@ -63,6 +64,7 @@ def test_insurance_charges_every_month_and_pays_after_the_hazard():
     assert results["summary"]["programme_cost"].item() == 1200 - 7 * 60
 
 
+@pytest.mark.slow
 def test_a_forecast_misses_and_raises_false_alarms_at_its_rates():
     when = {"hazard": "dry", "after_months": -1, "for_months": 1, "misses": 0.25, "false_alarms": 0.1}
     scenario = village({"pay": 1, "when": when}, 150 * 365, DRY | {"years": None, "chance": 0.4}, 1)
@@ -76,6 +78,7 @@ def test_a_forecast_misses_and_raises_false_alarms_at_its_rates():
     assert rates == pytest.approx({True: 0.75, False: 0.1}, abs=0.06)
 
 
+@pytest.mark.slow
 def test_households_count_on_payments_only_once_they_are_listed():
     def expected(step):
         sims = [ev.Simulation(village({"pay": pay, "when": {"hazard": "dry"}}, households=1)) for pay in (100, 0)]
@@ -150,6 +153,7 @@ def test_errors_swap_their_share_of_the_chosen_and_keep_the_number(values, share
     assert sorted(eligible) == sorted(values)[len(values) - number :]
 
 
+@pytest.mark.slow
 def test_a_varied_value_reaches_only_the_arms_that_have_the_programme():
     arms = {"none": {}, "one": {"programmes": {"aid": {"pay": 1}}}, "other": {"programmes": {"more": {"pay": 1}}}}
     study = {"extends": "nepal/baseline", "steps": 1, "parameters": {"population.households": 2}, "arms": arms}
@@ -164,6 +168,7 @@ def test_a_mistyped_name_does_not_define_a_new_programme():
         village({"pay": 1}).override({"programmes.aids.pay": 5})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "line", "cause"),
     [
@@ -205,6 +210,7 @@ def test_insurance_pays_those_who_were_insured_at_the_strike_even_after_its_cove
         assert rows.filter(amount=100)["household"].to_list() == insured and len(insured) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "when",
     [
@@ -218,6 +224,7 @@ def test_a_budget_is_spent_in_the_months_in_which_it_can_be_paid(when):
     assert sum(paid(run({"budget": 600, "when": when})).values()) == pytest.approx(600, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("amount", "overlapping"), [({"pay": 10}, 60), ({"budget": 14 * 60}, 120)])
 def test_where_two_spells_overlap_pay_is_paid_once_and_each_budget_is_spent(amount, overlapping):
     results = run(amount | {"when": {"hazard": "dry"}}, 460, DRY | {"years": [2015, 2016], "months": 14})

@@ -99,6 +99,7 @@ def test_one_of_the_villages_has_a_debt_and_a_son_who_helps():
     assert {"borrowing", "interest"} <= set(ledger.filter(household=help_given["household"][0])["category"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", ["step", "year"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_daily_system_that_does_nothing_changes_nothing(seed, every):
@@ -108,6 +109,7 @@ def test_a_daily_system_that_does_nothing_changes_nothing(seed, every):
     assert days == list(range(1, STEPS + 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", ["step", "year"])
 @pytest.mark.parametrize(("seed", "hook"), [*((None, hook) for hook in HOOKS), *zip(SEEDS[1:], HOOKS, strict=True)])
 def test_a_hook_that_only_calls_its_parents_changes_nothing(seed, hook, every):

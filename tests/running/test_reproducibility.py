@@ -39,6 +39,7 @@ def calm():
     return run(earthquake={"enabled": False})
 
 
+@pytest.mark.slow
 def test_another_process_gives_identical_tables(tmp_path, daily):
     (tmp_path / "study.json").write_text(json.dumps(scenario().to_dict()))
     code = "import ecs_village as ev; ev.Simulation('study.json').run().write('out')"
@@ -83,6 +84,7 @@ def test_recording_nothing_keeps_the_same_summary_and_events(daily):
         assert_frame_equal(bare[table], daily[table], check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("every", "cells"), [("step", 20_000), ("month", 1)])
 def test_a_run_flushed_in_chunks_gives_the_same_tables(tmp_path, monkeypatch, daily, every, cells):
     whole = daily if every == "step" else run(record={"every": every})

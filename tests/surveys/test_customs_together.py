@@ -8,6 +8,8 @@ from villages import EVENTFUL, village
 import ecs_village as ev
 from ecs_village.components import Household, Kin, Member, Sex
 
+pytestmark = pytest.mark.slow
+
 NAMES = "residence", "marriage_payment", "inheritance", "purse", "orphans"
 EVERY_PAIR = [
     ("patrilocal", "dowry", "sons", "sons_separate", "fostered"),

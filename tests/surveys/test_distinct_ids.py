@@ -52,6 +52,7 @@ def test_a_name_that_two_villages_have_picks_neither(tmp_path):
         village(villagers=file, village="Danda")
 
 
+@pytest.mark.slow
 @QUICK
 @given(st.sets(st.tuples(AWKWARD, AWKWARD, AWKWARD), min_size=1, max_size=25), st.booleans())
 def test_no_two_households_or_people_get_one_id(rows, is_listed):

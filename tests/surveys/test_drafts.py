@@ -91,6 +91,7 @@ def test_a_mothers_id_must_be_somebodys(draft):
     assert "mother" not in keys["columns"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("word", "meaning"),
     [
@@ -140,6 +141,7 @@ def test_land_in_several_parts_is_drafted_whole(draft, land):
     assert [home.land_ropani for home in households(path)] == [2.5, 0.25]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("places", [["ward"], ["district", "ward"], ["वडा"], ["village", "ward"]])
 @pytest.mark.parametrize("is_numbered", [False, True])
 def test_the_combined_id_is_offered_without_heads_or_line_numbers(draft, places, is_numbered):

@@ -194,6 +194,7 @@ def test_a_bundled_file_whose_amounts_cannot_be_converted_is_refused(name):
         ev.load_scenario(name).override({"prices.exchange_rate": 0.5})
 
 
+@pytest.mark.slow
 def test_sets_of_amounts_in_the_models_currency_are_refused_and_others_are_not():
     with pytest.raises(ev.ScenarioError, match=r"nepal/uncertainty: this file gives .* in NPR"):
         run_over(ev.load_scenario("nepal/baseline").override({"prices.exchange_rate": 0.5}), "nepal/uncertainty")

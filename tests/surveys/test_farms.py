@@ -124,6 +124,7 @@ def test_land_and_paddies_follow_from_the_crops_if_nothing_else_gives_them():
     assert sorted(plot.paddy for _, (plot,) in sim.query(Plot)) == [False] * 6 + [True] * 3
 
 
+@pytest.mark.slow
 def test_a_village_without_a_survey_draws_mixes_that_add_up_to_the_given_shares():
     kinds = {"maize": {"land_share": 0.5}, "cabbage": {"land_share": 0.1, "growers": 0.25}}
     values = {"crops.choice": "surveyed", "crops.kinds": kinds, "population.households": 200, "steps": 0}
@@ -265,6 +266,7 @@ def test_a_household_in_funds_restocks_although_it_will_be_short_later(model):
     assert (goats("when_in_funds"), goats("when_affordable")) == (1, 0)
 
 
+@pytest.mark.slow
 def test_only_some_households_keep_a_group_and_farms_spread_around_the_same_mean():
     def homes(values):
         scenario = ev.load_scenario("nepal/baseline").override({"population.households": 200, "steps": 0, **values})

@@ -47,6 +47,7 @@ def test_the_bundled_village_has_every_value_of_the_manuals_file_that_is_not_fit
     assert {key: bundled.value(key) for key in shared} == {key: surveyed.value(key) for key in shared}
 
 
+@pytest.mark.slow
 def test_the_bundled_village_is_within_the_ranges_of_the_survey():
     """The survey has 63% maize, 74% of households short, for 2.3 months, 88% of them from September to February."""
     results = ev.Simulation(ev.load_scenario("mozambique/baseline").override({"steps": 4 * 365}), seed=3).run()

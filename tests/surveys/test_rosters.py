@@ -63,6 +63,7 @@ def test_four_generations_from_their_relations_to_the_head():
     }
 
 
+@pytest.mark.slow
 def test_in_the_models_own_villages_the_only_errors_are_between_people_of_one_relation():
     people = with_relations(grown_by_the_model(60, seed=1))
     found, relations = inferred(people), {row["villager"]: row["relation"] for row in people}
@@ -88,6 +89,7 @@ anyone = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(st.lists(anyone, min_size=2, max_size=14))
 def test_no_roster_pairs_siblings_or_a_parent_and_child(members):
@@ -100,6 +102,7 @@ def test_no_roster_pairs_siblings_or_a_parent_and_child(members):
             assert {rows[one]["relation"], rows[other]["relation"]} not in ({"child"}, {"sibling"}, {"head", "child"})
 
 
+@pytest.mark.slow
 @settings(max_examples=12, derandomize=True, deadline=None, database=None)
 @given(st.lists(anyone, min_size=8, max_size=25), st.integers(0, 99))
 def test_any_roster_runs_with_its_people_accounted_for(members, seed):
@@ -202,6 +205,7 @@ def test_an_exported_village_keeps_its_marriages(tmp_path):
 OTHER_MODELS = {"chans/baseline": "population.villagers", "malawi/ageing": "village.survey.people"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "key"), OTHER_MODELS.items())
 def test_chans_and_malawi_take_the_same_roster(name, key):
     frame = pl.DataFrame([row | {"resident": row["villager"] != "first"} for row in JOINT])

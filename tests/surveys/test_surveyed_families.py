@@ -29,6 +29,7 @@ def after_the_death_of(label, people):
     return rows_by_label(sim.run(), "villagers", step=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("earthquake", "unknown"), [(False, ()), (True, ("partner", "mother", "father"))])
 def test_every_kind_of_household_runs_and_keeps_the_invariants(earthquake, unknown):
     people = [row | dict.fromkeys(unknown) for row in all_together()]

@@ -76,6 +76,7 @@ def surveys(draw):
     return people, homes
 
 
+@pytest.mark.slow
 @settings(
     max_examples=20,
     deadline=None,
@@ -287,6 +288,7 @@ def test_blank_templates_have_every_column_and_run_once_filled_in(tmp_path):
     assert opening(ev.load_scenario(scenario).override({"steps": 1}))[0]["A"]["fields"] == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("out", ["survey", "survey.xlsx"])
 def test_an_exported_village_starts_the_same_under_another_seed(tmp_path, out):
     synthetic = surveyed(values={"seed": 3})

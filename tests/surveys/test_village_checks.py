@@ -64,6 +64,7 @@ def test_a_salary_that_nobody_has_yet_is_listed_unless_nobody_can_come_to_have_i
     assert "income.salaries.abroad" not in money(village(values={"careers.junctures.go_abroad.chance": 0}))
 
 
+@pytest.mark.slow
 def test_a_village_with_budgets_passes_and_dear_food_is_flagged_although_it_adapts():
     adaptive = ev.load_scenario("nepal/adaptive")
     assert flags(adaptive) == set()

@@ -58,6 +58,7 @@ def test_without_a_number_each_row_is_one_animal():
     assert column(survey(animals={"household": [1, 1, 2], "kind": ["goat"] * 3}), "goats") == {"1": (2,), "2": (1,)}
 
 
+@pytest.mark.slow
 @settings(max_examples=8, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.integers(1, 40), min_size=6, max_size=12), st.integers(0, 999))
 def test_a_household_without_a_roster_has_its_size(sizes, seed):
@@ -77,6 +78,7 @@ def test_a_household_that_where_leaves_out_goes_from_every_table():
 DISTRICT = {"household": range(12), "village": ["Namsa"] * 5 + ["49"] * 7, "weight": [0, 1, 1, 2, 8] + [1] * 7}
 
 
+@pytest.mark.slow
 def test_a_village_is_picked_by_name_and_a_district_is_a_sweep():
     assert list(column(survey({"village": "namsa"}, households=DISTRICT))) == list("01234")
     with pytest.raises(ev.VillageError, match='Did you mean "Namsa"'):
@@ -144,6 +146,7 @@ EXPORTED = {
 }
 
 
+@pytest.mark.slow
 def test_new_knows_the_dhs_headings(tmp_path):
     (tmp_path / "dhs.csv").write_text("hhid,hvidx,hv104,hv105\n1,1,1,52\n1,2,2,48\n2,1,2,61\n")
     command = [sys.executable, "-m", "ecs_village", "new", "dhs.yaml", "--from", "dhs.csv"]
@@ -152,6 +155,7 @@ def test_new_knows_the_dhs_headings(tmp_path):
     assert all(guess in text for guess in ('villager: "hvidx"', 'sex: "hv104"', 'age: "hv105"'))
 
 
+@pytest.mark.slow
 def test_new_drafts_a_scenario_that_runs_and_check_shows_its_village(tmp_path):
     for name, text in EXPORTED.items():
         (tmp_path / name).write_text(text)

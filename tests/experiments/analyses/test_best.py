@@ -42,11 +42,13 @@ def words(found):
     return " ".join(str(found).split())
 
 
+@pytest.mark.slow
 def test_the_best_within_the_budget_is_found_nineteen_times_in_twenty():
     races = [race(noisy(np.arange(6.0), seed), np.c_[:6], 3.5) for seed in range(60)]
     assert sum(one.order()[0] == 3 for one in races) >= 57
 
 
+@pytest.mark.slow
 def test_the_winner_among_equals_has_an_unbiased_effect_and_an_honest_interval():
     races = (race(noisy([0.0, *[3] * 5], seed), 0, 1) for seed in range(150))
     means, lows, highs, counts = np.array([one.effect(one.order()[0]) for one in races]).T
@@ -55,6 +57,7 @@ def test_the_winner_among_equals_has_an_unbiased_effect_and_an_honest_interval()
     assert 0.91 <= ((lows <= 3) & (highs >= 3)).mean() <= 0.99
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=15, deadline=None)
 @given(st.integers(6, 14), st.integers(20, 40), st.integers(0, 1000), st.floats(0, 2))
 def test_half_the_runs_suffice_and_fresh_effects_cannot_change_the_winner(designs, replicates, seed, budget):
@@ -90,6 +93,7 @@ def test_a_leader_that_proves_too_costly_gives_way_to_one_that_is_measured_afres
     assert found.is_fresh(5) and found.order()[0] == 1 and found.is_fresh(1)
 
 
+@pytest.mark.slow
 def test_the_answer_is_stored_resumed_and_drawn(tmp_path, ran):
     found = ev.best(STUDY, minimise="gap", budget=200, out=tmp_path)
     table = found["designs"]
@@ -128,6 +132,7 @@ def test_the_answer_does_not_depend_on_the_order_in_which_runs_finish(ran, monke
     assert ev.best(study, maximise="noise") == in_order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("question", "told"),
     [
@@ -228,6 +233,7 @@ def test_if_the_winner_may_be_over_the_budget_the_best_that_is_clearly_within_it
     assert found.may_be_best(fallback, 5) and not found.may_be_best(fallback - 1, 5)
 
 
+@pytest.mark.slow
 def test_a_programme_with_the_searchs_own_budget_is_within_it_and_payments_that_are_cut_off_are_told_of():
     aid = {"budget": 1000, "when": {"hazard": "dry", "for_months": 6}}
     late = aid | {"when": aid["when"] | {"after_months": 5}}
@@ -241,6 +247,7 @@ def test_a_programme_with_the_searchs_own_budget_is_within_it_and_payments_that_
     assert 'payments of "late" are triggered' in told and "(up to 4 in the average run)" in told
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "told"),
     [
@@ -256,6 +263,7 @@ def test_wellbeing_needs_a_folder_of_its_own(tmp_path, first, second, told):
     assert ev.best(study, maximise=first, out=tmp_path, workers=1)["designs"].equals(table)
 
 
+@pytest.mark.slow
 def test_designs_that_meet_other_weather_or_have_no_cost_give_warnings():
     arms = {"none": {}, "aid": {"programmes": {"aid": {"pay": 1}}}, "calm": {"hazards": {"dry": {"chance": 0}}}}
     with pytest.warns(ev.VillageWarning) as caught:

@@ -20,6 +20,7 @@ def mean_totals(scenario):
     return {f"ledger.{name}": ledgers.filter(category=name)["amount"].sum() / 2 for name in ("wage", "other_living")}
 
 
+@pytest.mark.slow
 def test_a_known_labouring_probability_and_living_expense_are_recovered(ran, tmp_path):
     """Footnotes 3 and 4."""
     short = {"steps": 365, "replicates": 2, "population.households": 3, "record.every": "year"}
@@ -49,6 +50,7 @@ def test_standard_errors_are_those_of_the_noise_over_the_slope(ran):
     assert found == approx(((20 - noise.mean()) / 4, error / 4), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fit", "targets", "met", "message"),
     [
@@ -65,12 +67,14 @@ def test_a_doubtful_fit_says_so_and_so_does_its_file(ran, tmp_path, fit, targets
     assert message in (tmp_path / "f.yaml").read_text()
 
 
+@pytest.mark.slow
 def test_spending_given_as_positive_is_pointed_out(ran):
     with pytest.warns(ev.VillageWarning) as caught:
         ev.calibrate(with_accounts(replicates=2), {"a": (0.5, 2)}, {"ledger.food": 1500})
     assert "money spent is negative" in str(caught[-1].message)
 
 
+@pytest.mark.slow
 def test_a_category_that_the_first_runs_lack_counts_as_nothing_in_them(ran):
     lucky = {seed: [luck(own)[1] > 1 for own in seeds(4, seed)] for seed in range(100)}
     seed = next(seed for seed, runs in lucky.items() if runs == [False, False, False, True])

@@ -30,6 +30,7 @@ def emulator_of(runs, points, low, high):
     return Emulator(target, points[:, None], *target.estimate(runs, runs), runs.shape[1])
 
 
+@pytest.mark.slow
 @settings(over_seeds, max_examples=6)
 @given(seeds, st.sampled_from([1, -1, 1e6]))
 def test_a_set_far_below_the_target_is_ruled_out_by_its_own_runs_when_scatter_grows_with_level(seed, unit):
@@ -44,6 +45,7 @@ def test_a_set_far_below_the_target_is_ruled_out_by_its_own_runs_when_scatter_gr
     assert truth < 3 < min(below, above)
 
 
+@pytest.mark.slow
 def test_the_standard_errors_of_own_runs_cover_the_true_value_at_every_level():
     """Three standard errors would cover 99.7% if the variance were known and the noise were normal."""
     rng, points = np.random.default_rng(1), np.linspace(0, 1, 60)
@@ -54,6 +56,7 @@ def test_the_standard_errors_of_own_runs_cover_the_true_value_at_every_level():
     assert np.reshape(covered, (10, 3, 20)).mean(axis=(0, 2)).min() >= 0.95
 
 
+@pytest.mark.slow
 @over_seeds
 @given(seeds)
 def test_runs_in_which_a_rare_event_never_happened_are_not_taken_as_exact(seed):
@@ -108,6 +111,7 @@ def scales(**parameters):
     return formula(Scales, replicates=2, parameters=parameters)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-7, 1, 1e7])
 def test_a_local_fit_to_zero_is_the_same_in_any_unit(ran, unit):
     fitted = ev.calibrate(scales(m=unit), {"z": (0, 10), "a": (0, 4)}, {"balance": 0, "other": 2.5})
@@ -117,6 +121,7 @@ def test_a_local_fit_to_zero_is_the_same_in_any_unit(ran, unit):
     assert not fitted.met and fitted.scenario.value("a") == approx(2.5, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "unit", "within"), [("balance", 1e-7, 0.005), ("noisy_balance", 1e7, 0.15)])
 def test_history_matching_meets_a_target_of_zero_in_any_unit(ran, name, unit, within):
     found = ev.calibrate(scales(m=unit), {"z": (0, 10)}, {name: 0}, waves=3, samples=16)
@@ -138,6 +143,7 @@ def test_a_missed_statistic_that_never_varied_is_warned_of(ran):
     assert any("nothing was the same in every run" in str(one.message) for one in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bounds", [(1e-6, 1e3), {"log": (1e-6, 1e3)}], ids=["linear", "log"])
 @pytest.mark.parametrize("truth", [3e-6, 2e-3, 500])
 def test_a_local_search_finds_a_value_of_any_order_of_magnitude(ran, bounds, truth):
@@ -154,6 +160,7 @@ def test_the_standard_error_of_a_small_value_is_in_its_own_units(ran, bounds):
     assert fitted.parameters["standard_error"][0] == approx(fitted.scenario.value("z") * log(10) * noise, rel=0.05)
 
 
+@pytest.mark.slow
 def test_history_matching_on_a_log_scale_samples_every_order_and_finds_a_small_value(ran):
     aim = {"size": {"value": 1e-4, "factor": 2}}
     found = ev.calibrate(scales(), {"z": {"log": [1e-6, 1e3]}}, aim, waves=2, samples=18)
@@ -162,6 +169,7 @@ def test_history_matching_on_a_log_scale_samples_every_order_and_finds_a_small_v
     assert found.met and found.sets.height >= 5 and found.sets["z"].is_between(5e-5, 2e-4).all()
 
 
+@pytest.mark.slow
 def test_history_matching_closes_in_on_a_small_value_between_wide_linear_bounds(ran):
     found = ev.calibrate(scales(), {"z": [1e-5, 1]}, {"order": {"value": -3, "within": 0.2}}, waves=3, samples=16)
     assert found.met and found.sets.height >= 5 and found.sets["z"].log10().is_between(-3.2, -2.8).all()

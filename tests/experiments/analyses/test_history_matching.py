@@ -20,6 +20,8 @@ from ecs_village.experiments.fitting.regions import region_below
 from ecs_village.experiments.fitting.targets import Target, read_targets
 from ecs_village.files.documents import Place
 
+pytestmark = pytest.mark.slow
+
 
 class Wealth(ev.Observer):
     """A shock, m, cuts wealth by 5% for each `mean`. Wealth settles only the product of z and a."""

@@ -32,6 +32,7 @@ def row(table, **where):
     return table.row(by_predicate=pl.all_horizontal(pl.col(k) == v for k, v in where.items()), named=True)
 
 
+@pytest.mark.slow
 def test_effects_and_interactions_are_those_of_the_formula(factorial):
     # 10z + 3a + 2za + 5zam, where z averages 1/2, a 5/3 and m 1.
     tables = ev.compare(factorial)

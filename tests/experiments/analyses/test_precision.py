@@ -13,6 +13,8 @@ from ecs_village.components import Household
 from ecs_village.experiments.precision import looks
 from ecs_village.experiments.workers import Workers
 
+pytestmark = pytest.mark.slow
+
 
 class Gain(Formula):
     """The effect of z is 10, with a standard deviation of `a`."""

@@ -113,6 +113,7 @@ def test_a_percentage_of_a_baseline_that_is_negative_or_near_zero(one_at_a_time)
     assert (zero["change_percent"], zero["p_value"]) == (None, 1)
 
 
+@pytest.mark.slow
 def test_sobols_indices_of_the_ishigami_function(jobs):
     table = ev.sensitivity(
         formula(Ishigami, sensitivity={key: [-pi, pi] for key in "zam"}), method="sobol", samples=1024
@@ -169,6 +170,7 @@ def test_a_value_outside_its_own_range_is_warned_of(jobs):
         ev.sensitivity(formula(Linear, sensitivity=APART, parameters={"z": 7}, replicates=2))
 
 
+@pytest.mark.slow
 def test_real_workers_give_the_stand_ins_indices(request, tmp_path):
     scenario = formula(Ishigami, sensitivity={"z": [-pi, pi], "a": [-pi, pi]})
     table = ev.sensitivity(scenario, tmp_path, method="sobol", samples=4, workers=1)

@@ -37,6 +37,7 @@ def study(swept):
     return ev.read_results(swept(formula(Shocked, replicates=18, vary={"z": [0, 1]}, uncertainty=SETS)))
 
 
+@pytest.mark.slow
 def test_the_intervals_are_those_of_an_analysis_of_variance(study):
     runs = study["summary"].filter(z=1).sort("run")
     assert runs["parameter_set"].to_list() == [*range(6)] * 3
@@ -71,6 +72,7 @@ def test_both_intervals_cover_what_they_claim():
     assert covered / 600 == approx([0.95, 0.95], abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sets", "size"), [(3, 2), (10, 2), (10, 10), (25, 8)])
 @pytest.mark.parametrize("spread", [0.1, 0.2, 0.35, 0.5, 1, 3])
 def test_the_overall_interval_covers_at_least_93_percent_however_little_the_sets_differ(sets, size, spread):
@@ -145,6 +147,7 @@ class Levy(ev.System):
             sim.ledger.book(home, "levy", -sim.parameters.expenses.funeral)
 
 
+@pytest.mark.slow
 def test_impact_gives_both_intervals_in_its_tables_words_and_figure(ran):
     """The levy is the uncertain value, so chance adds nothing."""
     still = {"extends": "nepal/baseline", "steps": 1, "systems": [], "parameters": {"population.households": 2}}
@@ -186,6 +189,7 @@ def levies(scenario, **options):
     return ledger.group_by("run").agg(-pl.col("amount").mean()).sort("run")["amount"].to_list()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("study", "against"), [("dear.yaml", "usual.yaml"), ("dear_arm.yaml", None)])
 def test_an_uncertain_stressors_twin_keeps_the_usual_value(files, study, against):
     usual = ev.load_scenario("usual.yaml").value("expenses.funeral")
@@ -193,12 +197,14 @@ def test_an_uncertain_stressors_twin_keeps_the_usual_value(files, study, against
         assert levies(study, against=against) == [usual, 4, usual, 6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("study", "against"), [("fixed.yaml", "usual.yaml"), ("fixed_arm.yaml", None)])
 @pytest.mark.parametrize("over", ["sets.yaml", pl.DataFrame({"expenses.funeral": [1, 3]})], ids=["file", "frame"])
 def test_a_value_that_only_the_stressor_sets_is_still_uncertain_in_its_twin(files, study, against, over):
     assert levies(study, against=against, over=over) == [1, 5, 3, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("study", "against"), [("dear.yaml", "usual.yaml"), ("dear_arm.yaml", None)])
 @pytest.mark.parametrize("over", ["sets.yaml", pl.DataFrame({"expenses.funeral": [1, 3]})], ids=["file", "frame"])
 def test_an_uncertain_stressor_keeps_its_sets_over_others_of_the_same_parameter(files, study, against, over):
@@ -207,6 +213,7 @@ def test_an_uncertain_stressor_keeps_its_sets_over_others_of_the_same_parameter(
         assert levies(study, against=against, over=over) == [usual, 4, usual, 6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [
@@ -229,6 +236,7 @@ def test_two_stressors_with_their_own_sets_for_one_parameter_are_refused(files):
         ev.load_scenario({"extends": "usual.yaml", "arms": {"dear": "dear.yaml", "cheap": "cheap.yaml"}})
 
 
+@pytest.mark.slow
 def test_a_description_says_which_arms_the_sets_reach(files, command):
     def row(more):
         command(f"describe dear_arm.yaml --over sets.yaml --odd --out odd.md --overwrite {more}")
@@ -242,6 +250,7 @@ def test_a_description_says_which_arms_the_sets_reach(files, command):
     assert "sets" not in row("--arm usual")
 
 
+@pytest.mark.slow
 def test_twins_that_open_with_different_money_are_pointed_out(ran):
     usual = ev.load_scenario({"extends": "nepal/baseline", "steps": 2, "parameters": {"population.households": 3}})
     dear = {"expenses.other_living": 1000}
@@ -250,12 +259,14 @@ def test_twins_that_open_with_different_money_are_pointed_out(ran):
     assert ["do not start with the same money" in " ".join(one) for one in told] == [True, False]
 
 
+@pytest.mark.slow
 def test_sets_that_replace_a_studys_own_say_so(files):
     Path("study.yaml").write_text("extends: dear.yaml\narms: {usual: {}, fixed: {parameters: {expenses.funeral: 9}}}")
     with pytest.warns(ev.VillageNote, match="sets.yaml replace the scenario's own for expenses.funeral"):
         assert levies("study.yaml", over="sets.yaml") == [1, 9, 3, 9]
 
 
+@pytest.mark.slow
 def test_a_shock_to_a_fitted_village_is_set_against_that_village(files):
     assert levies("fitted_quake.yaml") == [4, 4, 6, 6]
 
@@ -271,6 +282,7 @@ def test_a_shock_to_two_fits_is_set_against_both(files):
     ]
 
 
+@pytest.mark.slow
 def test_a_stressor_that_sets_a_fitted_value_leaves_it_uncertain_in_its_evident_twin(files):
     Path("stressor.yaml").write_text("extends: sets.yaml\nparameters: {expenses.funeral: 5}")
     assert levies("stressor.yaml") == [1, 5, 3, 5]
