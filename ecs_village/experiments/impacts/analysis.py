@@ -79,7 +79,7 @@ class Analysis:
         """Choose the scenarios, measures and groups of households to compare, and set up running totals for them.
 
         `subjects` describes the model's households and their measures. `published` names the groups of parameters that
-        belong to the model as its paper describes it, which helps to tell a policy from a shock.
+        come from the model's paper. A change to one of those is normally taken as a shock, and not as a policy.
         """
         self.pairs, self.subjects, self.question, self.published = pairs, subjects, question, published
         self.reference = reference = 0 if question.against is None else pairs.index(question.against)
@@ -124,8 +124,8 @@ class Analysis:
     def _scan(self, runs: Collection[int]) -> Scan:
         """Return a function that reads a named table of results for the given runs.
 
-        If the user's systems record a household column with the same name as one of the model's, the function renames
-        the user's column so that it is not overwritten.
+        The user's systems may record a household column whose name the model also uses. The function renames the user's
+        column, so that it is not overwritten.
         """
         return self.measures.protecting(self.pairs.reader(runs), self.subjects.table)
 
@@ -140,7 +140,7 @@ class Analysis:
         return are_twins(self.villages[arm], self.villages[other])
 
     def results(self) -> Results:
-        """Read every replicate, and return the impact's tables and manifest."""
+        """Read the runs of every replicate, and return the tables and manifest (metadata) that `impact` gives."""
         self._read(range(len(self.runs)))
         households = self._table_of_all_arms(Contrast.households, LivingContrast.households)
         over_time = self._in_order(self._table_of_all_arms(Contrast.over_time, LivingContrast.over_time))
@@ -172,7 +172,7 @@ class Analysis:
 
         Only households that are in the village for the whole run are considered. The first table has the household's
         values over time, beside those of the same household in the baseline scenario. The second has the differences in
-        its flows of money. If `table` is "worst_off", their keys are "worst_off" and "worst_off_channels".
+        its flows of money. The tables are named after `table`, as in "worst_off" and "worst_off_channels".
         """
         if (worst := hardest_hit(households, measure, relative=self.measures.standard(measure) in IN_MONEY)) is None:
             return {}
@@ -202,8 +202,8 @@ class Analysis:
         consumption is used. The model's first measure, such as net finances, stands in if the model has no consumption
         or a scenario leaves it unchanged. No tables are built.
 
-        `known` is a cache of each replicate's result. This method updates it, so that a later call on the same sweep
-        reads only the new replicates.
+        `known` is a cache of each replicate's result. This method updates it, so that after more replicates are run,
+        the next call reads only the new ones.
         """
         self.categories = None
         basis = tuple(self.unpaired), tuple(self.axes.records["step"])  # a later replicate may change either
@@ -230,7 +230,8 @@ class Analysis:
     def _read(self, places: Sequence[int]) -> None:
         """Read the replicates whose indices are in `places`, and add them to the running totals of every comparison.
 
-        It warns if a scenario does not start with the same households or holdings as the baseline scenario.
+        It warns if a scenario does not start with the same households as the baseline scenario, or with the same
+        holdings, such as land.
         """
         names, differing = self.pairs.arms, set()
         # Opening money may differ, since it is worked out from what the first year is expected to cost.
@@ -280,7 +281,7 @@ class Analysis:
         return next(self._replicates([place]))[1]
 
     def _manifest_entry(self) -> dict[str, Any]:
-        """Return the manifest's entry "impact", which describes the compared scenarios, measures and groups."""
+        """Describe the compared scenarios, measures and groups, for the entry "impact" in the results' manifest."""
         currency = self.pairs.manifest["scenario"].get("currency", "money")
         measures = {name: attrs.asdict((self.measures.read | self.measures.living)[name]) for name in self.shown}
         return {
@@ -310,7 +311,11 @@ class Analysis:
         }
 
     def _manifest_entry_on_living(self) -> dict[str, Any]:
-        """Return the manifest's details of living standards, such as the poverty line, if the runs have any."""
+        """Return the details of how poverty and consumption were measured, such as the poverty line.
+
+        They are stored in the manifest (the results' metadata). The dict is empty if the runs did not record living
+        standards.
+        """
         if (welfare := self.welfare) is None:
             return {}
         return {
@@ -357,7 +362,8 @@ class Analysis:
     def _in_order(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Sort `rows` by scenario, and then by measure in the order in which the user named the measures.
 
-        This is needed only if the user named a living standard, since those rows would otherwise come last.
+        This is needed only if the user named a measure of living standards, such as consumption or poverty. Rows for
+        those measures would otherwise come last.
         """
         if not (self.living and self.question.measures):
             return rows
@@ -372,7 +378,11 @@ class Analysis:
         return rows.filter(pl.col("measure").is_in(self.shown)) if "measure" in rows else rows
 
     def _groups(self, households: pl.DataFrame, over_time: pl.DataFrame) -> pl.DataFrame:
-        """Return the table `groups`: each group's final and average effect, and the shares hurt and recovered."""
+        """Return the results table `groups`, which summarises the effect on each group of households.
+
+        It gives the effect at the end of the run and on average. It also gives the share of households that were hurt,
+        and the share of those that recovered.
+        """
         everyone = households.with_columns(_group=pl.when("from_start").then(pl.lit(ALL)).otherwise(pl.lit(LATER)))
         named = (households.filter("from_start").with_columns(_group=name) for name in self.groups.by)
         shares = (
@@ -389,7 +399,7 @@ class Analysis:
         return rows.select(pl.exclude("^.*relative.*$"), "^relative.*$", "^average_relative.*$")
 
     def _channels(self) -> pl.DataFrame:
-        """Return the table `channels`, which splits the effect on net finances by ledger category."""
+        """Return the table `channels`, which splits the effect on net finances by kind of income or spending."""
         rows = self._table_of_all_arms(lambda contrast: contrast.channels(list(self.categories or [MOVED])))
         is_used = ((pl.col("effect") != 0) | (pl.col("high") != pl.col("low"))).any().over("category")
         return rows.filter(is_used) if self.subjects.finances else rows.clear()
@@ -474,7 +484,10 @@ class Analysis:
         return [key for one, other in combinations(each, 2) for key, value in one if (key, value) in list(other)]
 
     def _shocks(self, contrast: Contrast) -> pl.DataFrame:
-        """Return one scenario's rows of the table `shocks`: its dated changes, and the events marked on figures."""
+        """Return one scenario's rows of the results table `shocks`, which says when its shocks happened.
+
+        The rows cover changes of parameters on set dates, and the events that are marked on figures.
+        """
         hazards, runs = self.pairs.hazards(contrast.arm), [own[contrast.arm] for own in self.runs]
         runs = runs if hazards else runs[:_SEARCHED_FOR_SHOCKS]
         return shocks(self.pairs.scenarios[contrast.arm], self.pairs.scan("events", runs), len(runs), hazards)

@@ -21,7 +21,10 @@ class Causes(Phrases):
     """A writer of the sentences that explain why one scenario differs from the baseline in one measure."""
 
     def why(self) -> Iterator[str]:
-        """Yield sentences on the flows of money behind the effect, but only if the measure is net finances."""
+        """Yield sentences on which kinds of income and spending explain the difference from the baseline scenario.
+
+        Nothing is yielded unless the measure being reported is net finances.
+        """
         rows = self.found["channels"].filter(arm=self.arm, group=ALL)
         if self.name == self.about["finances"]:
             yield from self.largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
@@ -66,9 +69,10 @@ class Causes(Phrases):
             )
 
     def largest(self, channels: pl.DataFrame) -> Iterator[str]:
-        """Yield sentences that name the ledger categories with the largest losses and gains in the table `channels`.
+        """Yield sentences that name the kinds of income and spending in which households lost or gained most.
 
-        Spending on consumption gets its own sentence, since money that is saved by going without is not a gain.
+        `channels` has the effect on each kind. Spending on consumption gets its own sentence, since money that is saved
+        by going without is not a gain.
         """
         consumed, absolute = self.about.get("consumed", []), pl.col("effect").abs()
         is_consumed = pl.col("category").is_in(consumed)

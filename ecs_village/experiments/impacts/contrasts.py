@@ -32,7 +32,10 @@ class Axes:
     """The number of the set of uncertain parameter values that each replicate used. It is empty if there are none."""
 
     def over_time(self, columns: Mapping[str, Floats]) -> pl.DataFrame:
-        """Convert some (measure, group, recorded step) arrays to a long table, with a column for each array."""
+        """Convert arrays of results over time to a table, with a row for each measure, group and recorded step.
+
+        `columns` maps each column's name to its (measure, group, recorded step) array.
+        """
         times = self.records[np.tile(np.arange(self.records.height), len(self.measures) * len(self.groups))]
         labels = cells(measure=list(self.measures), group=self.groups, _record=range(self.records.height))
         return times.hstack(labels.drop("_record")).hstack(as_columns(columns))
@@ -163,10 +166,11 @@ class Contrast:
         return fates
 
     def _add_levels(self, effects: Floats, usual: Floats, counts: Floats) -> None:
-        """Add one replicate to the running mean of each measure in the baseline scenario, and to any yearly results.
+        """Add one replicate to the running mean of each measure in the baseline scenario.
 
-        `usual` has the baseline's values, and `effects` has the other scenario's differences from them. Both are summed
-        over households, and `counts` has the number of households in each sum.
+        If yearly effects are being collected, the replicate is added to those too. `usual` has the baseline's values,
+        and `effects` has the other scenario's differences from them. Both are summed over households, and `counts` has
+        the number of households in each sum.
         """
         self._level.add(usual, counts)
         if self.years is not None:
@@ -200,7 +204,10 @@ class Contrast:
         return joined_households(self._households)
 
     def channels(self, categories: list[str]) -> pl.DataFrame:
-        """Return this scenario's rows of the table `channels`: the effect on each group's money, by ledger category."""
+        """Return this scenario's rows of the table `channels`, which shows where households gained or lost money.
+
+        There is a row for each group of households and each kind of income or spending in `categories`.
+        """
         effect, leaving = Ratio(self._axes.sets), Ratio()
         for flows, of_leavers, sizes in self._flows:
             for ratio, totals in ((effect, flows), (leaving, of_leavers)):
@@ -245,10 +252,10 @@ class UnpairedContrast(Contrast):
         self._flows.append((moved, 0 * moved, sizes))
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> dict[str, Any]:
-        """Create the table `households` with no rows, and return an empty dict.
+        """Set up an empty table of results for single households, and return an empty dict.
 
-        The two scenarios have different households, so there are no results for single households. `add_villages` adds
-        the replicate's means.
+        The two scenarios have different households, so no household can be compared with itself. The villages' means
+        are compared instead, by `add_villages`.
         """
         if not self._households:
             paired = Contrast(self.arm, self.reference, self._axes, None)
@@ -280,7 +287,11 @@ class Interaction:
         self._together.add(by_group(members, together * is_known), counts)
 
     def over_time(self) -> pl.DataFrame:
-        """Return rows of the table `interactions`: the shocks' combined effect, their summed effects, and the gap."""
+        """Return rows of the table `interactions`, which shows whether shocks do more harm together than apart.
+
+        Each row has the effect of the shocks together, the sum of their separate effects, and the difference between
+        the two.
+        """
         parts = {"together": self._together.mean, "sum_alone": self._together.mean - self._excess.mean}
         return self._axes.over_time(parts | self._excess.interval(self._axes.confidence))
 
@@ -291,8 +302,9 @@ def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
     Each result is a tuple of scenario indices: the combined scenario, and then the scenario with each change alone.
     `reference` is the index of the baseline scenario.
 
-    A scenario counts as combined if it differs from the baseline in exactly two varied keys. If `reference` is 0, a
-    name such as "drought + prices" counts too, provided that there are scenarios named "drought" and "prices".
+    A scenario counts as combined if it differs from the baseline in exactly two of the settings that the experiment
+    varies. If `reference` is 0, a name such as "drought + prices" counts too, provided that there are scenarios named
+    "drought" and "prices".
     """
     found, usual = [], pairs.factors[reference]
     for index, own in enumerate(pairs.factors):
@@ -305,11 +317,12 @@ def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
 
 
 def by_replicate(leading: Sequence[Any], *, at_the_end: bool) -> Floats:
-    """Return one value for each replicate, for judging how precisely the effect on the first measure is known.
+    """Return a scenario's effect in each replicate, to judge whether enough replicates have been run.
 
-    The values' mean is the effect per household, and their spread gives its confidence interval. `leading` holds each
-    replicate's summed effects and counts of households, from `Contrast.leading`. With `at_the_end`, the effect is the
-    one at the last step. Otherwise it is the average over the run.
+    The effect is on the first measure being compared. The values' mean is the effect per household, and their spread
+    gives its confidence interval. `leading` holds each replicate's summed effects and counts of households, from
+    `Contrast.leading`. With `at_the_end`, the effect is the one at the last step. Otherwise it is the average over the
+    run.
     """
     totals, counts = np.array(leading).T[:2] if at_the_end else np.array(leading).T[2:]
     if not counts.any():

@@ -89,21 +89,23 @@ class Ratio:
 
 
 def fieller(totals: Floats, costs: Floats, sets: Sequence[int], confidence: float) -> dict[str, Floats]:
-    """Return mean `totals` over mean `costs` as `effect`, with Fieller's (1954) interval as `low` and `high`.
+    """Estimate a policy's effect per unit of cost, with Fieller's (1954) confidence interval for a ratio.
 
-    The first axis of both arrays is the replicate. The interval holds each ratio r for which the mean of `totals - r *
-    costs` is not significantly different from zero. Where the mean cost may itself be zero, the interval is unbounded
-    and is given as NaN. If there are `sets` of uncertain values, `overall_low` and `overall_high` are added.
+    The result has mean `totals` over mean `costs` as `effect`, and the interval as `low` and `high`. The first axis of
+    both arrays is the replicate. The interval holds each ratio r for which the mean of `totals - r * costs` is not
+    significantly different from zero. Where the mean cost may itself be zero, the interval is unbounded and is given as
+    NaN. If parameters are uncertain, `sets` says which combination of values each replicate used, and `overall_low` and
+    `overall_high` allow for that uncertainty too.
     """
     places = np.unique(sets or np.zeros(len(totals)), return_inverse=True)[1]
     members = np.eye(places.max() + 1)[places].T
     sizes, shape = members.sum(axis=1), totals.shape[1:]
 
     def margin(values: Floats, which: int) -> Floats:
-        """Return the absolute mean of `values` minus its interval's half-width, which is positive if significant.
+        """Test whether the mean of `values` differs significantly from zero. A positive result means that it does.
 
-        `which` is 0 for the interval that allows only for chance, and 1 for the interval that also allows for uncertain
-        parameters.
+        The result is the mean's absolute value minus half the width of its confidence interval. `which` is 0 for the
+        interval that allows only for chance, and 1 for the interval that also allows for uncertain parameters.
         """
         values = values.reshape(len(values), -1)
         means, mean = members @ values / sizes[:, None], values.mean(axis=0)

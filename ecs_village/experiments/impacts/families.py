@@ -132,10 +132,11 @@ def read_families(
 
 
 def _with_family_keys(subjects: Subjects, scan: Scan, homes: pl.DataFrame) -> pl.DataFrame:
-    """Trace each household back to the original household that it split from, and add that one's key as `_family`.
+    """Trace each household back to the original household that it split from, and add that key as `_family`.
 
-    `homes` is a table of households. One that was there at the start gets its own key. One that formed later is traced
-    through the household where most of its founding members lived before. If there is none, it too gets its own key.
+    `homes` is a table of households, each identified by a key. A household that was there at the start gets its own
+    key. A later household is traced through the household where most of its founding members lived before. If they came
+    from no household, it too gets its own key.
     """
     homes, later = homes.with_columns(_family="_key"), homes.filter(pl.col("since") > 0)
     if subjects.members is None or later.is_empty():

@@ -71,7 +71,10 @@ class Search:
             message = f"{policy} is taken to be all that differs from {other}: {listed}. If part of that is a shock,"
             warnings.warn(f"{message} {advice}", VillageNote, stacklevel=6)
         elif self.pairs.differ_in_hazards(arm, found.without):
-            message = f"{policy} is not the only difference from {other}, so its own effect is unknown: {listed}."
+            message = (
+                f"{policy} is not the only difference from {other}, so its own effect is unknown. "
+                f"The differences are: {listed}."
+            )
             warnings.warn(
                 f"{message} A hazard counts as a shock. To measure the policy, {advice}", VillageNote, stacklevel=6
             )
@@ -140,7 +143,10 @@ class Search:
         return Found(arm, self.reference, places, programmes, is_alone=False)
 
     def _category_indices(self, programmes: Collection[str]) -> list[int]:
-        """Return the indices of the ledger categories that hold some programmes' payments and premiums."""
+        """Return the indices of the kinds of payment in the ledger that belong to the named aid `programmes`.
+
+        These are the programmes' payments to households, and the premiums that households pay for them.
+        """
         return [place for place, name in enumerate(self.categories) if name.removesuffix(PREMIUM) in programmes]
 
     def _paid_out(self, arm: int, places: list[int]) -> float:
@@ -164,10 +170,11 @@ def _evident_categories(gains: Floats, categories: list[str], own: list[int]) ->
 
 
 def _differing_parts(pairs: Pairs, arm: int, other: int) -> set[str]:
-    """Return the names of the parts in which two scenarios differ: systems, programmes and groups of parameters.
+    """Return the names of the parts in which two scenarios differ, to tell whether they differ in more than a policy.
 
-    `arm` and `other` are the scenarios' indices. A group of parameters that only one of them has is not counted, since
-    it belongs to a system that is counted already.
+    A part is a system, a group of parameters, or all the programmes together. `arm` and `other` are the scenarios'
+    indices. A group of parameters that only one scenario has is not counted, since it belongs to a system that is
+    counted already.
     """
     ours, theirs = ({key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, other))
     return {key.partition(".")[0] for key in pairs.differences(arm, other)} - ((ours ^ theirs) - {PROGRAMMES})

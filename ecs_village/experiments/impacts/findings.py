@@ -36,8 +36,8 @@ MOST_ARMS = 12
 class Findings(Causes):
     """A writer of the sentences that report how one scenario differs from the baseline scenario.
 
-    If the headline measure is a living standard, such as consumption, living standards are reported first. The
-    sentences then cover the first measure that is not a living standard, such as net finances.
+    The report normally starts with living standards, such as consumption and poverty, and goes on to one other measure,
+    such as net finances. If the user listed another kind of measure first, the report is on that measure instead.
     """
 
     def __init__(self, found: Results, arm: str) -> None:
@@ -75,7 +75,10 @@ class Findings(Causes):
         return [*living, *(self._paragraphs() if self._has_others else ()), *filter(None, added)]
 
     def _paragraphs(self) -> list[str]:
-        """Return the paragraphs on the first measure that is not a living standard: how much, for whom, and why."""
+        """Return the paragraphs that say how large the effect on a measure such as net finances is, for whom, and why.
+
+        The measure is the first in the results, leaving aside living standards such as consumption and poverty.
+        """
         if not self.curve["effect"].count():
             advice = "If a system of yours measures it, put that system in both scenarios."
             return [f"{self.measure['meaning']}: no {self.who} has a value both here and in {self.usual}. {advice}"]
@@ -222,10 +225,11 @@ class _Story(Causes):
 
 
 def findings_of(found: Results) -> dict[str, Any]:
-    """Return the written report of `impact` for the manifest, as `paragraphs` and a note on the method, `basis`.
+    """Write the report that the results of `impact` show when printed, and return it as a dict to be stored.
 
-    Each paragraph is a pair of a heading and its text. The heading names the scenario. It is empty if only one scenario
-    is compared with the baseline. Only the first 12 scenarios are described.
+    The dict has the report under `paragraphs`, and a note on the method under `basis`. Each paragraph is a (heading,
+    text) pair. The heading names the scenario, and is empty if only one scenario is compared with the baseline. Only
+    the first 12 scenarios are described.
     """
     arms = found.manifest["impact"]["arms"]
     each = {arm: Findings(found, arm) for arm in arms[:MOST_ARMS]}
@@ -261,9 +265,10 @@ def basis(found: Results) -> str:
 
 
 def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
-    """Yield each spell in which the series `gaps` is away from zero, as (index of its peak, index of its end).
+    """Yield each spell in which a scenario differs from the baseline, as (index of its peak, index of its end).
 
-    A spell ends when the gap has shrunk to a tenth of its peak or changed sign. The end is None if that never happens.
+    `gaps` has the difference at each recorded step. A spell ends when the gap has shrunk to a tenth of its peak or
+    changed sign. The end is None if that never happens.
     """
     peak = None
     for place, gap in enumerate(gaps):

@@ -27,7 +27,10 @@ class TooManyGroups(ResultsError):
 
 @attrs.frozen
 class Groups:
-    """The groups, such as thirds by land, into which `impact` sorts households, and which household is in which."""
+    """The groups into which `impact` sorts households, and the members of each group.
+
+    For example, grouping by land gives the thirds of households with the least, middling and most land.
+    """
 
     names: list[str]
     """The names of all the groups, starting with "all" and ending with "later arrivals"."""
@@ -145,9 +148,10 @@ def _title_and_values(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: 
 
 
 def _model_grouping(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> pl.Expr | None:
-    """Return the expression for the model's built-in grouping named `by`, or None if there is none.
+    """Return the Polars expression for a built-in way of grouping households, such as "land", named by `by`.
 
-    The result is also None if the user's systems record a column of that name, which takes precedence.
+    The result is None if the model has no grouping of that name. It is also None if the user's systems record a column
+    of that name, since the user's column is then used.
     """
     return groupings.get(by) if isinstance(by, str) and OWN + by not in rows.columns else None
 

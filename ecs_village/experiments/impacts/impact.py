@@ -67,8 +67,11 @@ def impact(
     """Measure the effect of a shock or a policy on each household, by comparing runs with and without it.
 
     Each household is compared with its twin, which is the same household, with the same random draws, in a reference
-    (baseline) scenario. The results say who was hurt, by how much, why, and for how long. Below, an arm is one of the
-    scenarios being compared, and a study is a scenario that lists several under `arms` or `vary`.
+    (baseline) scenario. The results say who was hurt, by how much, why, and for how long.
+
+    Below, an arm is one of the scenarios being compared. A study is a scenario that lists several arms, under `arms` or
+    `vary`. A sweep is the set of runs that `sweep` makes of a study. A measure is a quantity to compare, such as
+    consumption or debt, and the leading measure is the one that the printed answer starts with.
 
     Args:
         scenario: What to analyse. It may be one scenario, or a list of scenarios (shocks) to run both alone and
@@ -78,26 +81,28 @@ def impact(
             first arm.
         over: Values to try for uncertain parameters, as a scenario that has `uncertainty` or as a data frame with a row
             for each set of values. This adds intervals that allow for the uncertain values as well as for chance.
-        replicates: The number of runs of each arm. The default is the scenario's own. If it sets none, the default is
-            20, or 5 for each set of uncertain values if that is more.
-        precision: A share such as 0.05 or "5%". Replicates are added until the interval of every arm's effect on the
-            leading measure is within that share of the effect. `replicates` is then the limit, or 200 if not given.
+        replicates: The number of runs of each arm. The default is the number that the scenario sets. If it sets none,
+            the default is 20, or 5 for each set of uncertain values if that is more.
+        precision: How precisely to estimate each arm's effect on the leading measure, as a share such as 0.05 or "5%".
+            Replicates are added until the confidence interval is within that share of the effect. `replicates` is then
+            the limit, or 200 if not given.
         by: How to group the households: a name such as "land" or "consumption", an expression over their columns on
             step 0, or a list of these.
         arm: The one arm of a study or a sweep to analyse. The default is every arm.
-        measures: The names of the measures to compare. The answer leads with the first. By default it compares them
-            all, and leads with consumption if the model measures it.
+        measures: The names of the measures to compare. The first is the leading measure. By default all measures are
+            compared, and consumption leads if the model measures it.
         together: To measure how shocks interact, the name of the arm that has them all, followed by the names of the
             arms that have each shock alone.
-        cost: The ledger categories that make up a policy's cost.
-        threshold: How far a household must fall behind its twin to count as hurt. It applies to the first of
-            `measures`, or else to the first of the model's own, such as net finances.
+        cost: The kinds of payment (ledger categories, such as "relief") that make up a policy's cost.
+        threshold: How much worse off than its twin a household must be to count as hurt, in the measure's own unit. It
+            applies to the first of `measures`. If you give no `measures`, it applies to the model's first measure, such
+            as net finances, and not to consumption.
         confidence: The confidence level of the intervals.
         out: A folder for the runs, as in `sweep`. The impact's tables go to its subfolder "impact". If the runs are
             already made, only the tables are written.
         workers: The number of local processes. The default is one for each core.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
-        overwrite: Whether to replace what `out` holds, such as an impact that was made with other options.
+        overwrite: Whether to replace what `out` holds, such as results of `impact` with other options.
         trust: Whether to allow stored results to load Python code that you have not run in its present form.
 
     Returns:
@@ -158,9 +163,9 @@ def impact(
 def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -> None:
     """Write the tables of `impact` to `folder`, or to its subfolder "impact" if `folder` holds runs.
 
-    Earlier tables are replaced without `overwrite` only if they came from the same scenario and options. They must also
-    equal the new tables, unless `is_running` is True and the new ones have at least as many replicates. `is_running`
-    means that this call of `impact` has just made or continued the runs.
+    Without `overwrite`, earlier tables are replaced only if they came from the same scenario and options, and one of
+    two things holds. Either they equal the new tables, or this call of `impact` has just made or continued the runs
+    (`is_running`) and has at least as many replicates as before.
     """
     if (held := _stored_results(folder)) is not None and "impact" not in held.manifest:
         folder = folder / IMPACT
@@ -184,7 +189,10 @@ def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -
 
 
 def _published_groups(observer: type[Observer]) -> Collection[str]:
-    """Return the names of the groups of parameters in the scenario from the model's paper, if it has a paper."""
+    """Return the names of the groups of parameters that come from the paper on which the model is based.
+
+    They help `impact` to tell a shock from a policy. The result is empty if the model has no paper.
+    """
     paper = observer.publication
     return () if paper is None else attrs.fields_dict(type(load_scenario(paper.scenario).parameters))
 
@@ -214,7 +222,8 @@ def _stored_results(source: object) -> Results | None:
 def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs, Choice | None]:
     """Pair up runs that were made earlier, so that `impact` can compare them. Return the pairs and the baseline.
 
-    If `results` are a sweep, `against` says which of its scenarios is the baseline, and is returned unchanged.
+    If `results` come from `sweep`, which runs several scenarios, `against` names the baseline among them. It is
+    returned unchanged.
 
     If `results` are a single run, `against` is another run, or a scenario to run now. If `against` is None, the run's
     own scenario is run now without its shocks. The baseline is then first in the pair, and None is returned for it.
@@ -264,10 +273,11 @@ def _study_and_question(given: Any, against: Any, over: Any, question: Question)
 
 
 def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: bool) -> Scenario:
-    """Return a copy of the scenario `study` with the number of replicates and the recording that `impact` needs.
+    """Return a copy of the scenario `study` that is ready for `impact`, with replicates and household records.
 
-    The number is `replicates`, or else the scenario's own if that is over 1, or else a default. A scenario that records
-    no households is set to record them every month, or every year if the model's step is a year.
+    The number of replicates is `replicates`, if given. Otherwise it is the number that the scenario sets, if that is
+    over 1, or else a default. A scenario that records no households is set to record them every month, or every year if
+    the model's step is a year.
     """
     every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
     values: dict[str, Any] = {"record.every": every} if study.record_every is Interval.NEVER else {}
@@ -280,7 +290,11 @@ def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: 
 def _main_effect(
     observer: type[Observer], question: Question, known: dict[Any, Any], results: Results, replicates: int
 ) -> MainEffect:
-    """Return the effect on the headline measure in a sweep's first `replicates` replicates, to check its precision."""
+    """Return each scenario's effect in the runs so far, so that `impact` can tell if it needs more replicates.
+
+    Only the first `replicates` replicates of `results` are read. The effect is on the measure that the report starts
+    with, which is normally consumption.
+    """
     subjects = subjects_of(observer)
     measures = question.measures or ([] if subjects.welfare else [*subjects.measures][:1])
     question = attrs.evolve(question, by=(), measures=measures, together=())
@@ -355,8 +369,8 @@ def _disagree(stressors: Sequence[Scenario], key: str) -> bool:
 def _default_twin(scenario: Scenario) -> Scenario:
     """Return the default baseline to compare a scenario with, which is the same scenario without its shocks.
 
-    It warns, with a `VillageNote`, if the baseline keeps an override that the user may have meant as the shock. It
-    raises `ScenarioError` if the scenario has no shock.
+    A value that the user has overridden may apply to the baseline too. It then warns with a `VillageNote`, in case that
+    value was meant as the shock. It raises `ScenarioError` if the scenario has no shock.
     """
     if (twin := twin_of(scenario)) is None:
         raise ScenarioError(
@@ -384,9 +398,10 @@ def _distinct_names(names: list[str]) -> list[str]:
 
 
 def _check_before_running(study: Scenario, question: Question) -> None:
-    """Raise an error for a mistyped name of a grouping, a measure or an entry of `arms`, before any run is made.
+    """Check the names given to `impact` for typing errors before any run is made, and raise an error for a wrong one.
 
-    Measures are not checked if the scenario has any of the user's own systems, since those might add measures.
+    It checks the names of scenarios, of measures, and of ways to group households. Measures are not checked if the
+    scenario has any of the user's own systems, since those might add measures.
     """
     subjects = subjects_of(study.observer)
     for name in (question.against, question.arm, *question.together):

@@ -19,9 +19,10 @@ Flags = NDArray[np.bool_]
 
 @attrs.frozen
 class Living:
-    """One replicate's living standards as arrays by family (a household together with those that split from it).
+    """One replicate's data on living standards, such as consumption and poverty, as arrays by family.
 
-    Poverty and utility are worked out for each household separately, and then summed over its family.
+    A family is a household together with the households that later split from it. Poverty and utility are worked out
+    for each household separately, and then summed over its family.
     """
 
     welfare: Welfare
@@ -42,11 +43,11 @@ class Living:
     """The number of those people whose household is below the poverty line over the year, with the same axes."""
 
     def comparable(self, arms: Sequence[int]) -> Flags:
-        """Return a boolean (family, recorded step) array of where living standards can be compared between scenarios.
+        """Return which families' consumption and poverty can be compared between scenarios at each recorded step.
 
-        A family is a household together with the households that later split from it. `arms` has the scenarios'
-        indices. A family can be compared only while it has people in every one of those scenarios. That is enough if it
-        has the same number of people in each.
+        The result is a boolean (family, recorded step) array. A family is a household together with the households that
+        later split from it. `arms` has the scenarios' indices. A family can be compared only while it has people in
+        every one of those scenarios. That is enough if it has the same number of people in each.
 
         If the numbers of people differ, two more conditions apply. The family must have lost the same households, by
         leaving or dying out, in each scenario. It must also have lost none since the previous recorded step, because
@@ -86,10 +87,11 @@ class Living:
         return found
 
     def values(self, arms: Sequence[int]) -> Floats:
-        """Return living standards as a (scenario, measure, family, recorded step) array, for the scenarios in `arms`.
+        """Return each family's living standards, such as consumption and poverty, in the scenarios indexed by `arms`.
 
-        A family is a household together with the households that later split from it. A value is NaN where the family
-        cannot be compared between the scenarios, as when it has left in one of them.
+        The result is a (scenario, measure, family, recorded step) array. A family is a household together with the
+        households that later split from it. A value is NaN where the family cannot be compared between the scenarios,
+        as when it has left in one of them.
         """
         known = self.comparable(arms)
         return np.where(known, levels(self.welfare, self.sums(arms, known))[0][..., :-1], np.nan)
@@ -113,11 +115,12 @@ def levels(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
 def read_living(
     welfare: Welfare, rows: Sequence[pl.DataFrame | None], homes: pl.DataFrame, families: NDArray[np.int64]
 ) -> Living:
-    """Compute one replicate's living standards for each family (a household and those that later split from it).
+    """Compute each family's living standards, such as consumption and poverty, in one replicate.
 
-    `rows` has each scenario's table of what its households consumed. `families` has the key of each family's original
-    household. `homes` has a row for each household, with its scenario's index (`arm`), its `_id` and `_key`, its
-    family's key (`_family`), and the last step at which it was recorded (`until`).
+    A family is a household together with the households that later split from it. `rows` has each scenario's table of
+    what its households consumed. `families` has the key of each family's original household. `homes` has a row for each
+    household, with its scenario's index (`arm`), its `_id` and `_key`, its family's key (`_family`), and the last step
+    at which it was recorded (`until`).
     """
     steps, in_year = welfare.steps, whole_years(welfare.years)[0] * welfare.years[:, None]
     by_record = np.zeros((len(rows), len(STANDARDS) + 3, len(families), len(steps)))
@@ -149,11 +152,11 @@ def read_living(
 
 
 def _by_household(table: pl.DataFrame, ids: NDArray[np.int64], steps: NDArray[np.int64]) -> Floats:
-    """Convert a welfare table to four (household, recorded step) arrays, for the households in `ids`.
+    """Convert a table of how households lived to four (household, recorded step) arrays, for the households in `ids`.
 
-    The arrays hold the number of people, consumption at a yearly rate, the share of food need met, and the number of
-    children out of school. A household that formed and ended between two recorded steps is not in `ids`, and is left
-    out.
+    The arrays hold (1) the number of people, (2) consumption at a yearly rate, (3) the share of the need for food that
+    is met, and (4) the number of children out of school. A household that formed and ended between two recorded steps
+    is not in `ids`, and is left out.
     """
     order, whose = ids.argsort(), table["_id"].to_numpy()
     places = order[np.minimum(ids.searchsorted(whose, sorter=order), len(ids) - 1)]

@@ -29,7 +29,7 @@ _EFFECT = (-1, 1)
 
 
 class LivingContrast:
-    """Running totals of how living standards in one scenario differ from those in the baseline scenario."""
+    """Running totals of how one scenario differs from the baseline in living standards, such as consumption."""
 
     def __init__(self, arm: int, welfare: Welfare, axes: Axes, years: Years | None = None) -> None:
         """Start an empty comparison for the scenario with index `arm`. `years`, if given, collects yearly effects."""
@@ -80,8 +80,8 @@ class LivingContrast:
     def _add(self, sums: Floats, compared: Floats, outcomes: Floats) -> None:
         """Add one replicate's totals for each group of households to the running totals.
 
-        `sums` is for the living standards, `compared` counts the households that could be compared, and `outcomes` is
-        for the poverty outcomes.
+        `sums` has the totals behind measures such as consumption per person. `compared` counts the households that
+        could be compared. `outcomes` has the totals behind results such as the share of people pushed into poverty.
         """
         self._levels.add(sums)
         if self.years is not None:
@@ -91,20 +91,30 @@ class LivingContrast:
         self.leading.append(sums[..., 0, -1].copy())
 
     def _estimates(self) -> dict[str, Floats]:
-        """Return the absolute and relative effects with their intervals, and the baseline's values as `reference`."""
+        """Return this scenario's effects on living standards, such as consumption, with their confidence intervals.
+
+        Each effect is given both as a difference and as a share of the baseline scenario's value. The baseline's values
+        themselves are under `reference`.
+        """
         confidence = self._axes.confidence
         found = self._levels.effect(_EFFECT, confidence) | self._levels.relative(confidence)
         return found | {"reference": self._levels.levels[0]}
 
     def over_time(self) -> pl.DataFrame:
-        """Return this scenario's rows of the table `over_time`: the effect by living standard, group and step."""
+        """Return this scenario's rows of the table `over_time` for measures such as consumption and poverty.
+
+        Each row has the effect on one measure, for one group of households, at one recorded step.
+        """
         found = {name: array[..., :-1] for name, array in self._estimates().items()}
         counts = np.broadcast_to(self._compared / len(self.leading), found["effect"].shape)
         parts = {"of_leaving": np.abs(0 * found["effect"]), "staying": found["effect"], "households": counts}
         return self._axes.over_time(found | parts)
 
     def averages(self) -> pl.DataFrame:
-        """Return the effects over the whole run, in which each person counts for the time that they were there."""
+        """Return a table of the effects on measures such as consumption and poverty, averaged over the whole run.
+
+        Each person is weighted by the time that they spent in the village.
+        """
         found = {name: array[..., -1] for name, array in self._estimates().items() if name != "reference"}
         columns = {"average": found.pop("effect")} | {f"average_{name}": own for name, own in found.items()}
         return cells(measure=list(self._axes.measures), group=self._axes.groups).hstack(as_columns(columns))
@@ -113,9 +123,9 @@ class LivingContrast:
         return joined_households(self._households) if self._households else pl.DataFrame(schema={"measure": pl.String})
 
     def poverty(self) -> pl.DataFrame:
-        """Return this scenario's rows of the table `poverty`, with each outcome and its interval for each group.
+        """Return this scenario's rows of the table `poverty`, with results such as the share pushed into poverty.
 
-        One such outcome is the share of people who are pushed into poverty.
+        Each row has one such result for one group of households, with its confidence interval.
         """
         found = self._poverty.interval(self._axes.confidence)
         most = np.where(np.array(OUTCOMES) == "years_poor", np.inf, 1)
@@ -124,11 +134,11 @@ class LivingContrast:
 
 
 def living_by_replicate(welfare: Welfare, leading: Sequence[Floats], standard: str) -> tuple[Floats, Floats]:
-    """Return each replicate's effect on one living standard, to judge how precisely the mean effect is known.
+    """Return each replicate's effect on a measure such as consumption, to judge whether there are enough replicates.
 
-    There are two arrays: the absolute effect over the whole run, and that effect as a share of the baseline's value.
-    Each array's mean is the overall effect, and its spread gives the confidence interval. `leading` holds each
-    replicate's totals, such as consumption and people, from `LivingContrast.leading`.
+    `standard` names the measure. There are two arrays: the absolute effect over the whole run, and that effect as a
+    share of the baseline's value. Each array's mean is the overall effect, and its spread gives the confidence
+    interval. `leading` holds each replicate's totals, such as consumption and people, from `LivingContrast.leading`.
     """
     each, place = np.array(leading), list(STANDARDS).index(standard)
     counts = (each[:, :, 1, place] > 0).any(axis=1)
@@ -140,7 +150,10 @@ def living_by_replicate(welfare: Welfare, leading: Sequence[Floats], standard: s
 
 
 class LivingInteraction:
-    """Running totals of several shocks' combined effect on living standards, minus the sum of their effects alone."""
+    """Running totals of how several shocks interact in their effect on measures such as consumption and poverty.
+
+    The interaction is the effect of the shocks together, minus the sum of their separate effects.
+    """
 
     def __init__(self, both: int, alone: Sequence[int], welfare: Welfare, axes: Axes) -> None:
         self.both, self.alone, self._axes = both, list(alone), axes
@@ -151,7 +164,11 @@ class LivingInteraction:
             self._levels.add(members.astype(float) @ living.sums(self._arms, living.comparable(self._arms)))
 
     def over_time(self) -> pl.DataFrame:
-        """Return rows of the table `interactions`: the shocks' combined effect, their summed effects, and the gap."""
+        """Return rows of the table `interactions`, which shows whether shocks do more harm together than apart.
+
+        Each row has the effect of the shocks together, the sum of their separate effects, and the difference between
+        the two.
+        """
         count = len(self.alone)
         excess = self._levels.effect([count - 1, 1, *[-1] * count], self._axes.confidence)
         usual, both = self._levels.levels[:2]
@@ -161,7 +178,10 @@ class LivingInteraction:
 
 
 class LivingPolicy:
-    """An accumulator of a policy's effect on living standards over the run, both in total and per unit of cost."""
+    """Running totals of a policy's effect on measures such as consumption and poverty, over the whole run.
+
+    The effect is given both in total and per unit of cost.
+    """
 
     def __init__(self, policy: Policy, welfare: Welfare, axes: Axes) -> None:
         self._policy, self._welfare, self._axes = policy, welfare, axes
@@ -176,7 +196,10 @@ class LivingPolicy:
             self._replicates.append((sums, counted @ self._policy.paid(families), counted.sum(axis=1)))
 
     def table(self) -> pl.DataFrame:
-        """Return the policy's rows of the table `policies`, for each living standard and group."""
+        """Return the policy's rows of the table `policies`, with its cost and its effect on living standards.
+
+        There is a row for each group of households and each measure, such as consumption or poverty.
+        """
         each, spent, counts = (np.array(part) for part in zip(*self._replicates, strict=True))
         effect, gradient = signed_sum(self._welfare, each.sum(axis=0), _EFFECT)
         gained = np.nan_to_num(counts[:, None] * effect + counts.sum(axis=0) * influences(each, gradient))

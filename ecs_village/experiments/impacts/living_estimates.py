@@ -23,9 +23,10 @@ With fewer, the interval would be too narrow. It is also enough if every replica
 
 
 class Levels:
-    """A running estimate of the living standards in several scenarios, of which the first is the baseline.
+    """A running estimate of living standards, such as consumption and poverty, in each of several scenarios.
 
-    It keeps only sums, so its memory does not grow with the number of replicates.
+    The first scenario is the baseline. The estimate keeps only sums, so its memory does not grow with the number of
+    replicates.
     """
 
     def __init__(self, welfare: Welfare, sets: Sequence[int] = ()) -> None:
@@ -37,9 +38,10 @@ class Levels:
         self._welfare, self._sets, self._added = welfare, sets, 0
 
     def add(self, sums: Floats) -> None:
-        """Add one replicate's numerators and denominators of the living standards, such as consumption and people.
+        """Add one replicate's totals to the estimate of living standards, such as consumption per person.
 
-        The axes of `sums` are the scenario, numerator or denominator, measure, and then any others.
+        Each measure is a ratio of two totals, such as consumption over people. The first three axes of `sums` are (1)
+        the scenario, (2) numerator or denominator, and (3) the measure. More axes may follow.
         """
         terms, counts = sums.reshape(-1, *sums.shape[2:]), (sums[:, 1] > 0).any(axis=0)
         if not self._added:
@@ -63,19 +65,23 @@ class Levels:
 
     @property
     def levels(self) -> Floats:
-        """The estimated value of each living standard in each scenario, over the replicates so far."""
+        """The current estimate of each measure, such as consumption per person, in each scenario."""
         return levels(self._welfare, self._sums)[0]
 
     def effect(self, signs: Sequence[int], confidence: float) -> dict[str, Floats]:
-        """Return a difference in living standards between scenarios as `effect`, with its interval as `low` and `high`.
+        """Return how scenarios differ in measures such as consumption, as `effect` with an interval `low` to `high`.
 
         `signs` has a weight for each scenario, so (-1, 1) gives the second scenario minus the first. If the experiment
-        has uncertain parameters, `overall_low` and `overall_high` give an interval that also allows for those.
+        has uncertain parameters, `overall_low` and `overall_high` give an interval that also allows for that
+        uncertainty.
         """
         return self._interval(*signed_sum(self._welfare, self._sums, signs), confidence)
 
     def relative(self, confidence: float) -> dict[str, Floats]:
-        """Return the change from the baseline as a share of the baseline's value, as `relative` with intervals."""
+        """Return the change in measures such as consumption, as a share of their value in the baseline scenario.
+
+        The dict has the estimate under `relative`, and the ends of its confidence intervals under further keys.
+        """
         found = self._interval(*relative_effect(self._welfare, self._sums), confidence)
         return {"relative": found.pop("effect")} | {f"relative_{name}": ends for name, ends in found.items()}
 
@@ -103,10 +109,11 @@ class Levels:
 
 
 def signed_sum(welfare: Welfare, sums: Floats, signs: Sequence[int]) -> tuple[Floats, Floats]:
-    """Return a difference in living standards between scenarios, and its gradient with respect to `sums`.
+    """Return how scenarios differ in measures such as consumption per person, and the gradient of that difference.
 
-    `signs` has a weight for each scenario, so (-1, 1) gives the second scenario minus the first. `sums` has each
-    scenario's numerators and denominators, from `Living.sums`.
+    `signs` has a weight for each scenario, so (-1, 1) gives the second scenario minus the first. Each measure is a
+    ratio of two totals, and `sums` has those totals for each scenario, from `Living.sums`. The gradient is with respect
+    to `sums`, and is used for confidence intervals.
     """
     found = levels(welfare, sums)[0]
     factors = np.reshape(signs, (-1, *[1] * (found.ndim - 1))) * np.ones(found.shape)
@@ -114,10 +121,11 @@ def signed_sum(welfare: Welfare, sums: Floats, signs: Sequence[int]) -> tuple[Fl
 
 
 def relative_effect(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
-    """Return the relative change in living standards from the baseline, and its gradient with respect to `sums`.
+    """Return the relative change from the baseline in measures such as consumption per person, and its gradient.
 
-    `sums` has the numerators and denominators for two scenarios, with the baseline first. The change is a share of the
-    baseline's value, and is NaN where that value is zero or less.
+    Each measure is a ratio of two totals. `sums` has those totals for two scenarios, with the baseline first. The
+    gradient is with respect to `sums`, and is used for confidence intervals. The change is a share of the baseline's
+    value, and is NaN where that value is zero or less.
     """
     twins, ours = levels(welfare, sums)[0]
     twins = np.where(twins > 0, twins, np.nan)
@@ -126,10 +134,11 @@ def relative_effect(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
 
 
 def influences(each: Floats, gradient: Floats) -> Floats:
-    """Return how much each replicate pulls an estimate up or down, to a linear approximation. These add up to zero.
+    """Return how much each replicate pulls an estimate up or down, to a linear approximation.
 
-    The estimate is computed from totals, such as total consumption and number of people. `each` has every replicate's
-    part of those totals, and `gradient` is the estimate's derivative with respect to each total.
+    The replicates' pulls add up to zero. The estimate is computed from totals, such as total consumption and number of
+    people. `each` has every replicate's part of those totals, and `gradient` is the estimate's derivative with respect
+    to each total.
     """
     terms = each * gradient
     return without_rounding(terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2)))
@@ -141,9 +150,11 @@ def without_rounding(differences: Floats, sizes: Floats) -> Floats:
 
 
 def _gradient(welfare: Welfare, sums: Floats, factors: Floats) -> Floats:
-    """Return an estimate's gradient with respect to `sums`, the numerators and denominators of the living standards.
+    """Return the gradient that is needed for the confidence interval of an effect on a measure such as consumption.
 
-    It uses the chain rule. `factors` has the estimate's derivative with respect to each scenario's living standard.
+    Each measure is a ratio of two totals in `sums`, such as consumption over people. `factors` has the effect's
+    derivative with respect to the measure in each scenario. The chain rule turns that into its derivative with respect
+    to each total.
     """
     in_total = over(factors * levels(welfare, sums)[1], sums[:, 1])
     return np.stack([in_total, -in_total * over(sums[:, 0], sums[:, 1])], axis=1)

@@ -34,7 +34,10 @@ class LivingFindings(Phrases):
         self.differs = bool(self.curve["effect"].abs().max() or self.everyone["hurt"])
 
     def in_brief(self) -> list[str]:
-        """Return the sentences of a short answer: the size of the effect, poverty, who left, and any policy."""
+        """Return a short report on one scenario's effect on living standards, such as consumption, as sentences.
+
+        They cover the size of the effect, changes in poverty, the households that left, and any policy.
+        """
         return [
             *self._size_of_effect(),
             *self._prices(),
@@ -44,7 +47,10 @@ class LivingFindings(Phrases):
         ]
 
     def in_full(self) -> list[str]:
-        """Return two paragraphs on the change in living standards: its size and timing, and who was affected."""
+        """Return two paragraphs on one scenario's effect on living standards, such as consumption and poverty.
+
+        The first gives the size and timing of the effect. The second says who was affected.
+        """
         how_much = (
             *self._size_of_effect(),
             *self._prices(),
@@ -106,9 +112,9 @@ class LivingFindings(Phrases):
             )
 
     def _other_standards(self) -> Iterator[str]:
-        """Yield a sentence for each further living standard, such as the poverty gap, that shows a clear effect.
+        """Yield a sentence for each other measure of living standards, such as food eaten, that clearly changes.
 
-        The poverty rate is left out, since it has sentences of its own.
+        The measure that the report starts with is left out, and so is the poverty rate. Both have their own sentences.
         """
         for name, standard in self.about["living"].items():
             if name == self.name or standard == "poor":
@@ -144,7 +150,10 @@ class LivingFindings(Phrases):
         yield f"{by} {told}{doubt}."
 
     def _poverty_changes(self) -> Iterator[str]:
-        """Yield sentences on the poverty rate, who was pushed into poverty and for how long, and who is still poor."""
+        """Yield sentences on how the scenario changes poverty.
+
+        They give the poverty rate, say who was pushed into poverty and for how long, and say who is still poor.
+        """
         value = {name: row["value"] for name, row in self._outcomes.items()}
         if not self._tells_of_poverty or value["poor"] is None or value["twins_poor"] is None:
             return
@@ -206,7 +215,10 @@ class LivingFindings(Phrases):
             )
 
     def _policy(self) -> Iterator[str]:
-        """Yield sentences on a policy's effect on this living standard and its cost, if that cost is above zero."""
+        """Yield sentences on what a policy costs, and how it changes the measure being reported, such as consumption.
+
+        Nothing is yielded unless the policy's cost is above zero.
+        """
         for row in self.rows("policies").filter(pl.col("cost") > 0, group=ALL).drop_nulls("effect").rows(named=True):
             if row["effect"]:
                 size = (
@@ -256,7 +268,10 @@ class LivingFindings(Phrases):
         )
 
     def _format_outcome(self, outcome: str, whose: str) -> str:
-        """Format a poverty outcome as a percentage with its interval. `whose` follows the number, as in "of people"."""
+        """Format a result on poverty, such as the share pushed into it, as a percentage with its confidence interval.
+
+        `outcome` names the result. `whose` is the text that follows the percentage, such as "of people".
+        """
         row: Row = self._outcomes[outcome]
         told = f"{percent(row['value'])} {whose}"
         if row["low"] == row["high"]:

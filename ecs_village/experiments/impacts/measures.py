@@ -42,18 +42,19 @@ class Measures:
     """The measures of living standards, in the order of `STANDARDS`, by the names under which they are reported."""
 
     def standard(self, name: str) -> str | None:
-        """Return the usual name of the living standard that is reported as `name`, or None if `name` is not one.
+        """Return the built-in name of a measure of living standards, such as "poor", given its name in the results.
 
-        The result is normally `name` itself. But if the user records a column called "consumption", for example, the
-        living standard is reported as "model_consumption", and this method converts that back to "consumption".
+        Return None for any other measure. The two names are normally the same. But if the user records a column called
+        "consumption", for example, the built-in measure is reported as "model_consumption", and this method converts
+        that back to "consumption".
         """
         return dict(zip(self.living, STANDARDS, strict=False)).get(name)
 
     def protecting(self, scan: Scan, table: str) -> Scan:
         """Return a version of the table reader `scan` that keeps the user's columns from being overwritten.
 
-        If the user's systems add a column to `table` with the same name as one of the model's own, the new reader gives
-        the user's column a temporary name.
+        The user's systems may add a column to `table` under a name that the model also uses. The new reader gives the
+        user's column a temporary name.
         """
         return lambda name: scan(name).rename(self.set_aside, strict=False) if name == table else scan(name)
 
@@ -91,7 +92,7 @@ def measures_of(
         living.append(f"model_{name}" if name in known else name)
         known[living[-1]] = measure
     for name in (name for name in added if f"model_{name}" in (*renamed.values(), *living)):
-        message = f'The measure "{name}" is the column that your system measures. The model\'s own is called'
+        message = f'The measure "{name}" is the column that your system measures. The built-in measure is renamed'
         warnings.warn(f'{message} "model_{name}".', VillageNote, stacklevel=4)
     for name in set(asked).difference(known):
         advice = NO_WELFARE if subjects.welfare and name in STANDARDS else suggest(name, known)
@@ -118,8 +119,8 @@ def measures_of(
 def _model_column_names(pairs: Pairs, subjects: Subjects, runs: list[int], added: list[str]) -> set[str]:
     """Return the names that the model uses for household columns and groupings, to detect clashes with the user's.
 
-    `added` names the columns that the user's systems record. The result is empty if `added` is empty, or if the model's
-    own columns are computed from the user's.
+    `added` names the columns that the user's systems record. The result is empty if there are no such columns. It is
+    also empty if the model computes its household columns from them, since sharing a name is then intended.
     """
     scan = pairs.reader(runs)
     try:

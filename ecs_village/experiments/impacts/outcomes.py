@@ -67,9 +67,10 @@ def newly_in_debt(own: Flags, twins: Flags) -> Flags:
 
 
 def summed_up(replicates: int) -> dict[str, pl.Expr]:
-    """Return the Polars aggregations that summarise a group's rows of the table `households`.
+    """Return the Polars aggregations that turn results for single households into results for a group of them.
 
-    The result `recovered` is a share of the households that were hurt, and not of them all.
+    They apply to the table `households`. The column `recovered` is the share of the hurt households that recovered, and
+    not a share of all households.
     """
     hurt, recovered = pl.col("hurt"), pl.col("recovered")
     return {

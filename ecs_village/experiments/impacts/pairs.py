@@ -34,9 +34,10 @@ _EDITS = {"add": "added", "replace": "replaced", "remove": "removed"}
 
 @attrs.frozen
 class Pairs:
-    """The runs that `impact` compares, matched so that each replicate has one run of every scenario with one seed.
+    """The runs that `impact` compares, matched by replicate.
 
-    It also holds each scenario's settings. Its methods call a scenario an `arm`, and refer to it by index.
+    A replicate has one run of every scenario, and those runs share a random seed. This class also holds each scenario's
+    settings. Its methods call a scenario an `arm`, and refer to it by index.
     """
 
     manifest: dict[str, Any]
@@ -68,8 +69,8 @@ class Pairs:
     def values(self, arm: int) -> dict[str, Any]:
         """Return all the settings of the scenario with the index `arm` as one flat dict, for comparing key by key.
 
-        The keys are dotted parameter names, "system NAME", "change from DATE", and "edit ..." for a change made to the
-        schedule from Python.
+        There are four kinds of key. A parameter has its dotted name, a system has "system NAME", and a dated change has
+        "change from DATE". A system that was added, replaced or removed from Python has a key that starts with "edit".
         """
         return dict(_settings(self.scenarios[arm]))
 
@@ -110,7 +111,7 @@ class Pairs:
     def index(self, arm: Choice) -> int:
         """Return the index of one of the compared scenarios, or raise `ResultsError` if there is no such scenario.
 
-        `arm` is the scenario's name, or a mapping of varied keys to their values in that scenario.
+        `arm` is the scenario's name, or a dict of the values that it has for the settings listed under `vary`.
         """
         if not isinstance(arm, Mapping):
             if arm in self.arms:
@@ -121,11 +122,16 @@ class Pairs:
         for index, own in enumerate(self.factors):  # A factor that is not named takes its first value.
             if all(key in own and own[key] == value for key, value in wanted.items()):
                 return index
-        raise ResultsError(f'There is no arm "{arm}". {suggest(arm, (f"{name}" for name in self.arms))}')
+        raise ResultsError(
+            f'There is no arm "{arm}" among the compared scenarios. {suggest(arm, (f"{name}" for name in self.arms))}'
+        )
 
 
 def of_sweep(results: Results) -> Pairs:
-    """Match up the runs of a sweep by seed, using only the replicates in which every scenario's run finished."""
+    """Match up the runs that `sweep` made of several scenarios, so that runs with the same seed can be compared.
+
+    A replicate is used only if every scenario's run in it finished.
+    """
     manifest, scenario = results.manifest, results.manifest["scenario"]
     if (method := manifest["design"].get("method")) != "sweep":
         held = {"best": "a search by `best`", "calibration": "a wave of a calibration"}.get(
@@ -165,9 +171,10 @@ def of_sweep(results: Results) -> Pairs:
 
 
 def hazards_of_arms(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return the hazards of each scenario that a sweep compares, in the order in which the scenarios are run.
+    """Return the hazards, such as droughts, of each scenario in some results, given the results' `manifest`.
 
-    For results that are not from a sweep, the list has one item.
+    Results from `sweep`, which runs several scenarios, give one item for each scenario in the order of running. Any
+    other results give one item.
     """
     levels = factors_of(manifest) if manifest.get("design", {}).get("method") == "sweep" else {}
     arms = (dict(zip(levels, own, strict=True)) for own in product(*levels.values()))
@@ -210,7 +217,10 @@ def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
 
 
 def run_baseline(results: Results, *, trust: bool) -> Results:
-    """Run the baseline that is stored in a single run's manifest, which is its scenario without the shocks."""
+    """Run the baseline for a stored single run, so that `impact` has something to compare the run with.
+
+    The baseline is the run's scenario without its shocks. It is read from the run's manifest (its metadata).
+    """
     if (baseline := results.manifest.get("baseline")) is None:
         raise ResultsError(
             "This run holds no baseline to compare with, because it has no shock or was stored by release 0.1. Give a "
@@ -254,10 +264,11 @@ def _check_trusted(reference: str, *, trust: bool) -> None:
 
 
 def _scenario_of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the start, model, dated changes, systems and parameters of one scenario in a sweep.
+    """Return the settings of one of the scenarios that `sweep` ran, so that they can be compared with another's.
 
-    `study` is the sweep's scenario as its manifest stores it. `factors` picks one variant, by giving the value of each
-    varied key.
+    The dict has the keys `start`, `model`, `changes`, `systems` and `parameters`. `study` is the stored scenario that
+    lists all the variants, under `arms` or `vary`. `factors` picks one variant, by giving a value for each setting that
+    is varied.
     """
     own = study.get("arms", {}).get(factors.get(ARM), {})
     return {
@@ -270,10 +281,10 @@ def _scenario_of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[
 
 
 def _parameters(study: Mapping[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the parameters of one scenario in a sweep, by their dotted names.
+    """Return the parameters of one of the scenarios that `sweep` ran, by their dotted names.
 
-    `study` is the sweep's scenario as its manifest stores it. `factors` picks one variant, by giving the value of each
-    varied key.
+    `study` is the stored scenario that lists all the variants, under `arms` or `vary`. `factors` picks one variant, by
+    giving a value for each setting that is varied.
     """
     own = study.get("arms", {}).get(factors.get(ARM), {})
     varied = {key: value for key, value in factors.items() if key != ARM}

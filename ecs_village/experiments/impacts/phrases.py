@@ -84,16 +84,16 @@ def is_from_leaving(row: Row) -> bool:
 
 
 def size_columns(measure: Row) -> tuple[str, str, str]:
-    """Return the names of the three columns in the table `groups` that give a measure's main effect and its interval.
+    """Return the names of the three columns that hold the effect to report and the two ends of its interval.
 
-    For a measure that is added up over households, such as money, the main effect is the one at the end of the run. For
-    any other measure it is the average over the run.
+    The columns are in the results table `groups`. For a measure that is added up over households, such as money, the
+    effect to report is the one at the end of the run. For any other measure it is the average over the run.
     """
     return ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
 
 
 def in_words(category: str) -> str:
-    """Return a ledger category's name as it is written in a sentence."""
+    """Return the name of a kind of income or spending as a report writes it, such as with spaces for underscores."""
     return _CATEGORIES.get(category, category.replace("_", " "))
 
 
@@ -106,9 +106,10 @@ def leading(about: Row) -> str:
 
 
 def full_periods(about: Row, rows: pl.DataFrame) -> pl.DataFrame:
-    """Drop the living standards of the last recorded period from `rows`, if that period is much shorter than the rest.
+    """Drop the last recorded period's consumption and poverty from `rows`, if that period is unusually short.
 
-    A value from so short a period could look like a sudden jump. `about` is the manifest's "impact" entry.
+    A value from a very short period could look like a sudden jump. The other measures of living standards, such as food
+    eaten, are dropped too. `about` is the manifest's "impact" entry.
     """
     if (step := about.get("short_period")) is None:
         return rows

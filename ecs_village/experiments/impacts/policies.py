@@ -19,7 +19,10 @@ class Policy:
     """
 
     def __init__(self, found: Found, books: ProgrammeBooks, axes: Axes, consumed: Sequence[int] = ()) -> None:
-        """Start empty totals for the policy `found`. `consumed` indexes the ledger categories that are consumption."""
+        """Start empty totals for the cost and effects of the policy `found`.
+
+        `consumed` has the indices of the kinds of spending in the ledger that count as consumption.
+        """
         self.arm, self.without, self.is_alone = found.arm, found.without, found.is_alone
         self.categories, self.programmes, self._books, self._axes = found.categories, found.programmes, books, axes
         self._consumption, self._consumed = [place for place in consumed if place not in self.categories], Ratio()

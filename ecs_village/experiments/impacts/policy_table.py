@@ -28,8 +28,9 @@ def policy_table(
 ) -> pl.DataFrame:
     """Return the table `policies`, with the cost and effects of each policy in `found`.
 
-    `replicates` yields each replicate's household data, with an array that says who is in each group. `living` is None
-    unless living standards are reported. `consumed` names the ledger categories that count as consumption.
+    `replicates` yields each replicate's household data, with an array that says who is in each group. `living` has the
+    data and axis labels for measures such as consumption and poverty, or is None if those are not reported. `consumed`
+    names the kinds of spending that count as consumption.
     """
     pairs, categories = search.pairs, search.categories
     books = ProgrammeBooks(pairs, {arm for one in found if one.programmes for arm in (one.arm, one.without)})

@@ -27,7 +27,7 @@ Outcomes = dict[str, tuple[Floats, Floats]]
 
 
 def paired_outcomes(living: Living, arms: list[int], known: Flags) -> Outcomes:
-    """Return each family's poverty outcomes, by comparing it with the same family in the baseline scenario.
+    """Return how each family's poverty differs from the baseline scenario, such as whether it became poor.
 
     A family is a household together with the households that later split from it. `arms` has the index of the baseline
     and then that of the scenario being studied. `known` says at which recorded steps each family can be compared. A
@@ -58,7 +58,7 @@ def paired_outcomes(living: Living, arms: list[int], known: Flags) -> Outcomes:
 
 
 def village_outcomes(living: Living, arm: int, poor: str, left: str) -> Outcomes:
-    """Return two outcomes for the scenario `arm` alone: the share of people who are poor, and of households that left.
+    """Return the poverty rate in the scenario `arm`, and the share of its households that left the village.
 
     The arguments `poor` and `left` are the keys to return them under. This is used when two scenarios start with
     different households, which therefore cannot be compared one by one.
@@ -71,9 +71,10 @@ def village_outcomes(living: Living, arm: int, poor: str, left: str) -> Outcomes
 
 
 def by_outcome(outcomes: Outcomes, members: Flags) -> Floats:
-    """Sum the poverty outcomes over each group of households, as a (numerator or denominator, group, outcome) array.
+    """Add up results on poverty, such as who was pushed into it, over each group of households.
 
-    `members` says who is in each group. An outcome that is missing from `outcomes` gets zeros.
+    Each result is a ratio of two totals, so the array has three axes: (1) numerator or denominator, (2) the group, and
+    (3) the result. `members` says who is in each group. A result that is missing from `outcomes` gets zeros.
     """
     nothing = np.zeros((2, members.shape[1]))
     by_family: Floats = np.array([outcomes.get(name, nothing) for name in OUTCOMES]).transpose(1, 2, 0)

@@ -22,9 +22,10 @@ _SCHEMAS: dict[str, dict[str, Any]] = {
 
 
 def risk_tables(parts: Sequence[tuple[str, Years, Axes]]) -> dict[str, pl.DataFrame]:
-    """Return the tables `risk` (the yearly loss at each return period) and `average_year`.
+    """Return the tables `risk` and `average_year`, which give the losses from hazards in bad and average years.
 
-    Each item of `parts` has a scenario's name, its yearly effects, and the labels for the axes of those effects.
+    `risk` has the loss at each return period, such as once in 10 years. Each item of `parts` is a tuple of three
+    things: a scenario's name, its yearly effects, and the labels for the axes of those effects.
     """
     tables = {name: [pl.DataFrame(schema=schema)] for name, schema in _SCHEMAS.items()}
     for arm, years, axes in parts:

@@ -54,9 +54,9 @@ class Utility:
     def _floor(self) -> float:
         """The lowest consumption that is used in computing utility, as a share of typical consumption.
 
-        It is normally 1% at an elasticity of 1 or more, where one month with no consumption would otherwise make the
-        whole village's well-being zero. At a lower elasticity it is zero, and at an elasticity of 0 there is no
-        minimum.
+        A higher `elasticity` gives more weight to the poor. At 1 or more, one month with no consumption would make the
+        whole village's well-being zero, so the floor is normally 1%. Between 0 and 1 the floor is zero, and at 0 there
+        is no floor.
         """
         if self.elasticity < 1:
             return 0.0 if self.elasticity else -np.inf
@@ -85,7 +85,11 @@ class Utility:
 
 @attrs.frozen
 class Welfare:
-    """The data from which `impact` computes living standards: welfare tables, a poverty line and a utility function."""
+    """The data from which `impact` computes living standards, such as consumption, poverty and well-being.
+
+    It holds a poverty line and a utility function. It also reads each run's welfare table, which records what each
+    household consumed in each period.
+    """
 
     pairs: Pairs
     subject: str
@@ -105,15 +109,19 @@ class Welfare:
 
     @property
     def measures(self) -> dict[str, Measure]:
-        """The measures of living standards, by name.
+        """The measures of living standards, such as consumption and poverty, by name.
 
-        For those in money, a household counts as hurt if it loses more than 1% of typical consumption.
+        Consumption and well-being are sums of money. On those two, a household counts as hurt if it loses more than 1%
+        of typical consumption.
         """
         slight = float(f"{_SLIGHT * self.utility.usual:.2g}")
         return {n: attrs.evolve(one, threshold=slight) if n in IN_MONEY else one for n, one in STANDARDS.items()}
 
     def scan(self, runs: Collection[int]) -> pl.LazyFrame:
-        """Lazily read some runs' welfare tables at the steps that are compared, with the household's id as `_id`."""
+        """Lazily read what each household consumed in the given runs, at the steps that `impact` compares.
+
+        The rows come from the model's welfare table, and have the household's id as `_id`.
+        """
         rows = _scan_welfare(self.pairs, self.tables, self.subject, runs)
         return rows.filter(pl.col("step").is_in(self.steps.tolist()))
 
@@ -128,10 +136,11 @@ class Welfare:
         return rows.group_by("run", "_id").agg(_consumption=each.round_sig_figs(9))  # Rounding must not part ties.
 
     def note_conventions(self, arms: Collection[int], best_dated: Collection[str]) -> None:
-        """Warn, with a `VillageNote`, of anything that makes the comparison of living standards less exact.
+        """Warn, with a `VillageNote`, of anything that makes the comparison of consumption and poverty less exact.
 
         `arms` has the indices of the scenarios to check. There is a note if the recorded steps do not make whole years.
-        There is also one if a scenario starts with different prices, poverty line or elasticity from the baseline.
+        There is also one if a scenario differs from the baseline in its starting prices, its poverty line or its
+        `welfare.elasticity` (the weight given to the poor).
 
         `best_dated` names parameters whose effect on consumption is counted only if they are changed during the run,
         under `changes`. There is a note if a scenario instead starts with a different value for one of those.
@@ -195,9 +204,9 @@ def whole_years(years: Floats) -> tuple[NDArray[np.bool_], Floats]:
 
 
 def find_welfare(pairs: Pairs, subjects: Subjects, reference: int) -> Welfare | None:
-    """Return the runs' data on living standards, or None if any compared scenario lacks that data.
+    """Return the runs' data on living standards, such as consumption, or None if any compared scenario lacks it.
 
-    Runs that were made by releases 0.1 and 0.2 lack it. `reference` is the index of the baseline scenario.
+    Runs that were made by releases 0.1 and 0.2 lack this data. `reference` is the index of the baseline scenario.
     """
     replicates: list[list[int]] = pairs.replicates["runs"].to_list()
     tables = [table for run in replicates[0] if (table := _welfare_table_name(pairs, subjects, run))]
@@ -241,9 +250,10 @@ def find_welfare(pairs: Pairs, subjects: Subjects, reference: int) -> Welfare | 
 
 
 def _welfare_table_name(pairs: Pairs, subjects: Subjects, run: int) -> str | None:
-    """Return the name of the model's welfare table in a run, or None if it has no usable one.
+    """Return the name of a run's table of what each household consumed, or None if it has no usable one.
 
-    The name has the prefix "model_" if the user records a table with the usual name.
+    The model chooses the name, such as "welfare". If the user's systems record a table of the same name, the model's
+    table is "model_welfare" instead.
     """
     for name in (f"model_{subjects.welfare}", subjects.welfare) if subjects.welfare else ():
         if name in pairs.tables:
@@ -255,7 +265,10 @@ def _welfare_table_name(pairs: Pairs, subjects: Subjects, run: int) -> str | Non
 
 
 def _scan_welfare(pairs: Pairs, tables: list[str], subject: str, runs: Collection[int]) -> pl.LazyFrame:
-    """Lazily read some runs' welfare tables as one table. `tables` has the welfare table's name in each scenario."""
+    """Lazily read what each household consumed in the given runs, as one table.
+
+    `tables` has, for each scenario, the name of the table that records this.
+    """
     wanted, by_table = set(runs), dict[str, list[int]]()
     for replicate in pairs.replicates["runs"].to_list():
         for table, run in zip(tables, replicate, strict=True):

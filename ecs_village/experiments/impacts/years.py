@@ -50,7 +50,7 @@ class Years:
         self._keep(np.where(self.is_stock[:, None, None], changes, means), over(twins @ weights, time))
 
     def add_living(self, welfare: Welfare, sums: Floats) -> None:
-        """Add one replicate's yearly effects on living standards.
+        """Add one replicate's yearly effects on living standards, such as consumption and poverty.
 
         `sums` is the result of `Living.sums` added up by group of households, with the baseline scenario first and the
         scenario being studied second.
@@ -61,7 +61,10 @@ class Years:
         self._keep(ours - twins, twins)
 
     def _keep(self, effects: Floats, twins: Floats) -> None:
-        """Store one replicate's yearly `effects`, with rounding errors zeroed, and the baseline's means, `twins`."""
+        """Store one replicate's yearly effects, and the baseline's yearly mean of each measure (`twins`).
+
+        Effects that are only rounding errors are stored as 0.
+        """
         self.effects.append(without_rounding(effects, twins))
         self.twins.append(twins)
 
