@@ -19,7 +19,6 @@ def villages(request):
 @pytest.mark.parametrize("name", ["inequality", "windfall", "lockdown", "drought"])
 def test_nepal_meets_every_range_but_those_that_the_manual_reports_as_missed(villages, name):
     facts = getattr(check_adaptive, name)(villages)
-    print(facts)
     assert [fact for fact in facts if not fact.is_met and fact.name not in KNOWN_MISSES] == []
 
 

@@ -24,7 +24,6 @@ def ours():
 def test_the_significant_cells_have_the_papers_sign_and_mostly_its_size(ours, half, cells, met):
     """`met` is the manual's count. Fewer replicates may put a cell or two that is near the limit on its other side."""
     ratios = list(table8_nepal.ratios(ours, half).values())
-    print(sorted(ratios))
     assert len(ratios) == cells and min(ratios) > 0
     assert sum(1 / FACTOR <= ratio <= FACTOR for ratio in ratios) >= met - 2
 
