@@ -39,9 +39,9 @@ def stored(value: Any) -> Any:
 
 
 def restored(data: Any, *, is_typed: bool = False) -> Any:
-    """Convert an argument of a system's constructor back from the JSON data that `stored` made of it.
+    """Restore an argument of a system's constructor from the JSON data that was stored with a run's results.
 
-    For example, {"$tuple": [1, 2]} becomes (1, 2). Data with no such marker of its type is returned unchanged. Raises
+    For example, {"$tuple": [1, 2]} becomes (1, 2). Data with no type tag like "$tuple" is returned unchanged. Raises
     `Unfit` for a value that cannot be restored.
 
     An enum member cannot be restored here, because only its plain value is stored. Give `is_typed=True` to get that

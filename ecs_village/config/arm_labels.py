@@ -13,18 +13,19 @@ IDENTITY = "run", "replicate", "seed", PARAMETER_SET
 
 
 def factors_of(manifest: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Return the values that a sweep tried for each thing that it varied, read from the sweep's stored `manifest`.
+    """Return the values that were tried for each thing that was varied in a sweep (a batch of runs with other values).
 
-    If the sweep compared named scenarios (`arms`), their names come first, under "arm". Each key in `vary` follows.
+    `manifest` is the description that is stored with the sweep's results. If the sweep compared named scenarios
+    (`arms`), their names come first, under "arm". Each key in `vary` follows.
     """
     scenario = manifest["scenario"]
     return {**({ARM: list(scenario["arms"])} if scenario.get("arms") else {}), **scenario["vary"]}
 
 
 def label(values: Mapping[str, Any], shown: ShownUnits | None = None) -> str:
-    """Return a label for one combination of a sweep's varied values, such as "no earthquake, fertility rate 2.1".
+    """Return a label for one combination of the values that an experiment tries.
 
-    `shown` gives the units in which to show the values.
+    An example is "no earthquake, fertility rate 2.1". `shown` gives the units in which to show the values.
     """
     names = [key.removeprefix("vary.").removesuffix(".enabled").split(".") for key in values]
     short = [name[-2:] for name in names]
@@ -43,7 +44,7 @@ def label(values: Mapping[str, Any], shown: ShownUnits | None = None) -> str:
 
 
 def arm_names(arms: Sequence[Mapping[str, Any]], shown: ShownUnits | None = None) -> list[str]:
-    """Return a short label for each arm (one combination of the varied values) of a sweep.
+    """Return a short label for each arm, which here means one combination of the values that an experiment tries.
 
     The first arm's label gives all its values. Every later label gives only the values that differ from the first
     arm's. If two short labels would be the same, every arm is labelled in full. `shown` gives the units in which to

@@ -58,8 +58,8 @@ def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, cu
     """Return a mapping from each step on which any parameter changes to all the parameters in force from then on.
 
     Parameters change when one of the dated `changes` begins, on the step after one ends, and when inflation raises
-    prices. Inflation applies to amounts of money in `currency`, except those that are declared as `nominal` or are read
-    only at set-up.
+    prices. Inflation raises the amounts of money in `currency`. It skips an amount that is declared as fixed
+    (`nominal=True`), or that is read only at the start of the run.
     """
     spans = []
     for change in changes:
@@ -165,8 +165,8 @@ def _scaled_settings(parameters: Parameters, scales: Sequence[Setting]) -> list[
 def _keys_to_scale(scale: Setting, value: Any) -> Iterator[str]:
     """Yield the dotted name of each parameter that a dated change's `scale` factor multiplies.
 
-    `value` is the current value of what is scaled. It may be a number, a list of numbers, or a table of numbers such as
-    the salaries. Anything else raises a `ScenarioError`.
+    `value` is the current value of what is scaled. It may be a number, a list of numbers, or a mapping of names to
+    numbers, such as the salary for each job. Anything else raises a `ScenarioError`.
     """
     named = {f"{scale.name}.{key}": item for key, item in value.items()} if isinstance(value, Mapping) else None
     for name, item in (named or {scale.name: value}).items():

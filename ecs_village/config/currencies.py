@@ -37,11 +37,11 @@ def is_in_models_currency(layer: Layer, layers: Layers) -> bool:
 
 
 def conversions(parameters: Parameters, is_local: dict[str, bool]) -> Iterator[Estimate]:
-    """Convert the money parameters from the model's currency to the scenario's, and yield each as an `Estimate`.
+    """Convert the model's amounts of money to the scenario's currency, and yield each new value as an `Estimate`.
 
-    An amount that is already in the scenario's currency is skipped. For a parameter that the scenario sets,
-    `is_local[key]` is True in that case. A parameter that is left at its default is converted if this package declares
-    it, and is skipped if the user's own code declares it. Nothing is yielded if the exchange rate is 1.
+    `is_local` says, for each parameter that the scenario sets, whether its amount is already in the scenario's
+    currency. If so, it is skipped. A default value is converted if it comes from this package, and is skipped if it
+    comes from the user's own code. Nothing is yielded if the exchange rate is 1.
     """
     if (rate := exchange_rate(parameters)) == 1:
         return
@@ -78,14 +78,14 @@ def check_converted(parameters: Parameters, layers: Layers) -> None:
 def refuse_amounts(parameters: Parameters, keys: Iterable[str], currency: str | None, place: Place) -> None:
     """Raise an error if any of the parameters named in `keys` is an amount of money.
 
-    The exchange rate does not convert the amounts in a file's dated changes or experiments. So if the file is written
-    in another `currency` than the scenario, pass the parameters from those sections as `keys`, to stop amounts in the
-    wrong currency from being used.
+    A scenario can use values from a file written in another currency. Amounts in that file's dated changes and
+    experiments are not converted, so they would be in the wrong currency. `keys` names the parameters set there, and
+    `currency` is that file's currency.
     """
     money = {one.key for one in entries(parameters) if "{currency}" in one.declaration.unit}
     if amounts := [key for key in dict.fromkeys(keys) if key in money]:
         raise place.error(
             f"this file gives {a_few(amounts)} in {currency} in a dated change or an experiment, "
-            f"and {EXCHANGE_RATE} does not convert the amounts in those. "
+            f"and {EXCHANGE_RATE} does not convert amounts in dated changes or experiments. "
             "Write a file of your own in its place, with amounts in your currency."
         )

@@ -161,8 +161,8 @@ def describe_differences(scenario: Scenario) -> str:
 def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
     """Return the description of a scenario that `ecs-village check` prints.
 
-    `overview` holds lines that summarise the starting village, and may be empty. If there are such lines, the rest of
-    the description is shortened so that the whole fits on a screen.
+    `overview` holds lines that summarise the starting village, and may be empty. If it is not empty, the rest of the
+    description is shortened so that the whole fits on a screen.
     """
     if not overview:
         return f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}"
@@ -176,7 +176,11 @@ def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
 
 
 def describe_scenario(scenario: Scenario) -> str:
-    """Return a description of a scenario's period, files and overrides, systems, dated changes and experiments."""
+    """Return a description of a scenario, for the user to read.
+
+    It gives the run's period, the files and overrides that were applied, the systems, the dated changes and the
+    experiments.
+    """
     lines = [_heading(scenario), *filter(None, [scenario.description]), "", describe_layers(scenario)]
     lines += ["", "Systems, in order"]
     width = max((len(spec.name) for spec in scenario.systems), default=0)

@@ -17,9 +17,10 @@ from ecs_village.model.parameters import Estimate, Parameters
 
 
 class Batch(NamedTuple):
-    """The settings (keys with values) from one scenario file or override, with flags that say where they came from.
+    """The values that one scenario file or override sets, with flags that say what kind of source it is.
 
-    The flags decide whether a value may be replaced by an estimate from a survey, or converted to another currency.
+    For example, one flag says whether the user wrote the values. The flags decide whether a value may be replaced by an
+    estimate from a survey, or converted to another currency.
     """
 
     settings: Sequence[Setting]
@@ -43,10 +44,10 @@ class Batch(NamedTuple):
 
 
 def call_for_estimates(parameters: Parameters, settings: Iterable[Setting]) -> bool:
-    """Return whether the `settings` make it necessary to estimate or convert other parameters.
+    """Return whether some parameters must be estimated from a survey, or converted to another currency.
 
-    They do if they give an exchange rate, or one of the survey tables from which the model estimates values such as
-    crop prices. `parameters.estimated_from` names those tables.
+    The result is True if the `settings` give an exchange rate. It is also True if they give a survey table from which
+    the model estimates values, such as crop prices. `parameters.estimated_from` names those tables.
     """
     return _sets_any(settings, *parameters.estimated_from, EXCHANGE_RATE)
 
@@ -102,7 +103,8 @@ def _keys_set_by_user(defaults: Parameters, batches: Sequence[Batch]) -> set[str
     """Return the names of the parameters that the user has set, which estimates from a survey must not replace.
 
     A scenario that is loaded from stored results already holds the values that were estimated for that run, such as its
-    crops' prices. Those count as set too, unless a later file or override names the survey again.
+    crops' prices. Those values also count as set by the user, unless a later file or override gives the survey's tables
+    again.
     """
     given = {one.name for batch in batches if batch.is_users for one in batch.settings}
     for source, table in defaults.estimated_from.items():
@@ -113,7 +115,10 @@ def _keys_set_by_user(defaults: Parameters, batches: Sequence[Batch]) -> set[str
 
 
 def _new_entry(parameters: Parameters, setting: Setting) -> str | None:
-    """Return the dotted name of the entry, such as a new crop, that a setting would add to a table, or else None."""
+    """Return the dotted name of the new item, such as a crop that the model lacks, that `setting` would create.
+
+    Return None if the setting creates no new item.
+    """
     return next((name for name in setting.names if value_at(parameters, name.split(".")) is MISSING), None)
 
 

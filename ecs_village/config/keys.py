@@ -83,11 +83,11 @@ def can_take(scenario: Resolved, key: str) -> bool:
 
 
 def check_new_entries(scenario: Resolved, settings: Sequence[Setting]) -> None:
-    """Raise an error if a setting seems meant to change an existing hazard or programme, but would create a new one.
+    """Catch a setting that seems meant to change an existing hazard or programme, but would create a new one.
 
-    This happens in two cases. The name may be misspelt, as in "hazards.drougt.chance". Such a dotted key is refused if
-    the scenario already has other hazards (or, for a programme, other programmes). Or the name may be defined only in
-    one of the alternative scenarios under `arms`, and not in the main scenario.
+    An error is raised in two cases. In the first, the name looks misspelt: "hazards.drougt.chance" is refused if the
+    scenario has hazards but none called "drougt". The same goes for programmes. In the second, the name is defined only
+    in one of the alternative scenarios under `arms`, and not in the main scenario.
     """
     for one in settings:
         if one.key[0] in TABLES and len(one.key) > 2 and not has_key(scenario, one.name):
@@ -113,10 +113,10 @@ def holder_of(scenario: S, key: str) -> S:
 
 
 def fixed_keys(study: Resolved, name: str) -> list[str]:
-    """Return the parameters for which the arm called `name` keeps its own value in every run.
+    """Return the parameters for which one of the alternative scenarios under `arms` always keeps its own value.
 
-    An arm is one of the alternative scenarios that a study compares. The arm's value for these parameters overrules the
-    study's `parameters`, `vary` and `uncertainty`.
+    `study` is the main scenario, and `name` is the alternative's name. For these parameters, the alternative ignores
+    the main scenario's `parameters`, `vary` and `uncertainty`.
     """
     arm, shared = study.arms[name], digests(study.layers)
     own = [one.name for layer in arm.layers if layer.digest not in shared for one in layer.settings]

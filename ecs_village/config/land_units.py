@@ -33,10 +33,10 @@ def shown_units(scenario: Resolved) -> ShownUnits:
 
 
 def in_land_unit(scenario: Resolved, notes: Iterable[str]) -> list[str]:
-    """Return a scenario's `notes` (messages for the user), with their amounts of land written in its `land_unit`.
+    """Return `notes` (messages for the user) with their amounts of land written in the scenario's `land_unit`.
 
-    Further notes are added for amounts of land that the user wrote with no unit. Such a number is read in the
-    parameter's own unit, although the user may have meant `land_unit`.
+    A further note is added for an amount of land that the user wrote with no unit. For example, a bare 2 is read in the
+    unit that its parameter declares, such as ropani, although a user whose `land_unit` is hectares may have meant 2 ha.
     """
     shown = shown_units(scenario)
     return [
@@ -55,10 +55,10 @@ def _is_list_of_lists(kind: Any) -> bool:
 
 
 def _notes_on_numbers_without_units(scenario: Resolved, shown: ShownUnits) -> Iterator[str]:
-    """Yield a note for each area, or amount per area, that the user wrote with no unit and may have meant differently.
+    """Yield a note for each area, or amount per area, that may have been misread because the user gave no unit.
 
-    Such a number is read in the parameter's own unit. A note is needed only if the scenario's `land_unit` is another
-    unit.
+    For example, a bare 2 is read in the unit that its parameter declares, such as ropani. A user whose `land_unit` is
+    hectares may have meant 2 ha. There is no note if the two units are the same.
     """
     converted = [key for key, unit in shown.declared.items() if shown.factor(unit) != 1]
     for setting in _users_settings(scenario):
@@ -76,7 +76,7 @@ def _notes_on_numbers_without_units(scenario: Resolved, shown: ShownUnits) -> It
 def _users_settings(scenario: Resolved) -> Iterator[Setting]:
     """Yield the settings (keys with values) that the user wrote, including those in dated changes and experiments.
 
-    An ordinary setting is left out if a later file or override sets the same key.
+    A setting outside the dated changes and experiments is left out if a later file or override sets the same key.
     """
     bundled = bundled_scenarios()
     last = {one.name: one for layer in scenario.layers for one in layer.settings}

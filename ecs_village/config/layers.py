@@ -84,10 +84,10 @@ class Arm:
     """The digests of the study's layers that the arm leaves out."""
 
     def over(self, study: Layers) -> Layers:
-        """Return all the layers (scenario files and overrides) of this arm, given the layers of its `study`.
+        """Return the full list of files and overrides for this arm, which is one of the scenarios being compared.
 
-        An arm is one of the alternative scenarios that a study compares. The study's layers come first, followed by any
-        of the arm's layers that the study lacks. An arm with its own model file uses that file in place of the study's.
+        `study` holds the main scenario's files and overrides. They come first, followed by any others that the arm
+        adds. If the arm has its own file that defines the model, that file replaces the main scenario's.
         """
         shared = (*self.first, *(layer for layer in study if layer.digest not in self.replaces))
         return (*shared, *lacking(shared, self.last))
@@ -122,11 +122,11 @@ def lacking(present: Layers, others: Layers) -> Layers:
 
 
 def on_same_model(present: Layers, others: Layers) -> Layers | None:
-    """Return the scenario files and overrides that `others` would add to `present`, or None if the models differ.
+    """Return the files and overrides that one scenario, `others`, would add to another scenario, `present`.
 
-    Each argument lists one scenario's files and overrides, starting with the file that defines its model. The models
-    differ if those first files do. Stored results may not record that file, so if `present` was loaded from such
-    results, it is assumed to use the model file of `others`.
+    Each argument lists a scenario's files and overrides, starting with the file that defines its model. The result is
+    None if those two model files differ. If `present` comes from stored results that do not record their model file, it
+    is assumed to have the same one as `others`.
 
     A warning is given if the two lists hold different versions of any one file.
     """
@@ -168,9 +168,10 @@ def joined(first: Layers, other: Layers, place: Place) -> Layers:
 def _exclusive_choices(layers: Layers) -> dict[str, Any]:
     """Return the parts of a scenario that could clash when it is combined with another scenario.
 
-    For example, the two might each replace the same system with a different class. The parts are each named system, the
-    class of parameters, the observer, `arms`, `vary` and `sensitivity`. They are read from `layers`, the scenario's
-    files and overrides, and are keyed by the name to use in an error message.
+    For example, the two might each replace the same system with a different class. The result has an entry for each
+    named system. It also covers the model's `Parameters` class and `Observer` class, and the sections `arms`, `vary`
+    and `sensitivity`. Each entry's key is the name to use in an error message. `layers` holds the scenario's files and
+    overrides.
     """
     found: dict[str, Any] = {}
     for layer in layers:

@@ -131,10 +131,11 @@ def _value_or(made: Scenario, level: Any, name: str) -> Any:
 
 
 def held_level(scenario: Scenario, name: str, value: Any, place: Place, *, is_checked: bool) -> tuple[Any, Scenario]:
-    """Prepare one value that an experiment tries for the key `name`, by converting its type and reading any files.
+    """Prepare one of the values that an experiment tries for the parameter or run setting `name`.
 
-    Returns the prepared value, and the scenario with that value set. If `is_checked` is True, the value is also checked
-    against the scenario's other parameters.
+    The value is converted to the right type, and any files that it names are read. Returns the prepared value, and the
+    scenario with that value set. If `is_checked` is True, the value is also checked against the scenario's other
+    parameters.
     """
     scenario = attrs.evolve(holder_of(scenario, name), arms=Table())
     value = _with_stored_tables(value, name, place)
@@ -157,11 +158,11 @@ def held_level(scenario: Scenario, name: str, value: Any, place: Place, *, is_ch
 
 
 def _with_stored_tables(value: Any, name: str, place: Place) -> Any:
-    """Read again any input tables, such as CSV files, in a value that a stored experiment tried for a parameter.
+    """Reload the input tables, such as CSV files, that a stored experiment tried as values of the parameter `name`.
 
-    Stored results keep only a table's file name and the options for reading it. The result is `value` with each such
-    record replaced by the table itself. Only the stored options are used, even if the scenario has other options for
-    that parameter.
+    Stored results keep only a table's file name and the options for reading it. Wherever `value` holds a file name with
+    its options, the result holds the table itself. The table is read with the stored options, even if the scenario now
+    gives other options for that parameter.
     """
     if not isinstance(value, Mapping):
         return value

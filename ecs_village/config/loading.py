@@ -161,9 +161,9 @@ def _with_stored_layers(whole: Scenario, stored: Any) -> Scenario:
     Results record a scenario twice. `whole` was loaded from the list of final values, and `stored` holds the content of
     the files and overrides that gave those values.
 
-    If rebuilding from `stored` fails or gives other values, `whole` is returned. That happens if the user has edited
-    the stored values, or a later release has other defaults. It also happens if an input file has gone, even one that a
-    later override replaced.
+    If the rebuilding fails, or gives values that differ from those in `whole`, then `whole` is returned. For example,
+    the user may have edited the stored values, or a later release may have changed the defaults. The rebuilding also
+    fails if an input file is missing, even a file that a later override replaced.
     """
     with warnings.catch_warnings(action="ignore"), suppress(VillageError, LookupError, TypeError, ValueError):
         made = attrs.evolve(resolve(layers_from(stored)), description=whole.description)

@@ -79,8 +79,8 @@ def bundled_code() -> str:
 def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
     """Return the manifest (the description that is stored with results) for a single run of a scenario.
 
-    If the scenario has shocks, the manifest also holds the same scenario without them. A report runs that scenario for
-    comparison, provided that the package's code has not changed since the run.
+    If the scenario has shocks, the manifest also holds the same scenario without them. A report can then run the
+    version without shocks for comparison, provided that the package's code has not changed since the run.
     """
     try:
         twin = twin_of(scenario) or (scenario if others.get("schedule_edits") else None)
@@ -123,21 +123,21 @@ def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
     shown = shown_units(scenario)
 
     def in_words(key: str, value: Any) -> str:
-        """Return a value as text for the table of differences, with areas shown in the scenario's `land_unit`.
+        """Return a value as text, for the table that lists how two scenarios differ.
 
-        `key` is the label of the value's row. It is a parameter's name, which may have a prefix as in "vary: NAME", and
-        it decides the unit. In a row labelled "sensitivity: GROUP", `value` is a mapping whose own keys decide the
-        units.
+        Areas are shown in the scenario's `land_unit`. To find the value's unit, the parameter's name is read from
+        `key`, the row's label, which is "NAME" or has a prefix as in "vary: NAME". If the label is "sensitivity:
+        GROUP", `value` is a mapping of parameters' names to their values, and those names are used instead.
         """
         return shown.value("" if key.startswith("sensitivity: ") else key.rpartition(": ")[2], value)
 
     written = {name for side in (scenario, base) for setting in side.applied for name in setting.names}
 
     def differs(key: str) -> bool:
-        """Return whether a key's value differs between `scenario` and `base`.
+        """Return whether a key's value differs between the two scenarios that are being compared.
 
-        If only one of the two scenarios has a certain hazard or programme, the keys that were left at their defaults
-        within it do not count as differences.
+        Suppose that only one of them has a certain hazard or programme, such as a drought. The drought's keys then
+        count as differences only if they were changed from their defaults.
         """
         if key in here and key in there:
             return bool(here[key] != there[key])

@@ -20,11 +20,11 @@ _GROUPS: dict[str, type] = {
 
 
 def varied_meanings(study: Scenario, vary: Mapping[str, object]) -> dict[str, list[str]]:
-    """Return [meaning, unit, owner] for each parameter that a sweep varies, so that a report can name it in words.
+    """Return [meaning, unit, owner] for each parameter that an experiment varies, for use in a report's labels.
 
     `vary` gives the values to try, by dotted key. The owner is the name of the crop, programme or other item that the
-    parameter belongs to, such as "maize", and is "" if there is none. A key is left out if neither `study` nor any
-    scenario under its `arms` has such a parameter.
+    parameter belongs to, such as "maize", and is "" if there is none. A key is left out if it is not a parameter of the
+    main scenario, `study`, or of any alternative scenario under `arms`.
     """
     if not vary:
         return {}

@@ -24,10 +24,10 @@ def released_values(
 ) -> list[Setting]:
     """Return the extra settings that let a scenario stored by release 0.1 behave as it did in that release.
 
-    They give the old behaviour's value to each parameter that has been added since, within the groups of parameters
-    that the stored scenario has. `data` is the stored scenario, and `given` holds the settings that it already has.
-    `bundled` is a function that returns the paths of the bundled scenarios. The list is empty if `data` is an ordinary
-    scenario file.
+    Later releases added parameters that the stored scenario does not mention. Each of these is set to the value that
+    gives the old behaviour, provided that the stored scenario has its group, such as `finance`. `data` is the stored
+    scenario, and `given` holds the settings that it already has. `bundled` is a function that returns the paths of the
+    bundled scenarios. The list is empty if `data` is an ordinary scenario file.
     """
     if not is_manifest(data):
         return []

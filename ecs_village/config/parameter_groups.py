@@ -39,10 +39,10 @@ def with_tables(parameters: Parameters, settings: Iterable[Setting]) -> Paramete
 
 
 def _tables_last(added: Mapping[str, Any]) -> Groups:
-    """Put the groups that were added to a model's parameters in order, and return them as (name, type) pairs.
+    """Sort the extra groups of parameters that a scenario adds to its model, and return them as (name, type) pairs.
 
-    The systems' groups come first, then `hazards`, then `programmes`. Two scenarios therefore get the same class of
-    parameters, even if one mentions its programmes before its hazards.
+    The groups that systems declare come first, then `hazards`, then `programmes`. With this fixed order, two scenarios
+    get the same `Parameters` class even if one mentions its programmes before its hazards.
     """
     return tuple(sorted(added.items(), key=lambda item: item[0] if item[1] == TABLES.get(item[0]) else ""))
 
@@ -59,7 +59,8 @@ def with_groups_of(
     Args:
         parameters: The current parameters. A group that is already among them keeps its values.
         systems: The classes of the systems whose groups are wanted.
-        settings: Each layer's settings, which are applied again to any group whose class has been replaced.
+        settings: The values set by each scenario file or override. If a system replaces a group's class, these values
+            are applied again to that group.
         keep: True to keep groups that were added earlier, even if none of these systems declares them.
     """
     current: type = type(parameters)
@@ -109,10 +110,10 @@ def _groups_added_by(systems: Iterable[type[System]], base: type) -> dict[str, t
 
 
 def _can_be_displaced(kind: Any) -> bool:
-    """Return whether a user's system may replace the model's group of parameters `kind` with a group of the same name.
+    """Return whether a user's group of parameters may replace a built-in group that has the same name.
 
-    This is allowed for groups that the package added in a later release, such as `prices`, because users' systems may
-    already have been using those names.
+    `kind` is the built-in group's class. The result is True for a group that the package added in a later release, such
+    as `prices`, because users' systems may already have been using that name.
     """
     return is_group(kind) and getattr(kind, "gives_way", False) is True
 

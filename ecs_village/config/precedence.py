@@ -16,7 +16,7 @@ from ecs_village.files.documents import Place
 
 
 def keys_set_by(key: str, levels: Iterable[object]) -> list[str]:
-    """Return the dotted names of the parameters that a sweep sets when it tries each of the values `levels` for `key`.
+    """Return the dotted names of the parameters that are set when an experiment tries each of `levels` for `key`.
 
     Usually this is just `key`. But for the key "finance", a value such as {"interest_rate": 0.1} sets
     "finance.interest_rate". A name is repeated for each value that sets it.
@@ -49,9 +49,9 @@ def warn_if_outranked(scenario: Resolved, settings: Iterable[Setting]) -> None:
 def tried_in_vain(study: Resolved, tried: Mapping[str, Iterable[object]]) -> Iterator[str]:
     """Yield a warning for each value that an experiment means to test, but that is overruled in some of its runs.
 
-    `tried` lists the values to test for each varied key. There are three cases. A dated change sets a varied key. An
-    arm (one of the scenarios that the study compares) sets a varied key itself. Or one of the study's dated changes
-    overrules a value that an arm sets.
+    `study` is the main scenario, and `tried` lists the values to test for each key. A tested value can be overruled by
+    a dated change, or by an arm (one of the scenarios being compared) that sets the same key. A warning is also given
+    if a dated change in the main scenario overrules a value that an arm sets.
     """
     for name, arm in study.arms.items():
         for key in fixed_keys(study, name):
@@ -66,7 +66,7 @@ def tried_in_vain(study: Resolved, tried: Mapping[str, Iterable[object]]) -> Ite
 
 
 def _arms_that_fix(study: Resolved, key: str) -> list[str]:
-    """Return the names of a study's arms (the scenarios that it compares) that keep their own value for a key."""
+    """Return the names of the alternative scenarios under `study.arms` that always keep their own value for `key`."""
     return [name for name in study.arms if any(overlap(key, own) for own in fixed_keys(study, name))]
 
 

@@ -89,10 +89,10 @@ class Reader:
     load: Callable[[Any, Place], Scenario]
 
     def scenario(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Scenario:
-        """Return the scenario that a file defines, by applying its content, `data`, to the files that it extends.
+        """Build the scenario that a file defines, by applying the file's content on top of the files that it extends.
 
-        `under` holds those extended files, already read. `layer` is the record of this file, which so far has only its
-        name and its unchecked settings. The rest of that record is filled in from `data`.
+        `data` is the file's content, and `under` holds the files that it extends, already read. `layer` is a partly
+        filled `Layer` for this file, with only its name and its unchecked settings. The rest is filled in from `data`.
         """
         description = convert(str, data.get("description", ""), "description", place / "description")
         emptied: dict[str, Any] = {key: Table() for key in ("arms", "vary") if key in data}
@@ -115,10 +115,11 @@ class Reader:
         return scenario
 
     def _read_single_run(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Layer:
-        """Read the sections of a scenario file that describe a single run, and return a copy of `layer` with them.
+        """Read a scenario file's `model`, `systems`, `changes` and `inputs`, and check the values that it sets.
 
-        These are the model, systems, values, dated changes and inputs. `data` is the content of the file, or of one
-        entry in its `arms`, and `layer` is the record of that content. `under` holds the files that it extends.
+        These are the parts that describe a single run, as opposed to an experiment. `data` is the content of the file,
+        or of one entry in its `arms`, and `under` holds the files that it extends. `layer` holds what has been read
+        from `data` so far, and the result is a copy of `layer` with the new parts added.
         """
         settings, layer = layer.settings, attrs.evolve(layer, settings=())
         scenario = resolve(under) if under else Scenario(layer.name)
@@ -167,10 +168,11 @@ class Reader:
         return path.resolve().as_posix()
 
     def _read_experiments(self, layer: Layer, study: Scenario, data: Mapping[str, Any], place: Place) -> Layer:
-        """Return a copy of `layer` (a scenario file's content) with the experiments from `data` filled in.
+        """Read a scenario file's `vary`, `sensitivity`, `calibration` and `uncertainty` sections.
 
-        These are `vary`, `sensitivity`, `calibration` and `uncertainty`. Their parameters are looked up in `study`, the
-        scenario that the file defines.
+        `data` is the file's content, and `layer` holds what has been read from it so far. The result is a copy of
+        `layer` with the four sections added. The parameters that they name are looked up in `study`, the scenario that
+        the file defines.
         """
         fields: dict[str, Any] = {}
         if "vary" in data:
@@ -197,7 +199,7 @@ class Reader:
         return attrs.evolve(layer, **fields)
 
     def _read_arms(self, study: Scenario, data: Any, place: Place) -> Table[str, Arm]:
-        """Read the `arms` section, which names the alternative scenarios that a study compares.
+        """Read the `arms` section, which names the alternative scenarios to compare.
 
         Returns an `Arm` for each name, which holds the files and values that the alternative adds to the main scenario,
         `study`.
@@ -232,9 +234,10 @@ class Reader:
         return Table(arms)
 
     def _read_model(self, layer: Layer, parent: Scenario, data: Any, place: Place) -> Layer:
-        """Return a copy of `layer` (a scenario file's content) with the file's `model` section, `data`, filled in.
+        """Read a scenario file's `model` section, `data`, and import any classes and figures that it names.
 
-        Any classes and figures that the section names are imported. `parent` is the scenario that the file extends.
+        `layer` holds what has been read from the file so far, and the result is a copy of `layer` with the section
+        added. `parent` is the scenario that the file extends.
         """
         model = mapping(data, place, "`model`", ("step", "parameters", "setup", "observer", "figures"))
         classes: dict[str, tuple[type, str]] = {
@@ -329,11 +332,11 @@ def is_same_model(one: Scenario, other: Scenario) -> bool:
 
 
 def _read_shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bool | None:
-    """Return True or False if a scenario file is known to describe a shock or not, and None if it is undecided.
+    """Return True if a scenario file describes a shock, False if it does not, and None if that is not yet known.
 
-    `impact` leaves a shock out to make the baseline for comparison. The answer is the file's own `shock` key, if it has
-    one. Otherwise it is False for a file that calibration wrote (`is_fitted`), that defines a model, or that extends
-    nothing, and None for any other file.
+    A shock, such as an earthquake, is what `impact` leaves out to make the baseline for comparison. If the file has a
+    `shock` key, its value is returned. Without that key, three kinds of file give False: one that calibration wrote
+    (`is_fitted`), one that defines a model, and one that has no `extends`. Any other file gives None.
     """
     shock: bool | None = convert(bool | None, data.get("shock"), "shock", place / "shock")
     if "extends" not in data and shock:
@@ -346,10 +349,10 @@ def _read_shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bo
 
 
 def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
-    """Build an entry of `arms` that names another scenario, as in `arms: {quake: nepal/earthquake}`.
+    """Build one of the scenarios to compare from an entry such as `arms: {quake: nepal/earthquake}`.
 
-    The returned arm applies the named scenario, `other`, on top of the main scenario, `study`. So if `study` extends a
-    file with a drought, the arm has the drought as well as the earthquake, and the user is told so. Raises
+    The returned `Arm` applies the named scenario, `other`, on top of the main scenario, `study`. So if `study` extends
+    a file with a drought, this alternative has the drought as well as the earthquake, and the user is told so. Raises
     `ScenarioError` if the two scenarios use different models.
     """
     if not is_same_model(study, other):
@@ -360,10 +363,10 @@ def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
     kept = lacking(layers, study.layers[1:-1])
     shocks = tuple(layer for layer in kept if layer.shock)
     if names := " and ".join(leaves(shocks if added else kept)):
-        advice = f"To leave that out, have the study extend {other.base.name if added else other.name}"
+        advice = f"To leave that out, set `extends: {other.base.name if added else other.name}`"
         message = (
-            f"{place}: this arm also includes {names}, because every arm inherits what the study extends. "
-            f"{advice}, and give {names} as an arm."
+            f"{place}: this arm (one of the scenarios being compared) also includes {names}, because the file's "
+            f"`extends` applies to every arm. {advice} and list {names} separately under `arms`."
         )
         warnings.warn(message, VillageWarning if shocks and not added else VillageNote, stacklevel=2)
     return Arm(added)
@@ -373,8 +376,8 @@ def _with_digest_in_arms(layer: Layer, provisional: str) -> Layer:
     """Update the entries in a scenario file's `arms`, so that they refer to the file by its final hash.
 
     A file is identified by a hash of its content, and each entry in `arms` records that hash. Since the entries are
-    part of the content, they must first be read with a `provisional` hash. The result is `layer`, the record of the
-    file, with that hash replaced.
+    part of the content, they must first be read with a `provisional` hash. `layer` holds the file's content, and the
+    result is a copy with the final hash in place of the provisional one.
     """
 
     def renamed(own: Layer) -> Layer:

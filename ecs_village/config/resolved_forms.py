@@ -72,20 +72,19 @@ def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
 def _with_empty_tables(study: Resolved, arm: dict[str, Any]) -> dict[str, Any]:
     """Make sure that an alternative scenario with no hazards or programmes still has none after it is stored.
 
-    `arm` is the alternative as plain data, and `study` is the main scenario. If only the study has `hazards` or
-    `programmes`, the result is `arm` with an empty section of that name. Otherwise the arm would inherit the study's
-    hazards or programmes when it is loaded again.
+    `arm` is the alternative as plain data, and `study` is the main scenario. If only the main scenario has `hazards` or
+    `programmes`, the result is `arm` with an empty section of that name. Without that empty section, the alternative
+    would inherit the main scenario's hazards or programmes when it is loaded again.
     """
     tables = {"hazards": hazards_of(study.parameters), "programmes": programmes_of(study.parameters)}
     return arm | {"parameters": {name: {} for name, entries in tables.items() if entries} | arm["parameters"]}
 
 
 def _arm_differences(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: list[str]) -> dict[str, Any]:
-    """Return the parts of `arm` that differ from `study`, where each is a whole scenario as plain data.
+    """Return the parts of an alternative scenario, `arm`, that differ from the main scenario, `study`.
 
-    An arm is one of the alternative scenarios that a study compares. `fixed` names the parameters that the arm sets
-    itself. They are returned even if the study has the same value, so that the arm's value still overrules the study's
-    `vary`.
+    Both are whole scenarios as plain data. `fixed` names the parameters that the alternative sets itself. These are
+    returned even if the main scenario has the same value, so that they still overrule the main scenario's `vary`.
     """
     model = {key: value for key, value in arm["model"].items() if value != study["model"].get(key)}
     data: dict[str, Any] = {"model": model}
@@ -103,10 +102,11 @@ def _arm_differences(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: li
 
 
 def _flatten_chances(hazards: Any, of_study: Any) -> None:
-    """Rewrite each hazard's chances by year as dotted keys, such as "chance.2030", in place.
+    """Rewrite the yearly chances in an alternative scenario's `hazards` as dotted keys, such as "chance.2030".
 
-    A dotted key changes the chance for one year, whereas a mapping would replace the chances for all years.
-    So this is done only where the study's own hazard, in `of_study`, also has chances by year.
+    When the stored scenario is loaded again, a dotted key changes the chance for one year, whereas a mapping would
+    replace the chances for all years. `hazards` is changed in place. A hazard is rewritten only if it also has yearly
+    chances in `of_study`, which holds the main scenario's hazards.
     """
     for name in hazards.keys() & of_study.keys() if isinstance(hazards, dict) and isinstance(of_study, dict) else ():
         hazard = hazards[name]

@@ -65,7 +65,10 @@ class Scenario(Resolved):
 
     @property
     def base(self) -> "Scenario":
-        """The scenario that this one ultimately `extends`, such as "nepal/baseline", without any later changes."""
+        """The scenario at the root of this one's chain of `extends`, such as "nepal/baseline".
+
+        It has none of the values that later files and overrides set.
+        """
         return resolve(self.layers[:1])
 
     def override(self, values: Mapping[str, Any]) -> "Scenario":
@@ -107,7 +110,10 @@ class Scenario(Resolved):
         return value
 
     def notes(self) -> list[str]:
-        """Return messages on how the input was read, and on dated changes, hazards or programmes with no effect."""
+        """Return messages for the user about this scenario.
+
+        Some say how the input was read. Others point out a dated change, a hazard or a programme that has no effect.
+        """
         clock = self.clock()
         late = [change for change in self.changes if clock.first_step_from(change.start) > clock.steps]
         idle = [change for change in self.changes if misses_anniversaries(change, clock)]
@@ -199,10 +205,11 @@ def _with_experiments(study: Scenario) -> Scenario:
 
 
 def _fixes_varied_key(settings: Sequence[Setting], key: str, levels: tuple[Any, ...]) -> bool:
-    """Return whether a file's `settings` fix the value of `key`, which a file that it extends lists under `vary`.
+    """Return whether a scenario file stops `key` from being varied, by giving it one value.
 
-    If they do, the key is no longer varied. For a single parameter, any value fixes it. `key` may also name a group,
-    such as "finance". The settings for that group must then equal one of `levels`, the alternatives that `vary` lists.
+    `key` is listed under `vary` in an earlier file, with the values `levels` to try. `settings` holds what the
+    extending file sets. If `key` is a single parameter, any value stops it from being varied. If `key` is a group, such
+    as "finance", the file's values for the group must equal one of the `levels`.
     """
     made = {setting.name: plain(setting.value) for setting in settings if is_within(setting.name, key)}
     if not made or key in made:
@@ -235,11 +242,13 @@ def run_of(source: Scenario, scenario: Scenario) -> dict[str, Any]:
 
 
 def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: bool = False) -> Scenario:
-    """Return a scenario with the settings applied, without recording them as an override or passing them to its `arms`.
+    """Return a copy of a scenario with the settings applied, without adding them to its list of overrides.
+
+    The alternative scenarios under its `arms` are left unchanged.
 
     Give `is_checked=True` for settings that were checked when their file was read, and are now being combined with
-    other files. Two things are then ignored instead of raising an error: a setting for a group of parameters that the
-    scenario lacks, and the removal of a table's entry that has already gone.
+    other files. Two kinds of setting are then skipped instead of raising an error. One sets a group of parameters that
+    the scenario lacks. The other removes an item, such as a crop, that has already been removed.
     """
     settings = [one for one in settings if not is_checked or can_take(scenario, one.name)]
     scenario = _with_tables(scenario, settings)
@@ -333,10 +342,10 @@ def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place, arm:
 
 
 def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], place: Place) -> Scenario:
-    """Return the scenario for one run: the named arm, or the main scenario if `arm` is None, with `values` applied.
+    """Return the scenario for one run of an experiment, with `values` applied.
 
-    An arm is one of the alternative scenarios that a study compares. A value is skipped if the arm has no such
-    parameter or sets the parameter itself.
+    `arm` names one of the alternative scenarios under `arms`, or is None for the main scenario. A value is skipped if
+    the chosen alternative has no such parameter, or sets that parameter itself.
     """
     single = without_experiments(scenario if arm is None else scenario.arm(arm))
     fixed, settings = [] if arm is None else fixed_keys(scenario, arm), flatten(values, place)

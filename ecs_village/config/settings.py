@@ -44,11 +44,11 @@ class Setting:
     """
 
     def key_in_table(self, depth: int) -> tuple[str, ...]:
-        """For a setting that says how to read an input table, return the part of its key after the table's name.
+        """Return the part of this setting's key that names an option for reading an input table, such as a CSV file.
 
         The table's name is the first `depth` parts of the key. For "population.survey.households.file" and a `depth` of
-        3, the result is ("file",). A name that is nested under such an option is not split at its dots, since it may be
-        a column's heading such as "Q1.2".
+        3, the result is ("file",). Names written inside one of the table's options, such as `units`, keep their dots. A
+        column heading such as "Q1.2" therefore stays one part.
         """
         start, names = 0, list(self.written)
         while names and start <= depth:
@@ -87,7 +87,8 @@ def apply(parameters: P, settings: list[Setting], is_checked: bool = False, also
 
     Args:
         parameters: The parameters to start from.
-        settings: The values to set. In a table, a new name adds an entry, and a value of null removes one.
+        settings: The values to set. In a mapping of named items, such as the crops, a new name adds an item and a
+            value of null removes one.
         is_checked: True if the settings were checked earlier, so that removing an absent entry is not an error.
         also: Further names to suggest when a key is unknown.
 
@@ -357,7 +358,10 @@ class _Applier:
     def _merge_table(
         self, kind: Any, current: Any, children: dict[str, list[Setting]], depth: int, declared: Declaration
     ) -> Any:
-        """Return a table of parameters with entries changed, added or removed, as the settings for each entry ask."""
+        """Apply settings to a mapping of named items, such as the crops, and return the new mapping.
+
+        `children` holds the settings for each item, by the item's name. They may change the item, add it or remove it.
+        """
         key_kind, item_kind = get_args(kind)
         table = dict(current or {})
         if key_kind is Dotted:
@@ -420,9 +424,10 @@ def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int
 
 
 def _first_that_fits(kind: Any, setting: Setting, declared: Declaration) -> Any:
-    """Convert a setting's value to the first of the parameter's types that it fits, trying an input table last.
+    """Convert a setting's value for a parameter that allows several types, such as a number or a CSV file.
 
-    A value that fits another type is never read as a file's name, even if there is such a file.
+    The first type that fits the value is used, and an input table (a file) is tried last. So a value that fits any
+    other type is never read as a file's name, even if a file has that name.
     """
     if setting.value is None and without_none(kind)[1]:
         return None

@@ -19,11 +19,11 @@ _MAX_CROSSED_SETS = 2_000
 
 
 class SharedSets(NamedTuple):
-    """The alternative values of uncertain parameters that a study is run with, combined from all of its files.
+    """The plausible values of a scenario's uncertain parameters, combined from the `uncertainty` of all its files.
 
-    `columns` lists each uncertain parameter's values, and the values at one position in the lists are used together.
-    `by_arm` gives the same lists for each scenario under `arms`, without the parameters that this scenario lacks or
-    sets itself.
+    `columns` has a list of values for each parameter. One run uses the first value of every list, another uses the
+    second, and so on. `by_arm` gives the same lists for each alternative scenario under `arms`, leaving out any
+    parameter that the alternative lacks or sets itself.
     """
 
     columns: Levels
@@ -35,8 +35,8 @@ class SharedSets(NamedTuple):
 class _Column(NamedTuple):
     """The values listed for one parameter under `uncertainty`, and where they came from.
 
-    `layer` is the file or override in which they are written. `holder` is the complete scenario that was built from
-    that file and any others.
+    `layer` is the file or override in which the values are written. `holder` is the whole scenario of which `layer` is
+    a part.
     """
 
     values: tuple[Any, ...]
@@ -53,10 +53,11 @@ def sets_of(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def shared_sets(study: Resolved, arms: Mapping[str, Resolved]) -> SharedSets:
-    """Combine the `uncertainty` of a study and of its arms (the scenarios that it compares) into one list of sets.
+    """Combine the `uncertainty` sections of the main scenario, `study`, and of the alternative scenarios in `arms`.
 
-    A set holds one plausible value for each uncertain parameter. The result also says which of those parameters each
-    arm takes from the sets. An arm keeps its own value for the others.
+    The result is one list of sets for them all to run with. A set holds one plausible value for each uncertain
+    parameter. The result also says which parameters each alternative takes from the sets. For the other parameters, the
+    alternative keeps its own value.
     """
     notes: list[str] = []
     offered = {name: _uncertain_parameters(arm, notes) for name, arm in arms.items()}
@@ -109,9 +110,11 @@ def _uncertain_parameters(scenario: Resolved, notes: list[str]) -> dict[str, _Co
 def _overruling_layer(scenario: Resolved, giver: Layer, key: str) -> Layer | None:
     """Return the file or override whose single value for `key` is used in place of a list of uncertain values.
 
-    For example, the user may have measured an interest rate that another file lists under `uncertainty`. `giver` is the
-    file or override with that list. The result is None if nothing sets `key`, or if the list is meant to replace the
-    value that is set. A list normally replaces a value from `giver` itself, or from a file that `giver` extends.
+    For example, one file may list several interest rates under `uncertainty`, while the user's file sets the rate that
+    they measured. The user's file is then returned. `giver` is the file or override with the list.
+
+    The result is None if nothing sets `key`, or if the list wins over the single value. The list normally wins if that
+    value is set in `giver` itself, or in a file that `giver` extends.
     """
     source = setter(scenario.layers, key)
     replaced = {giver.digest, *giver.extends} if giver.sets_over is None else {giver.sets_over[key]}
@@ -127,9 +130,9 @@ def _includes_source(scenario: Resolved, column: _Column, key: str) -> bool:
 
 
 def _choose_column(key: str, columns: list[_Column], notes: list[str]) -> _Column:
-    """Choose which list of uncertain values to use for `key`, when the scenarios that a study compares each have one.
+    """Choose one list of uncertain values for `key`, when several of the scenarios being compared each have a list.
 
-    `columns` holds the lists. If one scenario, such as an earthquake, replaces the list that it inherits, its own list
+    `columns` holds the lists. If a scenario, such as an earthquake, replaces a list that it inherits, the replacement
     is chosen. Any other disagreement between the lists raises a `ScenarioError`. A message about each unused list is
     appended to `notes`.
     """
@@ -152,11 +155,11 @@ def _choose_column(key: str, columns: list[_Column], notes: list[str]) -> _Colum
 
 
 def _arm_uses_sets(key: str, chosen: _Column, arm: Resolved, own: _Column | None) -> bool:
-    """Return whether an arm (one of the scenarios that a study compares) uses the study's uncertain values for `key`.
+    """Return whether one of the scenarios being compared, `arm`, is run with the shared uncertain values for `key`.
 
-    `chosen` holds the study's uncertain values, and `own` holds any that the arm lists itself. The result is False if
-    the arm sets the parameter to a different value. The arm then keeps that value, since its purpose is to test that
-    value's effect.
+    `chosen` holds the shared values, and `own` holds any that `arm` lists itself. The result is False if `arm` sets the
+    parameter to a value of its own, such as a lower wage. It then keeps that value in every run, because the comparison
+    is meant to show that value's effect.
     """
     if own is not None and own.values == chosen.values:
         return True

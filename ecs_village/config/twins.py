@@ -42,8 +42,8 @@ def alone_and_together(stressors: Sequence[Scenario]) -> list[Scenario]:
     Each of the `stressors` is a scenario with a shock, such as an earthquake. Anything in their files that is not a
     shock, such as a description of the village, goes into every returned scenario.
 
-    If the user has overridden a value in one of the `stressors`, that value counts as part of that scenario's shock. It
-    does not count if it is overridden in the same way in every stressor that has the parameter.
+    A value that the user has overridden in one of the `stressors` counts as part of that scenario's shock. The
+    exception is a value that is overridden identically in all of the `stressors` that have the parameter.
     """
     remains: dict[str, Layer] = {}
     for one in stressors:
@@ -90,10 +90,11 @@ def shocks_of(scenario: Scenario) -> Layers:
     Every file with `shock: true` is a shock. So is the scenario's last file, unless it has `shock: false`. But a file
     does not count if it changes only run settings such as `steps`, or parameters that are read only at set-up.
 
-    If leaving out those files would change nothing, the user's overrides, such as --set, count as shocks too. Only the
-    overrides that come after the last file with `shock: false` count.
+    If no file is a shock, or leaving out the shocks' files would change nothing, the user's overrides (such as --set)
+    count as shocks too. An override counts only if it comes after the last file with `shock: false`.
 
-    If there is still no shock, a last file that is listed in `_COMPARED_IN_0_2` is returned, as release 0.2 did.
+    Finally, release 0.2 treated a few other bundled files as shocks, and `_COMPARED_IN_0_2` lists them. If nothing else
+    is a shock and the scenario's last file is on that list, that file is returned.
     """
     last = _last_file(scenario)
     shocks = tuple(layer for layer in scenario.layers if layer.shock or (layer is last and last.shock is None))
@@ -111,9 +112,9 @@ def shocks_of(scenario: Scenario) -> Layers:
 def _last_file(scenario: Scenario) -> Layer:
     """Return the file that is assumed to hold a scenario's shock, which is normally the last file applied.
 
-    If that file changes no parameters, systems or dated changes, as when it only sets `steps`, the search moves on to a
-    file that it extends. The search stops at a file with `shock: false`. If any file has `shock: true`, it also stops
-    at a file that combines several others through `extends`.
+    A file is passed over if it changes no parameters, systems or dated changes, as when it only sets `steps`. A file
+    that it extends is then tried instead. Two kinds of file are never passed over. One is a file with `shock: false`.
+    The other is a file that extends several files at once, provided that some file in the scenario has `shock: true`.
     """
     last, is_declared = (
         _file_layers(scenario)[-1],
@@ -177,11 +178,11 @@ def _shock_settings(scenario: Scenario, layer: Layer) -> tuple[Setting, ...]:
 
 
 def _layers_without_shocks(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
-    """Prepare the baseline for a scenario, by returning copies of its files and overrides with the shocks taken out.
+    """Prepare a scenario's baseline for comparison, by copying its files and overrides with the shocks taken out.
 
-    Each file or override in `shocks` loses its changes to systems, its dated changes, its `uncertainty` and its
-    parameter values, except values that are read only at set-up. Later overrides and uncertain values for the removed
-    parameters are dropped too, since they only change the size of the shock.
+    Each file or override in `shocks` loses four things: its changes to systems, its dated changes, its `uncertainty`,
+    and its parameter values. It keeps the values that are read only at set-up. If a later override or `uncertainty`
+    section sets one of the removed parameters, that value is dropped too, since it only changes the size of the shock.
 
     Only the edited copies are returned, each under the hash (`digest`) of its original.
     """
@@ -207,8 +208,8 @@ def _layers_without_shocks(scenario: Scenario, shocks: Layers) -> dict[str, Laye
 def _shocked_keys(settings: Sequence[Setting], under: Layers) -> list[str]:
     """Return the dotted names of the parameters that a shock's `settings` change.
 
-    `under` holds the scenario files and overrides that are applied before the shock. If a setting adds an entry that
-    they lack, such as a new crop, the name of the whole entry is returned.
+    `under` holds the scenario files and overrides that are applied before the shock. If a setting is for an item that
+    the shock itself adds, such as the price of a new crop, the crop's dotted name is returned instead of the price's.
     """
     before = resolve(tuple(layer.without_design() for layer in under)).parameters if settings else None
     return [
@@ -221,7 +222,7 @@ def _resolve_with_replacements(layers: Layers, remains: Mapping[str, Layer]) -> 
 
     `layers` holds the scenario's files and overrides. `remains` holds edited copies of some of them, with the shock
     taken out. Each copy is stored under the hash (`digest`) of its original, and is used in place of that original. The
-    result is named after the files that were not left out. Raises `ScenarioError` if it is not valid.
+    new scenario takes its name from the files that remain. Raises `ScenarioError` if the new scenario is not valid.
     """
     gone = tuple(layer for layer in layers if layer.digest in remains and remains[layer.digest].shock)
     removed = digests(gone)

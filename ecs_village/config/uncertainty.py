@@ -73,11 +73,11 @@ def _sets_to_columns(sets: Sequence[Any], place: Place) -> list[Setting]:
 
 
 def borrowed_sets(scenario: Scenario, source: Scenario, place: Place) -> Levels:
-    """Return the `uncertainty` (the plausible values of each uncertain parameter) of `source`, for use in `scenario`.
+    """Return the lists of plausible values under the `uncertainty` of `source`, so that `scenario` can run with them.
 
-    A parameter is left out if the user already knows its value, as with a wage that they measured. The value counts as
-    known if `scenario` sets it in a file or override that is not part of `source`, and does not list it under its own
-    `uncertainty`.
+    A parameter is left out if the user already knows its value, as with a wage that they measured. A value counts as
+    known if two things are true. First, `scenario` sets it in a file or override that `source` does not have. Second,
+    `scenario` does not list the parameter under its own `uncertainty`.
     """
     if not source.uncertainty:
         raise place.error(
@@ -104,9 +104,9 @@ def with_sets(scenario: Scenario, source: Scenario | pl.DataFrame) -> Scenario:
     `source` is another scenario, or a data frame with a row for each set. If it is a scenario, a value that the user
     has set only in `scenario` is treated as known, and is kept.
 
-    A data frame's columns replace even the values that the user has set. A frame does not say which scenario it was
-    fitted from, so there is no way to tell the user's measurements from the starting guesses that the fit should
-    replace.
+    If `source` is a data frame, such as the result of a calibration, its columns replace even the values that the user
+    has set. A data frame does not record which scenario was calibrated, so the user's measurements cannot be told apart
+    from starting guesses.
     """
     place = Place("over")
     if isinstance(source, Scenario):

@@ -17,10 +17,11 @@ _WRAPPERS: WeakSet[Callable[..., Any]] = WeakSet()
 
 
 def check_answers(system: System) -> None:
-    """Arrange for the results of a system's methods to be checked, wherever the user has replaced one of them.
+    """Add checks on the values returned by any methods of `system` that the user has replaced with their own.
 
-    A mistake such as a missing `return` then raises a clear error. Only the methods that have a checking function in
-    the system's `step_answers` are checked. The user may have replaced the method in a class, or on this one instance.
+    A mistake such as a missing `return` then raises a clear error. A method is checked only if the system's
+    `step_answers` has a checking function for it. The user may have replaced the method in a class, or on this one
+    instance.
     """
     kind, own = type(system), vars(system)
     for name, check in system.step_answers.items():

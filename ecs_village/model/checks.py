@@ -20,10 +20,10 @@ class Origin:
 
 @attrs.frozen
 class PlaceValue:
-    """A parameter that differs from place to place, such as a price, with the money per year that depends on it.
+    """A parameter that the user should set for their own village, such as a price, with a measure of its importance.
 
-    `Observer.place_values` returns these. `ecs-village check` lists the ones that the user has not set, ranked by that
-    money.
+    The measure, `money`, is how much money in a year depends on the parameter. `Observer.place_values` returns these
+    records. `ecs-village check` lists the ones that the user has not set, ranked by `money`.
     """
 
     key: str

@@ -62,7 +62,10 @@ class Hazard(Parameters):
 
     @property
     def powers(self) -> tuple[float, float]:
-        """The least and the greatest severity, which is the exponent on each factor in the hazard's `scale`."""
+        """The lowest and the highest severity that the hazard can have.
+
+        Severity is an exponent on each factor in `scale`. At a severity of 2, a factor of 0.5 on yields becomes 0.25.
+        """
         return self.severity if isinstance(self.severity, tuple) else (self.severity, self.severity)
 
     def chance_in(self, year: int) -> float:

@@ -27,7 +27,10 @@ class Interface:
     """A method's name. A user's system that has it and sets no `provides` counts as a provider, as in release 0.2."""
 
     def among(self, systems: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the systems that provide this interface, by name and in order, from a mapping like `sim.systems`."""
+        """Return the systems that do this interface's job for other systems, by name and in their original order.
+
+        `systems` maps names to systems, as `sim.systems` does.
+        """
         return {name: one for name, one in systems.items() if self.is_declared_by(one) or self._is_implied(name, one)}
 
     def is_among(self, systems: Mapping[str, Any]) -> bool:
@@ -39,18 +42,20 @@ class Interface:
         return self.name in system.declared_interfaces
 
     def is_provided_by_class(self, name: str, kind: type) -> bool:
-        """Return whether a system of the class `kind` would provide this interface, if it were scheduled as `name`.
+        """Return whether a system of the class `kind`, given the name `name`, would do this interface's job.
 
-        Raises `SimulationError` if the class declares an interface but lacks one of that interface's methods.
+        An interface is a named job that one system does for others. Raises `SimulationError` if the class declares an
+        interface but lacks one of that interface's methods.
         """
         return self.name in interfaces_of(kind) or self._is_implied(name, kind)
 
     def _is_implied(self, name: str, system: Any) -> bool:
         """Return whether a user's system that has no `provides` should be assumed to do this interface's job.
 
-        This keeps systems that were written for release 0.2 working. The result is True if the system has the method
-        that `self.implied_by_method` names. If `self.implied_by_name` is True, it is also enough that the system's
-        `name`, or its class's name, equals the interface's name.
+        An interface is a named job that one system does for others. Systems written for release 0.2 do not declare
+        their jobs, so the job is inferred. The result is True if the system has the method that
+        `self.implied_by_method` names. If `self.implied_by_name` is True, it is also enough that the system's `name`,
+        or its class's name, equals the interface's name.
         """
         kind = system if isinstance(system, type) else type(system)
         if kind.__module__.startswith("ecs_village.") or "provides" in kind.__dict__:  # nothing is implied for these

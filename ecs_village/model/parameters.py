@@ -58,12 +58,13 @@ def parameter(
         high: The greatest value that is allowed.
         setup_only: True if the parameter is read only at set-up, so that a dated change to it is refused. To refuse
             such a change for another reason, give that reason as text.
-        sources: For a table, the sources of any entries that differ from `source`, by their dotted names within it.
+        sources: For a mapping of named items, such as the crops, the source of each value that does not come from
+            `source`. The keys are dotted names within the mapping.
         headline: True if it is one of the few parameters that a starter scenario shows.
         nominal: True if it is an amount of money that does not rise with inflation.
-        table_use: The heading under which an ODD description lists an input table. By default, a `setup_only` table is
-            "initialisation" and any other is a "time series". Give "parameters" for a table of constants, such as a
-            histogram.
+        table_use: For an input table, such as a CSV file, the heading under which it is listed in the model's standard
+            (ODD) description. The default is "initialisation" for a `setup_only` table, and "time series" for any
+            other. Give "parameters" for a table of constants, such as a histogram.
 
     Returns:
         An attrs field, to assign to a name that has a type annotation.
@@ -152,16 +153,16 @@ class Parameters:
         """Yield each parameter that has no effect in this scenario, as its dotted name and the reason.
 
         If the user set such a parameter, loading the scenario raises a `ScenarioError` with that reason. A value from
-        one of the package's own scenario files raises no error. This method is called only on a model's outermost class
-        of parameters, and not on the groups nested in it.
+        one of the package's own scenario files raises no error. The engine calls this method only on the top-level
+        class that holds all of a model's parameters, and not on a group within it, such as `finance`.
         """
         return iter(())
 
     def estimated_values(self, clock: Clock, is_given: Callable[[str], bool]) -> Iterator[Estimate]:
         """Yield an `Estimate` for each unset parameter that can be worked out from the user's data.
 
-        `is_given(key)` says whether the user has set a key. This method is called only on a model's outermost class of
-        parameters, and not on the groups nested in it.
+        `is_given(key)` says whether the user has set a key. The engine calls this method only on the top-level class
+        that holds all of a model's parameters, and not on a group within it, such as `finance`.
         """
         return iter(())
 
@@ -248,9 +249,10 @@ def is_table(kind: Any) -> bool:
 
 
 def walk(group: Parameters) -> Iterator[Entry]:
-    """Yield an `Entry` for a group of parameters, and then for every group, table and single parameter within it.
+    """Yield an `Entry` for a group of parameters, and then for everything nested in it, at any depth.
 
-    Each group or table comes before its members.
+    That covers single parameters, subgroups, and mappings of named items such as the crops. Each subgroup or mapping
+    comes before its members.
     """
     return _walk("", group, type(group), Declaration(), {})
 
@@ -272,18 +274,20 @@ def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
 
 
 def entries(group: Parameters) -> Iterator[Entry]:
-    """Yield every single parameter within a group, at any depth, without the groups and tables that hold them.
+    """Yield every single parameter within a group, at any depth.
 
-    An empty table is yielded as if it were a single parameter.
+    Subgroups and mappings of named items, such as the crops, are searched but are not yielded themselves. An empty
+    mapping is the exception, and is yielded as if it were a single parameter.
     """
     return (entry for entry in walk(group) if not isinstance(entry.value, Parameters | Mapping) or entry.value == {})
 
 
 def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[str, str]) -> Iterator[Entry]:
-    """Yield an `Entry` for the parameter, group or table `value`, and then for everything nested in it.
+    """Yield an `Entry` for `value`, and then for everything nested in it.
 
-    `key` is the value's dotted name, and `kind` is its type. `sources` maps dotted names to citations, for the entries
-    whose source differs from that of the table that holds them.
+    `value` is a single parameter, a group of parameters, or a mapping of named items such as the crops. `key` is its
+    dotted name, and `kind` is its type. An item normally has the same citation as its mapping, and `sources` gives the
+    citations of any items that differ, by dotted name.
     """
     prefix = f"{key}." if key else ""
     if declared.sources:

@@ -42,10 +42,11 @@ def inflation_of(parameters: Parameters) -> float:
 
 
 def at_level(value: Any, level: float, currency: str, declared: Declaration | None = None) -> Any:
-    """Return a group, table or single parameter with its amounts of money multiplied by `level`, for inflation.
+    """Apply inflation to `value`, by returning it with every amount of money in it multiplied by `level`.
 
-    An amount of money is a parameter whose declared unit is the currency. It is left as it is if it was declared as
-    `nominal` (not rising with inflation), or is read only at set-up.
+    `value` may be a single parameter, a group of parameters, or a mapping of them. An amount of money is a parameter
+    whose declared unit is the currency. An amount is left as it is if it was declared as `nominal` (not rising with
+    inflation), or is read only at set-up.
     """
     if isinstance(value, Parameters):
         kind: Any = type(value)

@@ -137,7 +137,8 @@ class Programme(Parameters):
     def targeting(self) -> Who | None:
         """The programme's `who` settings, which say which households it pays, or None if it pays them all.
 
-        If `who` was written as just a condition, that text is returned as the `where` of a `Who`.
+        A scenario may give `who` as just the text of a condition that households must meet. The result is then
+        `Who(where=that_text)`.
         """
         return Who(where=self.who) if isinstance(self.who, str) else self.who
 

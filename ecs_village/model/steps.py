@@ -10,14 +10,15 @@ T = TypeVar("T")
 
 
 def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
-    """Return a version of `rule` that is passed `system` as an extra, last argument.
+    """Let a rule call a system's methods, by returning a version of `rule` that gets `system` as its last argument.
 
-    The rule can then call the system's methods, including any that a subclass replaces. The system must list those
-    methods in `rule_steps`. If `system` is None, the rule is returned unchanged.
+    A rule is a function that works out a result for each entity, such as each household. A subclass of the system can
+    then change part of the calculation by overriding a method. The system must list the methods that the rule calls in
+    `rule_steps`. If `system` is None, the rule is returned unchanged.
 
-    A rule is a function that works out a result for each entity, and normally runs again only when its inputs change.
-    The returned rule runs on every time step instead if any listed method lacks the `@reactive` mark, or was replaced
-    on the instance. Such a method may read something whose changes the engine cannot track.
+    A rule normally runs again only when its inputs change. The returned rule runs on every time step instead if any
+    listed method lacks the `@reactive` mark, or was replaced on the instance. Such a method may read something whose
+    changes the engine cannot track.
     """
     if system is None:
         return rule

@@ -12,7 +12,10 @@ Scan = Callable[[str], pl.LazyFrame]
 
 @attrs.frozen
 class Measure:
-    """An outcome that `impact` compares with and without a shock, such as cash. It is a column of `Subjects.rows`."""
+    """An outcome, such as cash, that `impact` compares between runs with and without a shock.
+
+    Its values are a column of the table that `Subjects.rows` returns.
+    """
 
     meaning: str
     """A short label that says what is measured."""
@@ -85,8 +88,8 @@ class Subjects:
     def opening(self, scan: Scan) -> pl.LazyFrame:
         """Return a table with the starting state (step 0) of each household or agent whose outcomes are compared.
 
-        Override this to add columns by which they might be grouped. `scan` is a function that reads a table of the
-        results by name.
+        Override this to add columns by which to group the households or agents. `scan` is a function that reads a table
+        of the results by name.
         """
         return self.rows(scan).filter(step=0)
 

@@ -98,10 +98,11 @@ class System(esper.Processor):
 def reactive(process: P) -> P:
     """Mark a system's `process` method as safe to skip on steps when nothing that it depends on has changed.
 
-    Use this decorator only if the method acts on nothing but the results of its rules (functions of an entity, whose
-    inputs the engine tracks). The method may also act at times that it asks for with `sim.wake_on` or `sim.wake_when`.
-    The engine then skips the method on steps when it would do nothing. Recurring payments that it set up with
-    `sim.ledger.keep` continue meanwhile. The mark saves time, and should change no result.
+    Use this decorator only if the method acts in just two situations. One is in response to the results of its rules,
+    which are functions that run for each entity and whose inputs the engine tracks. The other is at times that it has
+    asked for with `sim.wake_on` or `sim.wake_when`. The engine then skips the method on steps when it would do nothing.
+    Recurring payments that it set up with `sim.ledger.keep` continue meanwhile. The mark saves time, and should change
+    no result.
 
     A system's other methods can be marked too. If a subclass overrides a marked method and does not mark its own
     version, the system is no longer skipped. The decorator returns the method unchanged.
