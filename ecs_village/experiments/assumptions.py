@@ -66,7 +66,7 @@ def half_widths(
 
 @lru_cache(maxsize=1024)
 def _overall_factors(replicates: float, sets: float, size: float, confidence: float) -> Floats:
-    """Build a lookup table of the half-widths of an interval that allows for both chance and uncertain parameters.
+    """Build a lookup table for the error bars on a mean, allowing for both chance and uncertain parameter values.
 
     The replicates are shared among `sets` combinations of parameter values, with effectively `size` replicates in each.
     The half-width depends on what share of the results' sum of squares lies between the combinations. The table has an

@@ -181,10 +181,10 @@ def _choose_method(scenario: Scenario, given: Mapping[str, Setting], method: str
 
 
 def _calibration_from_history(scenario: Scenario, accepted: Accepted) -> Calibration:
-    """Build the `Calibration` from the combinations of parameter values that history matching accepted.
+    """Build the result of `calibrate` from the combinations of parameter values that history matching accepted.
 
-    The scenario's `arms` (its named variants) were needed only to define the targets, so they are dropped from the
-    fitted scenario. They stay only if some fitted parameter exists in an arm but not in the main scenario.
+    The scenario may list variants under `arms`, such as a drought, so that targets can refer to them. The fitted
+    scenario normally leaves the variants out. It keeps them if a fitted parameter exists only in a variant.
     """
     columns = {key: [values[key] for values in accepted.sets] for key in accepted.central}
     needs_arms = not all(has_key(scenario, key) for key in columns)
@@ -203,5 +203,8 @@ def _calibration_from_history(scenario: Scenario, accepted: Accepted) -> Calibra
 
 
 def _unfitted_uncertainty(scenario: Scenario, fitted: Collection[str]) -> Table[str, tuple[Any, ...]]:
-    """Return the part of a scenario's `uncertainty` for the parameters that were not fitted, which stay uncertain."""
+    """Return the entries of a scenario's `uncertainty` that still apply after a calibration.
+
+    `uncertainty` lists possible values for uncertain parameters. The parameters named in `fitted` are left out.
+    """
     return Table({key: own for key, own in scenario.uncertainty.items() if not any(overlap(key, k) for k in fitted)})

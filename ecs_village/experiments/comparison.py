@@ -47,14 +47,15 @@ _SHARES: dict[str, Any] = {**_TEXT, "parameter": pl.String, "share": pl.Float64,
 def compare(
     results: Results | str | os.PathLike[str], *, confidence: float = 0.95, precision: float = 0.1
 ) -> dict[str, pl.DataFrame]:
-    """Estimate how each thing that a sweep varies changes each summary statistic, with paired confidence intervals.
+    """Compare the scenarios that `sweep` ran, and estimate each difference in their results with a confidence interval.
 
-    A factor is a key under the scenario's `vary`, or its list of `arms` (named variants of the scenario). Each value of
-    a factor is compared with the factor's first value, in runs that have the same seed. A replicate in which a
-    statistic has no value is left out of that comparison, and the column `replicates` counts the replicates used.
+    A sweep is an experiment that varies one or more factors. A factor is a parameter under the scenario's
+    `vary`, or the list of named variants under `arms`. Each value of a factor is compared with the factor's first
+    value, in runs that have the same seed. A replicate in which a statistic has no value is left out of that
+    comparison, and the column `replicates` counts the replicates used.
 
-    After a sweep over `uncertainty`, `low` and `high` allow for chance alone. `overall_low` and `overall_high` also
-    allow for the uncertain parameter values.
+    The scenario may list alternative parameter values under `uncertainty`. The interval from `low` to `high` then
+    allows for chance alone, while `overall_low` and `overall_high` also allow for the uncertain values.
 
     Args:
         results: The results of `sweep`, or the folder that holds them.
@@ -66,11 +67,12 @@ def compare(
         A dictionary of tables. `means` has each statistic's mean in each variant of the scenario, `effects` has the
         paired differences, `interactions` has the differences of differences, and `convergence` has the coefficient of
         variation as runs are added. After a sweep over `uncertainty`, `sets` has each effect under each combination of
-        uncertain values, and `assumptions` has the share of the spread between those that each parameter explains.
+        uncertain values, and `assumptions` has the share of the spread between combinations that each parameter
+        explains.
 
     Raises:
-        ResultsError: The results are not a sweep, fewer than 2 replicates finished in every arm, or `confidence` or
-            `precision` is not between 0 and 1.
+        ResultsError: The results are not a sweep, fewer than 2 replicates finished in every scenario, or `confidence`
+            or `precision` is not between 0 and 1.
 
     Example:
         print(ev.compare(ev.sweep("study.yaml"))["effects"])
@@ -126,13 +128,13 @@ def compare(
 
 
 def main_effect(statistic: str | None, results: Results, replicates: int) -> MainEffect:
-    """Return the effect on `statistic` in each replicate, so that a sweep can tell if it has enough replicates.
+    """Return the effect on `statistic` in each replicate, so that an experiment can tell if it has enough replicates.
 
-    Only the first thing that the sweep varies is used. For example, with the `arms` baseline and drought, the effect is
-    drought minus baseline. Only the first `replicates` replicates are read.
+    For example, if the experiment compares a baseline with a drought, the effect is drought minus baseline. If it
+    varies several things, only the first is used. Only the first `replicates` replicates are read.
 
-    If nothing is varied, the statistic's own values are returned. If `statistic` is None, the summary's first statistic
-    is used.
+    If nothing is varied, the values of the statistic are returned in place of an effect. If `statistic` is None, the
+    first statistic in the summary table is used.
     """
     vary, summary = (
         factors_of(results.manifest),
@@ -173,11 +175,17 @@ def check_share(name: str, value: float) -> None:
 
 
 def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[str, Floats], pl.DataFrame, Sets]:
-    """Read a sweep's summary into arrays, using only the replicates in which every run finished.
+    """Read the results of `sweep` into arrays for comparison, using only the replicates in which every run finished.
 
-    A variant is one combination of the varied values. Four things are returned. The first is the values tried for each
-    varied key, and the second is a (replicate, variant) array for each statistic. The third is a table of each
-    variant's varied values. The last says which combination of uncertain parameter values each replicate used.
+    A variant below is one of the scenarios being compared.
+
+    Returns:
+        A tuple of four items:
+
+        - The values that were tried for each varied setting.
+        - A (replicate, variant) array for each statistic.
+        - A table of the settings of each variant.
+        - For each replicate, the number of the combination of uncertain parameter values that it used.
     """
     method = results.manifest.get("design", {}).get("method")
     if method != "sweep":
@@ -215,7 +223,10 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
 
 
 def _level_labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
-    """Return the values of each varied key as text. An input table is shown by its name, and not its full path."""
+    """Return a text label for each value that an experiment tried, with one list for each varied setting.
+
+    If a value is a data file, its label is its name and not its full path.
+    """
     labels, stride = [], arms.height
     for levels, column in zip(vary.values(), arms, strict=True):
         stride //= len(levels)
@@ -316,7 +327,11 @@ def _replicates_needed(spread: float, confidence: float) -> int | None:
 
 
 def _convergence(values: Floats) -> pl.DataFrame:
-    """Return the mean and coefficient of variation of the first 2, 3, 4... runs, as in section 3 of the Nepal paper."""
+    """Return a table that shows whether a statistic settles down as more runs are added.
+
+    It has the mean and coefficient of variation of the first 2 runs, the first 3 runs, and so on. Section 3 of the
+    Nepal paper makes the same check.
+    """
     value = pl.col("value") - (values[0] if len(values) else 0)  # shifted, or the squares would lose their digits
     runs = pl.int_range(1, pl.len() + 1, dtype=pl.Int64)
     mean = pl.col("value").cum_sum() / runs

@@ -21,12 +21,15 @@ _MOST_REPEATED = 16
 
 
 def refusal(folder: Path, cause: str) -> ResultsError:
-    """Return the error for a folder that a sweep cannot continue in. `cause` describes what the folder holds."""
+    """Return the error to raise when an experiment cannot add its runs to the results already in `folder`.
+
+    `cause` describes what the folder holds, such as "a single run's results".
+    """
     return ResultsError(f"{folder} holds {cause}. Choose another folder, or start again with --overwrite.")
 
 
 def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
-    """Raise `ResultsError` unless the manifests `old` and `new` describe the same experiment.
+    """Raise `ResultsError` unless `old` and `new`, the saved settings of two experiments, are for the same experiment.
 
     This keeps the runs of two experiments from being mixed in one folder. The scenario, code and input files must be
     the same. The number of replicates may rise, and settings that affect no result, such as `description`, may change.
@@ -56,11 +59,11 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
 
 
 def _check_same_kind_of_search(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
-    """Raise `ResultsError` if a search for well-being would share a folder with a search for another measure.
+    """Check that `best`, which searches for the best policy, can reuse the runs of an earlier search in `folder`.
 
-    `old` describes the search by `best` that is stored in `folder`, and `new` describes the search that is starting.
-    Each is a manifest's `design` entry. A run's well-being is stored only when it is being optimised, and cannot be
-    worked out later, so the two kinds of search cannot share their runs.
+    Raises `ResultsError` if one search optimises well-being and the other does not. A run's well-being is stored only
+    when it is being optimised, and cannot be worked out later. `old` and `new` are the settings of the two searches,
+    from the `design` entries of their manifests.
     """
     if old.get("method") == new.get("method") == "best":
         was_for_wellbeing, is_for_wellbeing = (one.get("elasticity of well-being") is not None for one in (old, new))
@@ -71,11 +74,11 @@ def _check_same_kind_of_search(folder: Path, old: Mapping[str, Any], new: Mappin
 
 
 def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job]:
-    """Choose a few finished runs to repeat before a sweep is continued, to check that their results have not changed.
+    """Choose a few finished runs to repeat before an experiment is resumed, to check that their results are unchanged.
 
-    A changed file may affect only some runs. So the latest run of every entry of `arms` is chosen, and also a run with
-    each value of each parameter in `varied`. To keep the check cheap, runs of the second kind are added only while
-    fewer than 16 runs have been chosen.
+    An edited file may affect only some runs, so the choice is spread widely. It includes the latest run of each
+    scenario listed under `arms`. More runs are then added to cover each value of the parameters in `varied`, but only
+    while fewer than 16 have been chosen.
     """
     chosen: list[Job] = []
     met: set[tuple[str, str]] = set()
@@ -125,10 +128,10 @@ def _sorted_rows(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _deciding_settings(manifest: dict[str, Any]) -> dict[str, Any]:
-    """Return the parts of a sweep's manifest that determine its results.
+    """Return the settings that determine an experiment's results, from its manifest (the record of how it was run).
 
-    A class is identified by its name and an input table by its checksum, so that moving a study's files changes
-    nothing.
+    They are compared to decide whether stored runs can be reused. A class is identified by its name and a data file by
+    its checksum, so moving the user's files changes nothing.
     """
     scenario = {key: _without_paths(value, key) for key, value in manifest["scenario"].items() if key not in MAY_DIFFER}
     del scenario["model"]["figures"]
@@ -140,10 +143,10 @@ def _deciding_settings(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def _without_paths(value: Any, name: str) -> Any:
-    """Remove the file paths from part of a manifest, so that a study still matches after its files are moved.
+    """Remove file paths from an experiment's saved settings, so that it can be resumed after its files are moved.
 
-    A class is left with only its name, and an input table with its checksum and options. `name` is the key under which
-    the manifest holds `value`.
+    `value` is one saved setting, and `name` is its key. A class is reduced to its name. A data file is reduced to its
+    checksum and the options for reading it.
     """
     if isinstance(value, dict):
         kept = (key for key in value if key != "file" or "checksum" not in value)
@@ -162,7 +165,7 @@ def _class_name(reference: Any) -> Any:
 
 
 def _first_difference(old: Any, new: Any, key: str) -> str | None:
-    """Describe the first difference between two nested values from manifests, or return None if they are equal."""
+    """Describe the first way in which two experiments' saved settings differ, or return None if they are equal."""
     if isinstance(old, dict) and isinstance(new, dict):
         found = (_first_difference(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
         return next(filter(None, found), None)

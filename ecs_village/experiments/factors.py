@@ -72,10 +72,10 @@ def at(members: Members, position: float, *, exactly: bool = False) -> dict[str,
 
 
 def ends_of(members: Members) -> dict[str, dict[str, Any]]:
-    """Return the settings to try for some parameters that are varied together, as {label: {parameter: value}}.
+    """Return the low and high values at which to test a group of parameters, as {label: {parameter: value}}.
 
-    `members` gives each parameter's bounds or choices. The labels are "low" and "high", or the choices themselves if
-    there are three or more.
+    `members` gives each parameter's bounds or choices. For example, {"rate": (1, 3)} gives {"low": {"rate": 1}, "high":
+    {"rate": 3}}. With three or more choices, each choice is tested and is its own label.
     """
     first = next(iter(members.values()))
     names = ("low", "high") if len(first) == 2 else map(in_yaml, first)

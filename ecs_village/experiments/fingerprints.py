@@ -23,8 +23,9 @@ _CHECKED_BY_VERSION = ("ecs_village", "attr", "attrs", "cloudpickle", "esper", "
 def users_code(scenario: Scenario) -> str:
     """Return a hash of the user's own classes in a scenario, and of every value that those classes refer to.
 
-    A sweep uses it to notice that the code has changed. Comments do not affect it. The hash comes from pickling the
-    classes. If they cannot be pickled, the result is random, so that it matches no earlier hash.
+    Before an experiment is resumed, the hash shows whether the user's code has changed. Comments do not affect it. The
+    hash comes from pickling the classes. If they cannot be pickled, the result is random, so that it matches no earlier
+    hash.
     """
     things: list[Any] = []
     for one in (scenario, *scenario.arms.values()):
@@ -49,7 +50,7 @@ def _digest(thing: Any, homes: set[Path]) -> str:
 
 
 class _ReproduciblePacker(Packer):
-    """A pickler for hashing, which gives the same bytes in any process, even after a study's files are moved.
+    """A pickler for detecting changes to the user's code. The same code gives the same bytes in any process or folder.
 
     Its output cannot be unpickled.
     """
@@ -96,7 +97,7 @@ class _ReproduciblePacker(Packer):
 
 
 def _identity_of_installed(module: str, thing: Any) -> str:
-    """Return text that identifies an installed class or function, so that a sweep can notice if it changes.
+    """Return text that identifies an installed class or function, to detect changes before an experiment is resumed.
 
     The text has its name, its package's version and a checksum of its module's file. For the standard library,
     ecs-village and its main dependencies, such as NumPy, it has only the name.
@@ -124,6 +125,9 @@ def _checksum(path: str, *stamp: int) -> str:
 
 
 def input_checksums(scenario: Scenario) -> list[list[str | None]]:
-    """Return the name and checksum of each file listed under `inputs`, in a scenario or in any of its `arms`."""
+    """Return the name and checksum of each data file listed under a scenario's `inputs`, so that edits can be noticed.
+
+    The files of the scenario's variants, which are listed under `arms`, are included.
+    """
     paths = dict.fromkeys(path for one in (scenario, *scenario.arms.values()) for path in one.inputs)
     return [[Path(path).name, checksum(path)] for path in paths]

@@ -29,7 +29,11 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @attrs.frozen
 class Job:
-    """The instructions for one run: its number, replicate, seed, parameter values and arm (named scenario), if any."""
+    """The instructions that a worker process needs to make one run of an experiment.
+
+    They include the run's number, replicate, seed and parameter values. If the experiment compares several scenarios,
+    `arm` names the one to run.
+    """
 
     run: int
     replicate: int
@@ -51,7 +55,11 @@ Report = Callable[[Job, Scenario, Results], Any]
 
 @attrs.frozen
 class Outcome:
-    """What a worker process sends back after a run: the data taken from the run or else its error, and any warnings."""
+    """What a worker process sends back after a run.
+
+    `report` holds the run's data if it succeeded, and `error` holds the message if it failed. Any warnings are sent
+    too.
+    """
 
     job: Job
     report: Any = None
@@ -72,7 +80,7 @@ class File:
 
 
 def replicate_seed(seed: int, replicate: int) -> int:
-    """Derive a replicate's seed from the study's seed, so that studies with adjacent seeds share no replicates.
+    """Derive a replicate's seed from the scenario's `seed`. Scenarios with seeds 1 and 2, say, share no replicates.
 
     The result is small enough for R and Excel to hold exactly.
     """
@@ -136,7 +144,10 @@ def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
 
 
 def check_labels(labels: Iterable[str], statistics: Iterable[str]) -> None:
-    """Raise `ScenarioError` if a varied key has the same name as another column of the results."""
+    """Raise `ScenarioError` if a parameter that an experiment varies has the same name as a column of its results.
+
+    Each varied parameter gets a column in the results, so the two would clash.
+    """
     if both := sorted({"run", "replicate", "error", "traceback", *statistics}.intersection(labels)):
         raise ScenarioError(
             f'"{both[0]}" is varied, but the results have another column of that name. Rename the parameter or the '

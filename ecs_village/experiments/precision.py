@@ -27,7 +27,7 @@ _FOR_SKEW = 45
 
 
 class MainEffect(NamedTuple):
-    """The effect that decides when an experiment has enough replicates, with the effect's value in each replicate.
+    """The effect that an experiment is trying to estimate, such as drought minus baseline, in each replicate.
 
     `sets` says which combination of uncertain parameter values each replicate used.
     """
@@ -49,11 +49,13 @@ class Goal:
     confidence: float = 0.95
 
     def measure(self, results: Results, replicates: int, most: int) -> tuple[dict[str, Any], bool]:
-        """Work out how precisely the first `replicates` replicates estimate the effect. `most` is the limit on them.
+        """Check whether an experiment has estimated its effect precisely enough to stop adding replicates.
 
-        Returns a dict for the manifest that describes the precision reached, and whether the experiment may stop. It
-        may stop if the interval is narrow enough and there are also enough replicates to trust it. That takes at least
-        28, and more if the effect is skewed.
+        The first `replicates` replicates are used, and `most` is the largest number allowed. Returns a dict that
+        describes the precision reached, and whether the experiment may stop.
+
+        It may stop if the confidence interval is narrow enough and rests on at least 28 replicates. A skewed effect
+        needs more than 28.
         """
         name, effects, sets = self.effect(results, replicates)
         shares, is_steady = [], True

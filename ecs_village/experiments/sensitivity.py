@@ -57,7 +57,10 @@ def sensitivity(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> pl.DataFrame:
-    """Measure how much each summary statistic depends on each group of parameters under the scenario's `sensitivity`.
+    """Measure how strongly the model's results depend on its parameters.
+
+    The scenario lists the parameters to test under `sensitivity`, in named groups. Each parameter has a range or a
+    list of choices.
 
     Args:
         scenario: The scenario to analyse, as a name, a path, a mapping or a `Scenario`.
@@ -133,16 +136,19 @@ def _groups(scenario: Scenario, by: str) -> Groups:
 
 
 def _description(groups: Groups, method: str, by: str) -> dict[str, Any]:
-    """Return a sensitivity analysis's settings, for the manifest.
+    """Return the settings of a sensitivity analysis that are saved with its results.
 
-    They include the order of the groups of parameters, because that order decides each run's values. An interrupted
-    analysis therefore cannot be continued with the groups in another order.
+    The order of the parameter groups is saved too, because it decides each run's values. An interrupted analysis
+    therefore cannot be continued with the groups in another order.
     """
     return {"method": method, "by": by, "order": ", ".join(groups)}
 
 
 def _note_values_outside_their_ranges(scenario: Scenario, groups: Groups) -> None:
-    """Warn of each parameter whose value in the scenario is outside the range over which it is varied."""
+    """Warn if a sensitivity analysis tests a parameter over a range that leaves out the parameter's usual value.
+
+    For example, the scenario sets an interest rate of 0.3, but the analysis varies it from 0.1 to 0.2.
+    """
     for members in groups.values():
         for key, ends in members.items():
             if (
@@ -238,9 +244,10 @@ def _percent_change(old: Floats, new: Floats, confidence: float) -> dict[str, fl
 
 
 def _salib_problem(groups: Groups, method: str) -> dict[str, Any]:
-    """Return the problem description that SALib needs, with a factor from 0 to 1 for each group of parameters.
+    """Describe a sensitivity analysis in the form that the library SALib needs.
 
-    Sobol's method has the seed as one more factor, so that chance gets its own share of the variance.
+    Each group of parameters is one input, scaled from 0 to 1. Sobol's method has the random seed as one more input, so
+    that chance gets its own share of the variance.
     """
     names = [*groups, CHANCE] if method == "sobol" else list(groups)
     return {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}

@@ -41,7 +41,7 @@ _KEPT = ("run_tables", "uneven_tables", "versions", "other_versions")
 def open_store(
     folder: Path, manifest: dict[str, Any], again: Callable[[Collection[int]], list[Outcome]], *, overwrite: bool
 ) -> Iterator["Store"]:
-    """Lock a sweep's folder and yield a `Store` that writes runs to it.
+    """Lock an experiment's results folder, and yield a `Store` that writes runs to it.
 
     `again` is a function that repeats some finished runs, to check that they still give the same results. When existing
     results are overwritten, the new runs go to a subfolder until they have all finished.
@@ -69,12 +69,15 @@ def open_store(
 
 
 class Store:
-    """The writer of a sweep's folder, which adds runs to it and keeps its manifest up to date."""
+    """Saves an experiment's runs to a folder, and keeps the manifest (the file that describes them) up to date."""
 
     def __init__(
         self, folder: Path, manifest: dict[str, Any], again: Callable[[Collection[int]], list[Outcome]]
     ) -> None:
-        """Open the folder, check that any runs in it belong to this sweep, and remove the files of incomplete runs."""
+        """Open a results folder, so that an experiment can be started or resumed in it.
+
+        Any runs already there are checked to be from the same experiment. The files of incomplete runs are removed.
+        """
         self.folder = folder
         self._manifest: dict[str, Any] = manifest | {"tables": {}, "run_tables": {}, "uneven_tables": []}
         self.finished: set[int] = set()
@@ -112,15 +115,18 @@ class Store:
         return False
 
     def end_at(self, changed: Mapping[str, Any]) -> None:
-        """Update some keys of the manifest and save it, as when a sweep stops before its limit of runs."""
+        """Save the entries in `changed` to the manifest, the file that describes an experiment's results.
+
+        For example, an experiment that stops early records how many runs it really made.
+        """
         self._manifest |= json.loads(manifest_text(dict(changed)))
         with self._reporting_a_full_disk():
             self._save_manifest()
 
     def replace_the_old(self) -> None:
-        """Move a finished sweep out of its temporary subfolder, replacing the old results that it overwrites.
+        """Replace a folder's old results with the new ones, once an experiment run with `overwrite` has finished.
 
-        Nothing happens if the sweep is not overwriting any results.
+        Until then, the new results are kept in a temporary subfolder. Nothing happens if there are no old results.
         """
         if self.folder.name == INCOMING:
             folder, tables = self.folder.parent, table_files(self.folder, self._manifest)
@@ -183,7 +189,10 @@ class Store:
                         self._stage(table, as_file(rows, about).content).replace(file)
 
     def _note_versions(self, outcome: Outcome) -> None:
-        """Warn, and record in the manifest, if a run used other package versions than the sweep began with."""
+        """Warn if a run used different versions of Python packages from those that the experiment began with.
+
+        The different versions are also recorded with the results.
+        """
         first = self._manifest["versions"]
         if outcome.versions and outcome.versions not in (first, *self._manifest.get("other_versions", ())):
             self._manifest.setdefault("other_versions", []).append(outcome.versions)
@@ -200,7 +209,7 @@ class Store:
             warnings.warn(message, VillageWarning, stacklevel=2)
 
     def _note_tables(self, files: Mapping[str, File]) -> None:
-        """List a run's tables in the manifest.
+        """Record which result tables a run produced, in the manifest (the file that describes the folder's results).
 
         A table is also listed under `uneven_tables` if some runs lack it, or if its columns or types differ between
         runs.
@@ -243,7 +252,7 @@ class Store:
 
 
 def _earlier_sweep(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> dict[str, Any] | None:
-    """Return the manifest of the sweep that is to be continued in a folder, or None if the sweep starts afresh.
+    """Return the saved description of the experiment to resume in `folder`, or None if the experiment starts afresh.
 
     Raises `ResultsError` if the folder holds something that can be neither continued nor replaced.
     """

@@ -68,9 +68,10 @@ class Design:
 
 @attrs.frozen
 class Arm:
-    """One variant of the scenario in a sweep: an entry of `arms`, if any, combined with one value of each `vary` key.
+    """One of the scenarios that an experiment compares, such as "drought, with an interest rate of 0.2".
 
-    `settings` has the parameter values to set, and `labels` has the columns that identify the variant in the summary.
+    `name` is its entry under `arms`, if any. `settings` has one value for each parameter under `vary`. `labels` has the
+    columns that identify its runs in the summary table.
     """
 
     settings: Mapping[str, Any]
@@ -89,9 +90,10 @@ def sweep(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> Results:
-    """Run every combination of the scenario's `arms` and `vary`, `replicates` times, with the same seeds in each.
+    """Run several variants of a scenario many times each, with the same seeds, so that they can be compared.
 
-    `arms` lists named variants of the scenario, and `vary` lists values to try for some parameters. If the scenario has
+    The scenario's `arms` lists named variants, and its `vary` lists values to try for some parameters. Every
+    combination of the two is run `replicates` times, and the whole experiment is called a sweep. If the scenario has
     `uncertainty`, the replicates take turns to use the sets of parameter values that it lists. A run that raises an
     error does not stop the sweep: it gets a row in the table `failures`, and there is a warning.
 
@@ -134,7 +136,11 @@ def sweep(
 def sweep_until(
     scenario: Scenario, goal: Goal | None, out: Folder | None, workers: Workers, *, overwrite: bool
 ) -> Results:
-    """Run a sweep of a scenario. With a `goal`, stop once its precision is reached. Otherwise run every replicate."""
+    """Run every variant of a scenario many times, as `sweep` does, and return the results.
+
+    With a `goal`, replicates are added only until the effect is estimated as precisely as the goal asks. Without one,
+    all the scenario's replicates are run.
+    """
     if 0 < scenario.replicates < 2 * (count := len(sets_of(scenario.uncertainty))):
         cause = (
             f"{scenario.replicates:,} replicates are too few for the {count} sets of values under `uncertainty`. "
@@ -155,12 +161,20 @@ def sweep_until(
 
 
 def factors(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
-    """Return everything that a sweep varies, with the values to try: the names under `arms`, and each key of `vary`."""
+    """Return what an experiment varies, as {name: values to try}.
+
+    Each parameter under the scenario's `vary` has an entry. If the scenario lists named variants under `arms`, there is
+    also an entry such as {"arm": ("baseline", "drought")}.
+    """
     return {**({ARM: tuple(scenario.arms)} if scenario.arms else {}), **scenario.vary}
 
 
 def varied_arms(scenario: Scenario) -> list[Arm]:
-    """Return every combination of the scenario's `arms` and `vary` values, after checking that each one is valid."""
+    """Return all the scenarios that an experiment compares, after checking that each one is valid.
+
+    Each named variant under `arms` is combined with each value under `vary`. For example, two variants and three
+    interest rates give six scenarios.
+    """
     levels = factors(scenario)
     check_size(prod(map(len, levels.values())) * scenario.replicates, scenario)
     for one in scenario.arms.values() or [scenario]:
@@ -179,17 +193,21 @@ def varied_arms(scenario: Scenario) -> list[Arm]:
 
 
 def warn_if_in_vain(scenario: Scenario, tried: Mapping[str, Iterable[Any]]) -> None:
-    """Warn if a parameter value in `tried` would be overruled, so that trying it shows little or nothing.
+    """Warn if an experiment tries values of a parameter that another setting would override.
 
-    It may be overruled by an arm (a named variant of the scenario) that sets the same parameter, or by a dated change
-    under `changes`.
+    `tried` has the values to try for each parameter. The other setting may be in a variant of the scenario under
+    `arms`, or in a dated change under `changes`. Trying the values would then show little or nothing.
     """
     for message in tried_in_vain(scenario, tried):
         warnings.warn(f"{scenario.name}: {message}", VillageWarning, stacklevel=4)
 
 
 def check_one_arm(scenario: Scenario, what: str) -> None:
-    """Raise `ScenarioError` if the scenario has `arms` or `vary`. `what` names the analysis that cannot use them."""
+    """Check that an analysis that needs a single scenario has not been given several to compare.
+
+    Raises `ScenarioError` if the scenario lists variants under `arms`, or values to try under `vary`. `what` names the
+    analysis in the message.
+    """
     if scenario.vary:
         raise ScenarioError(
             f"{scenario.name}: {what} needs a single scenario, but this scenario varies {', '.join(scenario.vary)}. "
@@ -203,9 +221,10 @@ def check_one_arm(scenario: Scenario, what: str) -> None:
 
 
 def _notes_on_levels_without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]) -> Iterator[str]:
-    """Yield a note wherever a varied value gave exactly the same summary as its key's first value, in every run.
+    """Yield a note for the user wherever changing a setting made no difference to an experiment's results.
 
-    `levels` has the values that were tried for each varied key.
+    `levels` has the values that were tried for each setting. A value is reported if, in every run, it gave exactly the
+    same summary statistics as the first value tried.
     """
     outcomes = summary.sort("run").drop(*IDENTITY, *levels, strict=False)
     shape = -1, *map(len, levels.values())
@@ -219,9 +238,15 @@ def _notes_on_levels_without_effect(summary: pl.DataFrame, levels: Mapping[str, 
 
 
 def note_sets_unused(scenario: Scenario, what: str) -> None:
-    """Tell the user that the analysis named `what` ignores the scenario's `uncertainty`, if it has any."""
+    """Tell the user that an analysis will not use the alternative parameter values listed under `uncertainty`.
+
+    `what` names the analysis. Nothing is said if the scenario has no `uncertainty`.
+    """
     if scenario.uncertainty:
-        message = f"{scenario.name}: {what} uses the scenario's own values, and ignores those under `uncertainty`."
+        message = (
+            f"{scenario.name}: {what} ignores the alternative parameter values that are listed under `uncertainty`. "
+            "It uses the values that a single run of the scenario would use."
+        )
         warnings.warn(message, VillageNote, stacklevel=3)
 
 
@@ -264,10 +289,12 @@ def carry_out(
     analyse: tuple[str, Callable[[Results], pl.DataFrame]] | None = None,
     steer: Steer | None = None,
 ) -> Results:
-    """Make the runs planned in `design` that the folder `out` lacks, and return the results of all the planned runs.
+    """Run an experiment, and return the results of all its runs. `design` is the plan of the runs.
 
-    `analyse` gives the name of a further table and a function that computes it, which is called only if no run failed.
-    `steer`, if given, chooses which runs to make. Without `out`, the runs go to a temporary folder.
+    Runs that are already in the folder `out` are reused. Without `out`, the runs go to a temporary folder.
+
+    `analyse` is a (name, function) pair that computes one more table from the results, if no run failed. `steer` is an
+    optional function that chooses which of the planned runs to make.
     """
     try:
         temporary = TemporaryFolder() if out is None else None

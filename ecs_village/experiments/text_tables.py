@@ -32,7 +32,7 @@ def layout(table: pl.DataFrame, figures: int = 3) -> str:
 
 
 def sweep_means(scenario: Scenario, results: Results) -> str:
-    """Format a table of each statistic's mean, with a column for each variant of the scenario that a sweep ran."""
+    """Format a table of each statistic's mean, with a column for each scenario that an experiment compared."""
     summary, keys = results["summary"].sort("run"), list(factors_of(results.manifest))
     statistics = summary.drop(*IDENTITY, *keys, strict=False).select(pl.selectors.numeric()).columns
     lines = [f"{scenario.name}, seed {scenario.seed}: {summary.height:,} runs. The mean of each statistic:"]
@@ -102,10 +102,10 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
 
 
 def _columns_over_sets(effects: pl.DataFrame, sets: pl.DataFrame) -> pl.DataFrame:
-    """Return the extra columns for a table of effects, after a sweep over sets of uncertain parameter values.
+    """Return two extra things to print beside each effect, when an experiment was run with uncertain parameter values.
 
-    They are the interval that allows for both chance and the uncertain values, and the percentage of the sets in which
-    the effect has the same sign as its overall mean.
+    One is an interval that allows for both chance and the uncertain values. The other says how often the effect has the
+    same sign as its overall mean, as a percentage of the combinations of values tried.
     """
     on = ["statistic", "factor", "contrast"]
     both = effects.join(sets.select(*on, own="effect"), on, how="left", maintain_order="left")
@@ -189,7 +189,9 @@ def impact(found: Results) -> str:
 
 
 def _effects(found: Results, arm: str, name: str) -> str:
-    """Format a table of the effect of the scenario `arm` on the measure `name`, for each group of households.
+    """Format a table of how a shock or policy changed one outcome, such as savings, for each group of households.
+
+    `arm` names the scenario with the shock or policy, and `name` names the outcome.
 
     It also gives the percentages of households that were hurt, recovered, fell into debt or left.
     """
@@ -201,9 +203,10 @@ def _effects(found: Results, arm: str, name: str) -> str:
 
 
 def _living_standards(found: Results, arm: str, name: str) -> str:
-    """Format a table of the effect of the scenario `arm` on the living standard `name`, for each group of households.
+    """Format a table of how a shock or policy changed living standards, for each group of households.
 
-    It also gives each group's poverty outcomes, such as the percentage of people who were made poor.
+    `arm` names the scenario with the shock or policy, and `name` names the measure, such as consumption. The table also
+    gives each group's poverty outcomes, such as the percentage of people who were made poor.
     """
     rows = found["groups"].filter(arm=arm, measure=name)
     outcomes = found["poverty"].filter(arm=arm).pivot("outcome", index="group", values="value")
@@ -224,9 +227,10 @@ def percent(share: float) -> str:
 
 
 def _with_counts(shown: pl.DataFrame, rows: pl.DataFrame, most: int, count: str = "replicates") -> pl.DataFrame:
-    """Add a column of sample sizes to `shown`, a table for printing, if any row has fewer than the full `most`.
+    """Add a column of sample sizes to a table for printing, if any row is based on an incomplete sample.
 
-    The sizes are numbers of replicates or samples, and are copied from the column named `count` in `rows`.
+    `shown` is the table, and `most` is the full number of replicates or samples. The sizes are copied from the column
+    named `count` in `rows`.
     """
     return shown.with_columns(rows[count]) if (rows[count] < most).any() else shown
 

@@ -127,10 +127,11 @@ def _category(name: Any) -> str:
 
 
 def _budget(job: Job, scenario: Scenario, results: Results) -> dict[str, tuple[int, float]] | str:
-    """Return each category's sign (1 for income, -1 for expenditure) and total, from one run's village budget.
+    """Return the village's income and spending in one run, as {category: (sign, total)}.
 
-    A category on both sides is split in two, such as `livestock_income` and `livestock_expenditure`. If the model
-    cannot give a budget, the result is its error message.
+    The sign is 1 for income and -1 for expenditure. A category that has both is split in two, such as
+    `livestock_income` and `livestock_expenditure`. If the model cannot report a village budget, the result is the text
+    of the model's error.
     """
     try:
         sides = scenario.observer().budget(results, scenario.parameters)
@@ -158,7 +159,11 @@ def _side_of_category(category: str, budgets: list[Mapping[str, Any]]) -> int:
 def _check_survey(
     surveyed: Mapping[str, tuple[float, Place]], headings: Mapping[str, Place], budgets: list[Mapping[str, Any]]
 ) -> None:
-    """Raise an error if the survey lists one of the model's categories with no number, or has negative spending."""
+    """Check the user's survey of village income and spending for two mistakes, and raise an error for either.
+
+    One is a category that the model uses, such as "food", with no number beside it. The other is spending that is
+    written as a negative number.
+    """
     known = {category for budget in budgets for category in budget}
     for label, place in headings.items():
         if label in known and label not in surveyed:

@@ -38,7 +38,10 @@ _DIED = "The worker died during this run, each time that it was tried. It may ha
 
 @attrs.frozen
 class Workers:
-    """The place where jobs run: `count` local processes (None for one on each core), or a Dask `scheduler`."""
+    """The processes that carry out an experiment's runs, either on this machine or on a Dask cluster.
+
+    `count` is the number of local processes, or None for one on each core. `scheduler` is a cluster's address.
+    """
 
     count: int | None = attrs.field(default=None, converter=native)
     scheduler: str | None = None

@@ -48,12 +48,15 @@ def best(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> Results:
-    """Find the option that does best on one measure, among the options whose mean cost is within a budget.
+    """Find the policy that does best on one result, such as poverty, among the policies that fit within a budget.
 
-    Each option, called a design, is one combination of the scenario's `arms` (named variants) and `vary` values. A
-    design's effect is its difference from the first design, in runs with the same seed. The search drops poor designs
-    early, so it makes at most half the runs of a full sweep, unless there are very few designs or replicates. The
-    leading designs are then run on new seeds, so that lucky runs do not exaggerate their effects.
+    Each policy option is called a design. It combines one of the variants listed under the scenario's `arms` with one
+    value of each parameter under `vary`. A design's effect is its difference from the first design, in runs with the
+    same seed.
+
+    A full sweep would run every design for all its replicates. This search drops poor designs early, so it makes at
+    most half as many runs, unless there are very few designs or replicates. The leading designs are then run on new
+    seeds, so that lucky runs do not exaggerate their effects.
 
     Args:
         study: The scenario that lists the designs, as a name, a path, a mapping or a `Scenario`.
@@ -139,8 +142,9 @@ class _Search:
         self._rows: dict[Run, dict[str, Any]] = {}
 
     def steer(self, store: Store, manifest: Mapping[str, Any], run_these: RunThese) -> bool:
-        """Carry out the search, store its answer and the table `designs`, and return True.
+        """Run the search for the best policy option, and return True.
 
+        The answer is saved in `store`, the results folder, along with a table called `designs` that ranks the options.
         Raises `RunsFailed` if a run fails.
         """
 

@@ -32,9 +32,10 @@ WELLBEING = "wellbeing"
 
 @attrs.frozen
 class Candidate:
-    """One option that `best` may choose: an arm (a named variant of the scenario), with one value of each `vary` key.
+    """One of the policy options that `best` chooses among, such as "cash transfer, with an amount of 5,000".
 
-    If the arm ignores a `vary` key, that key's column is null in the results.
+    An option combines one of the scenarios listed under `arms` with one value of each parameter under `vary`. If the
+    option does not use one of those parameters, the results show null for that parameter.
     """
 
     name: str
@@ -84,7 +85,11 @@ def _values_set_in_arm(study: Scenario, arm: str | None, key: str, level: Any) -
 
 
 def _with_own_hazards(study: Scenario, arm: Arm) -> Scenario:
-    """Return the scenario of one option, with any varied values of hazards applied and no other varied values."""
+    """Return a scenario from which to read the hazards, such as droughts, that one policy option faces.
+
+    `study` is the scenario that lists all the options, and `arm` is one option. Of the option's values from `vary`,
+    only the hazard settings are applied.
+    """
     values = {key: level for key, level in arm.settings.items() if is_within(key, "hazards")}
     if values:
         return variant(study, arm.name, values, Place("vary"))
@@ -130,13 +135,13 @@ def number_of(run: Run, designs: int) -> int:
 
 
 def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: float | None) -> Design:
-    """Return the plan of every run that a search by `best` may ask for.
+    """Return the plan of every run that `best` may need in its search for the best policy option.
 
     `candidates` are the options to choose among. Even-numbered replicates are used to rank them. Odd-numbered ones are
     held back, to measure the leading options without bias.
 
-    Each replicate picks its combination of uncertain parameter values at random. A sweep uses the combinations in turn,
-    but then an option that is dropped early would be tested on only the first few.
+    Each replicate picks its combination of uncertain parameter values at random. If the combinations were used in
+    order, as `sweep` uses them, an option that is dropped early would be tested on only the first few.
     """
     sets = sets_of(study.uncertainty)
 
@@ -173,9 +178,10 @@ def elasticity_of(scenario: Scenario) -> float | None:
 
 
 def summary_only(elasticity: float | None, job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
-    """Return a run's summary table as the only file to store for that run.
+    """Return the one file that `best` stores for each run, which holds the run's summary statistics.
 
-    If `elasticity` is not None, a `wellbeing` column is computed with it and added, unless the summary has one.
+    If `elasticity` is given, a `wellbeing` column is added, unless the summary has one. Well-being is consumption per
+    person, adjusted for inequality, and a higher `elasticity` gives more weight to low consumption.
     """
     summary = results["summary"]
     if elasticity is not None and WELLBEING not in summary and (subjects := scenario.observer.subjects):

@@ -40,9 +40,10 @@ _OVER_BY_ROUNDING = 1e-5
 
 
 class Run(NamedTuple):
-    """One run in a search for the best option. `design` is the option's index.
+    """One simulation run in the search for the best policy option. `design` is the option's index.
 
-    `is_fresh` is True if the run's seed is one of those held back from the ranking, to check the leading options.
+    The search ranks the options on some seeds, and then checks the leading options on new seeds. `is_fresh` is True for
+    a run on one of the new seeds.
     """
 
     design: int
@@ -83,8 +84,8 @@ class Race:
     them without bias. `designs` is the number of options. `measure` is a function that makes runs and returns each
     one's result and cost, with the result signed so that higher is better.
 
-    `replicates` is how many runs a full sweep would give each option. The search makes at most half of that sweep's
-    runs, unless that would leave fewer than four replicates for the first round or for the new seeds.
+    `replicates` is how many runs each option would get if none were dropped. The search makes at most half of `designs
+    * replicates` runs, unless that would leave fewer than four replicates for the first round or for the new seeds.
 
     Results and costs are kept in (option, seed) arrays, with the new seeds last and NaN where nothing has run.
     """
@@ -112,10 +113,13 @@ class Race:
         return int(np.isfinite(self._gains).sum())
 
     def order(self) -> list[int]:
-        """Return the indices of the options, with the winner first and those that cost more than the budget last.
+        """Return the indices of all the policy options, in the order in which the results list them.
 
-        The other options are in the order of their estimated effects. The final checking runs, on new seeds, can change
-        the winner only by moving an option's estimated cost across the budget or by breaking an exact tie.
+        The winner comes first. Next come the other options within the budget, and then the options over the budget,
+        each sorted by estimated effect.
+
+        The search ends by rerunning the leading options on new seeds. Those runs can change the winner only by moving
+        an option's estimated cost across the budget, or by breaking an exact tie.
         """
         within, winner = self.within_budget(), self._ranked()[:1]
         costs = [cost.mean for cost in self._mean_costs]
@@ -153,7 +157,7 @@ class Race:
         return next((one for one in designs if self.cost(one, confidence).high <= self._budget), winner)
 
     def is_fresh(self, design: int) -> bool:
-        """Return whether the option `design` has been run on the seeds held back to check the leading options."""
+        """Return whether the policy option `design` was given a final check, by running it again on new seeds."""
         return bool(np.isfinite(self._gains[design, self._replicates]))
 
     def cost(self, design: int, confidence: float = 0.95) -> Estimate:
@@ -182,7 +186,7 @@ class Race:
         return _mean_of(self._leads(design)[other]).with_interval(confidence)
 
     def _narrow_down(self, most_runs: int) -> None:
-        """Run rounds that give more seeds to fewer and fewer options, down to the best two.
+        """Narrow the policy options down to the best two, in rounds. Each round keeps fewer and runs them more often.
 
         `most_runs` limits the total number of runs, including those already made. The runs that remain are shared among
         the rounds.
@@ -240,9 +244,9 @@ class Race:
                 self._measured_afresh.append(waiting[0])
 
     def _chances_of_beating(self) -> Floats:
-        """Return a matrix of the probabilities that the option in each row is better than the option in each column.
+        """Return a matrix whose entry [i, j] is the probability that policy option i is better than option j.
 
-        It does not use the seeds that are held back to check the leading options.
+        Only the runs made to rank the options are used. The final runs, which check the leaders on new seeds, are not.
         """
         leads = (self._leads(design)[:, : self._replicates] for design in range(len(self._gains)))
         chances = np.array([*map(_chance_above_zero, leads)])
@@ -264,7 +268,10 @@ class Race:
         return np.where(np.abs(leads) <= _ROUNDING * np.abs(self._gains), 0, leads)
 
     def _extend(self, designs: Sequence[int], count: int) -> None:
-        """Bring each option in `designs` up to `count` runs for the ranking, by making the runs that it still lacks."""
+        """Run each policy option in `designs` until it has `count` replicates on which to be ranked.
+
+        Replicates that were run earlier are not repeated.
+        """
         wanted = (Run(design, replicate, False) for replicate in range(count) for design in designs)
         self._make_runs([run for run in wanted if np.isnan(self._gains[run.design, run.replicate])])
 

@@ -36,9 +36,10 @@ def evenly_spread(replicate: int, start: float) -> int:
 
 
 def stratified_seeds(seed: int, scenarios: Iterable[Scenario]) -> Callable[[int], int]:
-    """Return a function that gives each replicate's seed, spread evenly from the mildest hazards to the worst.
+    """Return a function that gives each replicate a seed, so that the replicates cover both good and bad luck.
 
-    If no scenario has a hazard that strikes at random, the seeds are the same as those of an ordinary sweep.
+    A seed decides when hazards such as droughts strike. The seeds are chosen to range evenly from the mildest hazards
+    to the worst. If no scenario has a hazard that strikes at random, they are the seeds that `sweep` would use.
     """
     hazards: list[tuple[str, Hazard, list[int]]] = []
     for scenario in scenarios:

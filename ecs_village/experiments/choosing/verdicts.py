@@ -33,10 +33,10 @@ class Question:
 
 
 def table_of(race: Race, candidates: list[Candidate], question: Question) -> pl.DataFrame:
-    """Return the table `designs`, with a row for each option that the search compared, best first.
+    """Return the table that ranks the policy options compared by `best`, with a row for each option, best first.
 
-    Each `vary` key gets a column. If the table already has a column of that name, such as `cost`, the key's column is
-    given the prefix "vary.".
+    Each parameter listed under `vary` gets a column. If its name clashes with a standard column, it gets a prefix. For
+    example, a parameter called `cost` gets the column `vary.cost`.
     """
     order, within, rows = race.order(), race.within_budget(), []
     for design in order:
@@ -66,7 +66,7 @@ def table_of(race: Race, candidates: list[Candidate], question: Question) -> pl.
 
 @attrs.frozen
 class Verdict:
-    """A writer that turns the result of `best` into sentences, which are stored in the manifest."""
+    """Explains in sentences which policy option `best` chose. The sentences are saved with the results."""
 
     table: pl.DataFrame
     question: Question
@@ -81,7 +81,10 @@ class Verdict:
     """Each design's mean number of monthly payments that were triggered within the run, but fall after its end."""
 
     def record(self) -> dict[str, Any]:
-        """Return the manifest's entry for the search: the question, the winner, and the answer in sentences."""
+        """Return what `best` saves about its search in the manifest, the file that describes the results.
+
+        The dict includes what the user asked for, the winning option, and the answer in sentences.
+        """
         paragraphs = [["", text] for text in self._paragraphs() if text]
         first = self.table.row(0, named=True)
         return attrs.asdict(self.question) | {
@@ -175,7 +178,10 @@ class Verdict:
         return f"{text} More replicates may separate them."
 
     def _about_the_budget(self, first: Row, others: Sequence[Row], budget: float) -> Iterator[str]:
-        """Yield sentences on options that may lie on either side of the budget, or whose cost was not recorded."""
+        """Yield sentences that warn the user when it is unclear whether a policy option is within the budget.
+
+        An option's estimated cost may be too close to the budget to tell, or its cost may not have been recorded.
+        """
         if first["within_budget"] and first["cost_low"] < first["cost_high"] > budget:
             ends = _between(first["cost_low"], first["cost_high"])
             yield f'The mean cost of "{first["design"]}" may be over the budget: its interval is {ends}.'

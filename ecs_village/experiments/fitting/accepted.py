@@ -33,10 +33,11 @@ def own_cutoff(cutoff: float) -> float:
 
 
 class Accepted:
-    """The sets (combinations of parameter values) that calibration by history matching accepts, latest first.
+    """The combinations of parameter values that a calibration by history matching accepts as fitting the targets.
 
-    A set is accepted only if the model was run with it, and it passes two checks. Its runs must be near the targets,
-    and so must the predictions of the emulators (fast statistical stand-ins for the model).
+    A combination is accepted only if the model was run with it, and it passes two checks. Its runs must be near the
+    targets, and so must the predictions of the emulators (fast statistical stand-ins for the model). The combinations
+    from the latest round of runs come first.
     """
 
     def __init__(self, matching: Matching) -> None:
@@ -122,7 +123,11 @@ class Accepted:
         return pl.DataFrame(rows, schema=schema, orient="row")
 
     def in_words(self) -> str:
-        """Return sentences on how many combinations of parameter values are accepted, and the share not ruled out."""
+        """Return two sentences that sum up a calibration for the user.
+
+        The first says how many combinations of parameter values were accepted. The second says what percentage of all
+        the values within the bounds could still fit the targets.
+        """
         runs = sum(len(wave.points) for wave in self._matching.waves)
         share = np.format_float_positional(100 * self._matching.region.share, 2, fractional=False, trim="-")
         accepted = "1 set of values is" if len(self.sets) == 1 else f"{len(self.sets):,} sets of values are"

@@ -160,10 +160,11 @@ class Emulator:
 
 
 def _links(target: Target, values: Floats, variances: Floats) -> list[_Link]:
-    """Return the scales to try for predicting a statistic: linear and, if `values` span a wide range, logarithmic.
+    """Return the scales on which to try fitting a regression that predicts a statistic during calibration.
 
-    A logarithm would exaggerate the noise in values near zero. So the logarithmic scale stays linear up to a threshold,
-    which is set from the size and the noise of the values nearest the target.
+    The linear scale is always tried. A logarithmic scale is tried too if `values` span a wide range. A logarithm would
+    exaggerate the noise near zero, so that scale stays linear up to a threshold. The threshold is set from the size and
+    the noise of the values nearest the target.
     """
     nearest = target.beyond(values).argsort()[: max(len(values) // 10, 4)]
     knee = float(max(np.median(np.abs(values[nearest])), 2 * np.sqrt(variances[nearest].mean())))

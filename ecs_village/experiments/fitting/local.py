@@ -114,10 +114,10 @@ def _error_of_mean(runs: Floats) -> Floats:
 
 
 def _value_slopes(bounds: Bounds, values: Floats) -> Floats:
-    """Return how fast each parameter's value changes as the search moves from its lower bound (0) to its upper (1).
+    """Return the factors that convert a small step in a calibration's search to a change in each parameter's value.
 
-    On a linear scale this is the distance between the bounds. On a log scale it also depends on `values`, the
-    parameters' current values.
+    The search scales each parameter from 0 at its lower bound to 1 at its upper bound. With bounds of 10 and 30 on a
+    linear scale, the factor is 20. On a log scale it also depends on `values`, the parameters' current values.
     """
     return np.array(
         [
@@ -160,9 +160,11 @@ def _standard_errors(slopes: Floats, moves: NDArray[np.bool_], runs: Floats) -> 
 def _warnings_about_fit(
     targets: pl.DataFrame, stuck: list[str], idle: list[str], unsettled: list[str]
 ) -> Iterator[str]:
-    """Yield the warnings about a fit, given the table of targets and three lists of parameters.
+    """Yield warnings about a calibration's result, such as a missed target. `targets` has a row for each target.
 
-    Those in `stuck` ended at a bound, those in `idle` affect no target, and those in `unsettled` are poorly identified.
+    The other arguments are lists of parameter names. `stuck` names the parameters that ended at a bound, and `idle`
+    names the parameters that affect no target. `unsettled` names the parameters for which other values would fit as
+    well.
     """
     if missed := targets.filter(~pl.col("met"))["target"].to_list():
         at_bounds = f" These parameters reached a bound, so try widening it: {', '.join(stuck)}." if stuck else ""

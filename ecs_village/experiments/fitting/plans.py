@@ -71,10 +71,11 @@ def read_plan(scenario: Scenario, given: Mapping[str, Setting], tolerance: float
 
 
 def _arms(scenario: Scenario) -> dict[str, Arm]:
-    """Return the variants of the scenario that a calibration target may refer to, by name.
+    """Return the scenarios in which a calibration target may be measured, by name.
 
-    They are the scenario's `arms`, or "baseline" if it has none. Each group under `sensitivity` adds variants too, with
-    names such as "labouring high" for the group "labouring" at its high values.
+    These are the variants listed under `arms`, or just "baseline" if there are none. Each group of parameters under
+    `sensitivity` adds more. For example, "labouring high" is the scenario with the parameters of the group "labouring"
+    at their high values.
     """
     first = next(iter(scenario.arms), None)
     arms = {name: Arm({}, {}, name) for name in scenario.arms} or {"baseline": Arm({}, {})}

@@ -16,7 +16,7 @@ _KEPT, _MOVES, _MOST_LEVELS = 0.2, 10, 30
 
 @attrs.frozen
 class Region:
-    """A region of parameter values, represented by a uniform sample of points within it.
+    """A region of parameter values that a calibration is searching, held as a uniform sample of points within it.
 
     Each parameter is scaled from 0 to 1 between its bounds, so the region is part of a unit cube.
     """
@@ -34,11 +34,11 @@ def evenly(count: int, size: int, rng: np.random.Generator) -> Floats:
 
 
 def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generator) -> Region:
-    """Sample the region of a unit cube with `size` dimensions in which `score` is at most `cutoff`.
+    """Sample the parameter values that fit well enough in a calibration, which are those with `score` up to `cutoff`.
 
-    The method is subset simulation (Au and Beck 2001). It keeps the fifth of the points with the lowest scores, and
-    spreads them out by random moves that do not exceed the highest score kept. It repeats that until it reaches
-    `cutoff`.
+    There are `size` parameters, each scaled from 0 to 1. The method is subset simulation (Au and Beck 2001). It keeps
+    the fifth of the points with the lowest scores, and spreads them out by random moves that do not exceed the highest
+    score kept. It repeats those two steps until it reaches `cutoff`.
     """
     points, share, level = evenly(_FIRST_POINTS, size, rng), 1.0, np.inf
     scores = score(points, level)
@@ -61,7 +61,7 @@ def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generato
 
 
 def _proposed_moves(points: Floats, rng: np.random.Generator) -> Floats:
-    """Propose a random move within the unit cube for each point.
+    """Propose a random move for each point, to spread out a sample of parameter values that are scaled from 0 to 1.
 
     Most points move by a fraction of the difference between two randomly chosen points. Such moves tend to stay inside
     a long, thin region. The remaining points jump to a random position along one axis.

@@ -17,7 +17,11 @@ _WEIGHT_OF_POOL = 4
 
 
 def has_scatter(values: Floats, variances: Floats) -> NDArray[np.bool_]:
-    """Return whether each of `variances` is more than floating-point rounding, given the matching mean in `values`."""
+    """Return whether each result really varies between replicates.
+
+    `values` has the results' means, and `variances` has their variances. A variance counts as zero if it is so small,
+    next to its mean, that it could be a rounding error.
+    """
     return variances > (1e-12 * values) ** 2
 
 
@@ -47,11 +51,11 @@ def pooled(variances: Floats, places: Floats, replicates: int) -> Floats:
 
 
 def by_level(variances: Floats, levels: Floats, features: Floats, replicates: int) -> Floats:
-    """Return a variance for each point of a calibration, averaged over the points that gave a similar result.
+    """Estimate how noisy the model's result is at each combination of parameter values that a calibration tried.
 
-    A point is one combination of values for the fitted parameters. `levels` has each point's result, and `features` has
-    its parameter values. The variance is raised where points with similar parameter values are noisier than their
-    results would suggest.
+    A few replicates give only a rough variance, so `variances` are averaged over combinations with similar results.
+    `levels` has each combination's result, and `features` has its parameter values. An estimate is raised if
+    combinations with similar parameter values are noisier than their results would suggest.
     """
     if not variances.any():
         return variances
@@ -61,10 +65,10 @@ def by_level(variances: Floats, levels: Floats, features: Floats, replicates: in
 
 
 def moderated(own: Floats, pool: Floats, replicates: int) -> Floats:
-    """Return a weighted mean of two estimates of each variance, weighted by their degrees of freedom.
+    """Improve a variance that was estimated from only a few replicates, by blending it with a pooled variance.
 
-    `own` is from the replicates of one combination of parameter values, and `pool` is from similar combinations. Where
-    `own` is zero, the result is `pool`.
+    `own` has the variance for each combination of parameter values, and `pool` has the variance from similar
+    combinations. The two are weighted by their degrees of freedom. Where `own` is zero, the result is `pool`.
     """
     degrees = np.where(own > 0, replicates - 1, 0)
     return (degrees * own + _WEIGHT_OF_POOL * pool) / (degrees + _WEIGHT_OF_POOL)  # type: ignore[no-any-return]

@@ -113,7 +113,10 @@ class Space:
         }
 
     def values(self, points: Floats) -> list[dict[str, Any]]:
-        """Return the rounded parameter values at each point of the unit cube."""
+        """Convert `points`, in which each parameter is scaled from 0 to 1 between its bounds, to real parameter values.
+
+        The result has a dict of rounded values for each row of `points`.
+        """
         sets: list[dict[str, Any]] = [{} for _ in points]
         for members, positions in zip(self.groups.values(), points.T, strict=True):
             span = float(np.ptp(positions)) or 1
@@ -173,10 +176,11 @@ def _rounded(value: Any, ends: tuple[Any, ...], span: float) -> Any:
 
 
 def _columns(members: Members, positions: Floats) -> Floats:
-    """Encode `positions`, from 0 to 1 between some parameters' bounds, as numeric columns for a regression.
+    """Encode sampled values of a group of parameters as numeric columns, for a regression that predicts the results.
 
-    `members` gives the bounds or choices of the parameters, which are varied together. Positions that give the same
-    whole number are all encoded as their midpoint. Three or more unordered choices get an indicator column each.
+    `members` gives the parameters' bounds or choices. `positions` gives the samples, from 0 at the lower bound to 1 at
+    the upper. If several positions round to the same whole-number value, they all get the same code, their midpoint. A
+    list of three or more choices gets an indicator column for each choice.
     """
     if logs := [(key, ends) for key, ends in members.items() if isinstance(ends, LogBounds)]:
         key, ends = logs[0]

@@ -54,11 +54,11 @@ class Target:
         return attrs.evolve(self, low=self.low - half, high=self.high + half)
 
     def estimate(self, own: Floats, other: Floats) -> tuple[Floats, Floats]:
-        """Return the simulated value of the target's quantity, and its sampling variance, at each point.
+        """Estimate from the runs the quantity that this calibration target is about, and the estimate's variance.
 
-        A point is one combination of values for the fitted parameters. Both arguments are (point, replicate) arrays of
-        the statistic. `own` is from the scenario that `arm` names, and `other` from the scenario that it is compared
-        with. The results are jackknife estimates, since a ratio of the means of a few runs is biased.
+        `own` has the statistic in the target's scenario. `other` has it in the scenario to compare with, which matters
+        only if the target is a difference. Both have a row for each combination of parameter values tried, and a column
+        for each replicate. The jackknife is used, since a ratio of the means of a few runs is biased.
         """
         count = own.shape[1]
         whole = self._quantity(own.mean(axis=1), other.mean(axis=1))
@@ -66,7 +66,11 @@ class Target:
         return whole + (count - 1) * (whole - parts.mean(axis=1)), (count - 1) * parts.var(axis=1)
 
     def _quantity(self, own: Floats, other: Floats) -> Floats:
-        """Return the quantity that the target limits: `own`, or `own - other`, or that as a percentage of `other`."""
+        """Return the simulated number to compare with this calibration target.
+
+        `own` is a statistic's mean in the target's scenario, and `other` is its mean in the scenario to compare with.
+        Depending on the kind of target, the result is `own`, or `own - other`, or the percentage change from `other`.
+        """
         if not self.percent:
             return own if self.against is None else own - other
         return np.divide(100 * (own - other), np.abs(other), out=np.full(own.shape, np.nan), where=other != 0)  # type: ignore[no-any-return]
@@ -113,11 +117,12 @@ def _read_target(name: str, given: Any, arms: list[str], tolerance: float, place
 
 
 def _read_limits(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) -> tuple[float, float, float]:
-    """Return the lower and upper limits of a calibration target from its options, `keys`, and a third number.
+    """Work out the range that a calibration target allows, and return (low, high, relative tolerance).
 
-    For example, `{value: 100, within: 5}` gives (95, 105, 0). The third number matters only for a target of 0 with a
-    relative tolerance, such as 1%. It is then that tolerance, which is turned into limits once runs have shown the
-    statistic's typical size.
+    `keys` holds the target as the user wrote it. For example, `{value: 100, within: 5}` gives (95, 105, 0).
+
+    The relative tolerance is 0 except for a target such as "0, within 1%", since 1% of 0 gives no range. That target
+    gets its range later, once runs have shown the statistic's typical size.
     """
 
     def number(key: str, otherwise: float = 0, limits: Range | None = None) -> float:
@@ -148,7 +153,11 @@ def _read_limits(name: str, keys: Mapping[str, Any], tolerance: float, place: Pl
 
 
 def by_run(results: Results) -> pl.DataFrame:
-    """Return the summary of each run, with a column "ledger.CATEGORY" for each ledger category's total after step 0."""
+    """Return a table of the results that calibration targets can refer to, with a row for each run.
+
+    It has the summary statistics, and a total for each category of payment in the ledger, in a column such as
+    "ledger.food". The totals leave out step 0, when the village is set up.
+    """
     summary = results["summary"].sort("run")
     if "ledger" not in results:
         return summary

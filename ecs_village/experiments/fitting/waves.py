@@ -101,26 +101,27 @@ class Matching:
         return region_below(self.implausibility, _SURELY, self.plan.space.size, rng).points
 
     def miss(self, points: Floats, enough: float = np.inf) -> Floats:
-        """Return how far each point (combination of parameter values) is predicted to miss its worst target.
+        """Return how badly each combination of parameter values in `points` is predicted to fit the calibration.
 
-        Each miss is divided by the spread of that target's statistic over the points run so far. `enough` is ignored.
+        The score is the largest miss of any target. To make targets comparable, each miss is divided by how much the
+        target's statistic has varied in the runs so far. `enough` is ignored.
         """
         features = self.plan.space.features(points)
         return np.max([one.target.beyond(one.predict(features)[0]) / one.scale for one in self.emulators], axis=0)  # type: ignore[no-any-return]
 
     def _miss_if_ruled_out(self, points: Floats, enough: float) -> Floats:
-        """Return 0 for each point that the targets do not rule out, and the predicted miss for any other point.
+        """Score each combination of parameter values in `points`, to steer a calibration towards values that could fit.
 
-        A point is one combination of values for the fitted parameters. This score guides the search when the region
-        that is not ruled out is too small to find directly.
+        A combination scores 0 if it could still meet the targets. Otherwise its score is how far it is predicted to
+        miss them. The score is used when so few values could fit that they cannot be found directly.
         """
         return np.where(self.implausibility(points, self.plan.cutoff) <= self.plan.cutoff, 0, self.miss(points))
 
     def implausibility(self, points: Floats, enough: float = np.inf) -> Floats:
-        """Return by how many standard errors each point is predicted to miss its worst target.
+        """Return how implausible each combination of parameter values in `points` is, given the calibration's targets.
 
-        A point is one combination of values for the fitted parameters. Once a point's result is above `enough`, its
-        remaining targets are skipped to save time.
+        The score is the largest predicted miss of any target, in standard errors. Once a combination's score is above
+        `enough`, the remaining targets are skipped to save time.
         """
         features, worst = self.plan.space.features(points), np.full(len(points), -np.inf)
         for emulator in self.emulators:
@@ -162,7 +163,10 @@ def match_history(
             if not overwrite:
                 raise
             warnings.warn(
-                f"{out} holds the runs of a different calibration, so they are made again.", VillageNote, stacklevel=4
+                f"{out} holds the runs of a different calibration. They are being replaced with this calibration's "
+                "runs, because `overwrite` is on.",
+                VillageNote,
+                stacklevel=4,
             )
             results = carry_out(study, design, out, workers, overwrite=True)
         require_every_run(results)
@@ -200,10 +204,10 @@ def _wave_settings(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str
 
 
 def _stored_points(folder: Path | None, question: Mapping[str, Any]) -> Floats | None:
-    """Return the points (combinations of parameter values) of the round of calibration that is stored in `folder`.
+    """Return the parameter values that a stored round of calibration tried, so that a resumed calibration uses them.
 
-    The result is None if no round with the settings in `question` is stored there. Stored points are reused because
-    another machine might round differently, and so choose other points.
+    Choosing them again could give other values, since another machine might round differently. `question` holds the
+    round's settings. The result is None if `folder` holds no round with the same settings.
     """
     with suppress(ResultsError):
         design = {} if folder is None else read_manifest(folder).get("design", {})
