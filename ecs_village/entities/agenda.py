@@ -9,10 +9,10 @@ from ecs_village.errors import SimulationError
 
 
 class Agenda:
-    """A queue of when an event, such as death, is due for each entity. `sim.due` reads it to find whose turn has come.
+    """A queue of the steps on which one kind of event, such as death, will happen to each entity.
 
-    Each entity's due step comes from a function declared with `@happening`. Each system has its own queue for each such
-    function.
+    `sim.due` reads the queue to find the entities whose event is due now. The steps come from a function declared with
+    `@happening`. Each system has a separate queue for each `@happening` function that it uses.
     """
 
     def __init__(self, happening: Rule[int | None], reruns: Reruns) -> None:
@@ -43,7 +43,7 @@ class Agenda:
                 tracker.stale.update(waiting)
 
     def update(self) -> None:
-        """Call the `@happening` function again for each entity whose data have changed, and queue the new due steps."""
+        """Recompute the step on which an event, such as death, is due, for each entity whose data have changed."""
         tracker = self.tracker
         tracker.reruns.settle()
         for entity in tracker.take_stale() if tracker.stale else ():

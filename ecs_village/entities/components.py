@@ -17,9 +17,10 @@ HOME = "_home"
 
 
 class Announced:
-    """The base class of components, such as accounts, that the ledger must know about.
+    """The base class of components that concern money, such as a household's account or its list of loans.
 
-    Whenever an entity is given such a component, the ledger is told, so that it can open the account, for example.
+    Whenever an entity is given one of these components, the ledger (the run's record of money) is told. The ledger can
+    then open the account, for example.
     """
 
     __slots__ = ()
@@ -53,8 +54,8 @@ def reference(*, default: None = None, pays: bool = False) -> Any:
     """Declare a component's field that holds another entity's id, such as that of a person's mother.
 
     The field becomes None when that other entity is removed from the simulation. The `default` can only be None. With
-    `pays=True`, the field says who handles the money. For example, if a wife's field names her husband, and he has an
-    account and she has none, her income and costs go to his account.
+    `pays=True`, the field says who handles the money. For example, suppose that a wife has no account, and that her
+    field names her husband, who has one. Her income and costs then go to his account.
     """
     return attrs.field(default=default, metadata={"link": Link(pays=pays)})
 
@@ -64,7 +65,7 @@ def listing(*, init: bool = False) -> Any:
 
     For example, a household's `Land` declares `plots: tuple[int, ...] = listing()`, and `Plot` names that field with
     `household: int = owner(listed_in=(Land, "plots"))`. The engine then keeps `plots` up to date, as a tuple in id
-    order. Setting it yourself raises `SimulationError`. `init` says whether the field is an argument of the
+    order. Setting it yourself raises `SimulationError`. `init` says whether the field is an argument of the component's
     constructor.
     """
     return attrs.field(default=(), init=init, metadata={"listing": True})
@@ -105,7 +106,11 @@ def is_watched(kind: type) -> bool:
 
 
 def links_of(kind: type) -> dict[str, Link]:
-    """Return the options of each field that a component class declares with `owner()` or `reference()`, by name."""
+    """Find the fields of the component class `kind` that hold another entity's id, such as a plot's household.
+
+    These are the fields declared with `owner()` or `reference()`. The result maps each field's name to the options with
+    which it was declared.
+    """
     fields = attrs.fields(kind) if is_watched(kind) else ()
     return {field.name: field.metadata["link"] for field in fields if "link" in field.metadata}
 

@@ -64,7 +64,7 @@ class Crowd:
         return self._row_of.take(entities, mode="clip")
 
     def update(self) -> "Crowd":
-        """Recompute the values of the entities whose data have changed since the last call, and return this object."""
+        """Update the arrays of `sim.crowd` for the entities whose data have changed, and return this object."""
         self._reruns.settle()
         if self._tracker.stale and (changes := dict(self._tracker.refresh())):
             values = self._values
@@ -80,7 +80,10 @@ class Crowd:
         self._columns: dict[str, NDArray[np.float64]] = dict(zip(self._fields, values, strict=True))
 
     def _apply(self, changes: dict[int, Any]) -> None:
-        """Add, update or remove rows. `changes` maps each entity to its new values, or to None to remove it."""
+        """Bring the arrays that `sim.crowd` returns up to date, by adding, changing or removing entities' rows.
+
+        `changes` maps each entity to its new values, or to None if its row is to be removed.
+        """
         rows = {entity: row for entity, row in changes.items() if row is not None}
         if rows and not self._fields:
             if not hasattr(first := next(iter(rows.values())), "_fields"):
@@ -118,6 +121,6 @@ class Crowd:
         return at, self.entity.take(at, mode="clip") == entities if len(self) else np.zeros(len(at), bool)
 
     def _select(self, rows: NDArray[np.intp]) -> None:
-        """Keep only the given rows, in the given order."""
+        """Keep only the entities at the indices `rows`, in that order, in the arrays that `sim.crowd` returns."""
         self._row_of = None
         self.entity, self.key, self._values = self.entity[rows], self.key[rows], self._values.take(rows, axis=1)

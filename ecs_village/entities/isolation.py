@@ -43,10 +43,11 @@ class IsolatedWorld:
         self._open(next_entity=1)
 
     def __deepcopy__(self, copies: dict[int, Any]) -> Self:
-        """Return a copy of this world and its entities, stored in a new world of the esper library.
+        """Return a copy of one simulation's store of entities (its world), for example when a run is forked.
 
-        When copying a simulation, copy the world first. Each component refers back to its world, and a component that
-        was copied earlier would still refer to the original.
+        The copied entities go in a new world of esper, the library that stores them. Copy the world before the rest of
+        the simulation. Each component refers back to its world, so a component that was copied earlier would still
+        refer to the original.
         """
         twin = copies[id(self)] = object.__new__(type(self))
         copies[id(self.weakly)] = weakref.ref(twin)
@@ -54,20 +55,26 @@ class IsolatedWorld:
         return twin
 
     def state(self) -> tuple[dict[str, Any], int]:
-        """Return what is needed to copy this world: its attributes, and the id that the next new entity will get."""
+        """Return what is needed to copy or save one simulation's store of entities (its world).
+
+        The result is a pair: this object's attributes, and the id that the next new entity will get.
+        """
         own = ("_finalizer", "_cache", "_dead")
         return {name: value for name, value in vars(self).items() if name not in own}, self._next_entity()
 
     def restore(self, state: tuple[dict[str, Any], int]) -> None:
-        """Fill this empty world from `state`, which is a copy of what another world's `state()` method returned."""
+        """Fill this empty object with a simulation's entities, when that simulation is copied or loaded.
+
+        `state` is a copy of what the original object's `state()` method returned.
+        """
         vars(self).update(state[0])
         self._open(next_entity=state[1])
 
     def _open(self, next_entity: int) -> None:
-        """Create a world in the esper library, and fill it with the entities in `self.entities`, keeping their ids.
+        """Give this simulation its own store of entities (a world) in esper, the library that holds the entities.
 
-        esper gives out ids in sequence. For each id below `next_entity` that is no longer in use, an empty entity is
-        therefore created and deleted again.
+        The store is filled from `self.entities`, and each entity keeps its id. Because esper gives out ids in sequence,
+        an empty entity is created and deleted again for each unused id below `next_entity`.
         """
         self.name = f"{_PREFIX}{next(_SERIAL)}"
         self._finalizer = weakref.finalize(self, _delete_world, self.name)
@@ -83,7 +90,7 @@ class IsolatedWorld:
             self.mark_in_step()
 
     def _next_entity(self) -> int:
-        """Return the id that a copy of this world should give to its next new entity."""
+        """Return the id that the next new entity will get, so that a copy of the run can continue the numbering."""
         with self.active():
             if esper.event_registry or esper._processors:
                 raise SimulationError(
@@ -96,7 +103,8 @@ class IsolatedWorld:
     def active(self) -> Iterator[None]:
         """Make the esper library use this simulation's entities inside a `with` block.
 
-        esper has one current world at a time. The world that was current before is restored when the block ends.
+        esper stores the entities, and works with one set of them (a world) at a time. When the block ends, esper goes
+        back to the set that it was using before.
         """
         if not self._finalizer.alive:
             raise ended()
@@ -116,7 +124,10 @@ class IsolatedWorld:
                 esper.switch_world(previous)
 
     def close(self) -> None:
-        """Delete this simulation's world from the esper library. Its entities can still be read in `self.entities`."""
+        """Remove this simulation's entities from esper, the library that stores them.
+
+        The entities can still be read in `self.entities`.
+        """
         self._finalizer()
 
     def catch_up(self) -> None:
@@ -142,7 +153,11 @@ class IsolatedWorld:
         return [*((kind,) for kind in self._cache if kind is not _Canary), *esper._get_components_cache]
 
     def mark_in_step(self) -> None:
-        """Note that `self.entities` now matches the esper library's entities, so that later changes are detected."""
+        """Note that `self.entities`, the engine's index of entities, is up to date with esper, which stores them.
+
+        The engine can then detect whether any code later adds or removes an entity or a component by calling esper
+        directly.
+        """
         esper._clear_cache_now()
         self._cache[_Canary] = []
 
@@ -152,11 +167,14 @@ class IsolatedWorld:
 
 
 def _strays() -> tuple[str, int]:
-    """Help to detect a user's script that creates or deletes entities by calling the esper library between steps.
+    """Return a count that reveals when a user's script creates or deletes entities in the wrong way.
 
-    Such calls miss the simulation, and change another of esper's worlds (stores of entities) instead. This returns the
-    name of esper's current world, and a count that such calls increase: the ecs-village components in that world, plus
-    the requests to delete entities that it lacks. The count is 0 if that world is a simulation's.
+    The wrong way is to call esper, the library that stores entities, between steps. esper then changes a separate store
+    of entities (a "world"), and the simulation is not affected.
+
+    The result is the name of esper's current store, and the count. The count adds two things: the ecs-village
+    components in that store, and the requests to delete entities that are not in that store. It is 0 if the store
+    belongs to a simulation.
     """
     if esper.current_world.startswith(_PREFIX):
         return esper.current_world, 0
@@ -165,6 +183,9 @@ def _strays() -> tuple[str, int]:
 
 
 def _delete_world(name: str) -> None:
-    """Delete an esper world, unless it is the current one or has already been deleted."""
+    """Delete the store of entities (the "world") called `name` from the esper library, to free its memory.
+
+    Nothing happens if esper is using that store now, or if the store has already been deleted.
+    """
     if name in esper.list_worlds() and name != esper.current_world:
         esper.delete_world(name)

@@ -136,9 +136,10 @@ class Reruns:
 
 
 class Tracker(Generic[T]):
-    """Caches the results of one rule (a `@rule` function) for every entity, on behalf of one system or table.
+    """Caches the results of one `@rule` function, such as a household's size, for every entity.
 
-    `values` holds the results as they were last computed. `stale` holds the entities whose results are out of date.
+    The cache is kept on behalf of one system, or of one table of the run's results. `values` holds the results as they
+    were last computed, and `stale` holds the entities whose results are out of date.
     """
 
     def __init__(self, rule: Rule[T], reruns: Reruns) -> None:

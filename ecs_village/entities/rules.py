@@ -31,10 +31,10 @@ class Rule(Generic[T_co]):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Tell `pickle` how to store this rule, as when it is sent to a worker process.
+        """Tell `pickle` how to store this `@rule` function, as when it is sent to a worker process.
 
-        A rule that comes with ecs-village is stored by its name. Its function cannot be pickled in the usual way,
-        because the decorator `@rule` has replaced the function with this `Rule` object under that name.
+        A `@rule` function that comes with ecs-village is stored by name. The usual way of pickling a function would
+        fail, because after decoration the name refers to this `Rule` object and not to the original function.
         """
         if self.function.__module__.startswith("ecs_village."):
             return resolve_name, (f"{self.function.__module__}:{self.function.__qualname__}",)

@@ -22,12 +22,12 @@ P = TypeVar("P", default=Any, covariant=True)
 class View(Generic[P]):
     """Read-only access to a run, which a rule (a function declared with `@rule`) gets as its first argument.
 
-    The view notes everything that the rule reads, so that the engine can run the rule again when any of it changes. It
-    does not give the current step, since a rule that read that would have to run on every step. A rule calls
-    `view.reached(step)` instead.
+    The view notes everything that the rule reads, so that the engine can run the rule again when any of it changes. The
+    view does not give the current step's number, since a rule that used the number would have to run on every step. A
+    rule calls `view.reached(step)` instead.
 
-    `view.parameters` are the parameters in force, and `view.key(entity)` is the same as `sim.key(entity)`. `span`,
-    `calendar`, `yearly` and `next_day_of_year` are the same as on `sim.clock`.
+    `view.parameters` are the parameters in force, and `view.key(entity)` is the same as `sim.key(entity)`. The view
+    also has four of the methods of `sim.clock`: `span`, `calendar`, `yearly` and `next_day_of_year`.
 
     Annotate a rule's argument as `View[NepalParameters]` to let an editor or a type checker check `view.parameters`.
     With a plain `View`, the parameters' type is not checked.

@@ -25,7 +25,11 @@ class Listener(Protocol):
     """An object that the `World` notifies when entities change or are removed. The ledger's `Accounts` is one."""
 
     def follow(self, entity: int) -> None:
-        """React after `entity` has gained or lost a component, has a new owner, or is paid for by another entity."""
+        """React to a change in `entity`, for example by opening or moving its account.
+
+        This is called after the entity has gained or lost a component, or has a new owner. It is also called when a
+        different entity starts to pay its costs.
+        """
 
     def release(self, entity: int) -> None:
         """React just before `entity` is removed from the simulation, as when a person dies."""
@@ -235,9 +239,10 @@ class World(IsolatedWorld):
     def respawn(self, entity: int, component: Any, key: int | None) -> int:
         """Remove `entity`, create a new entity that has only `component`, and return the new entity's id.
 
-        `key` is the number that seeds the new entity's random draws, or None for a default. This is usually faster than
-        the two separate calls when like replaces like, as when a household replaces one goat with another. A `@rule`
-        function that only counts the household's animals is then recomputed only if the counts change.
+        `key` is the number that seeds the new entity's random draws, or None for a default. When the new entity is like
+        the old one, as when a household replaces a goat, this is usually faster than calling `despawn` and then
+        `spawn`. A `@rule` function that only counts the household's animals is then recomputed only if the counts
+        change.
         """
         self.catch_up()
         store = self._check(component)
@@ -277,8 +282,9 @@ class World(IsolatedWorld):
     def add(self, entity: int, component: Any) -> None:
         """Give an entity a component, replacing any that it has of the same class.
 
-        Raises `SimulationError` if the entity does not exist. It is also raised if `component` is a class, already
-        belongs to another entity, holds a list, set or dict, or refers to an entity that does not exist.
+        Raises `SimulationError` if the entity does not exist, if `component` is a class and not an instance, or if it
+        already belongs to another entity. The error is also raised if a field holds a mutable container (a list, set or
+        dict), or the id of an entity that does not exist.
         """
         if esper.current_world != self.name:
             with self.active():
@@ -350,14 +356,18 @@ class World(IsolatedWorld):
             setattr(component, name, value)
 
     def _announce(self, entity: int) -> None:
-        """Tell each `Listener`, such as the ledger, that an entity's components, owner or payer have changed."""
+        """Tell the ledger, and any other `Listener`, that `entity` has changed, so that its account can be updated.
+
+        The change may be to the entity's components, to its owner, or to who pays its costs.
+        """
         for listener in self.listeners.values():
             listener.follow(entity)
 
     def compare_with_esper(self) -> None:
-        """Update this world with the entities and components that code has added or removed by calling esper directly.
+        """Update the engine's indexes after code has added or removed entities or components by calling esper directly.
 
-        esper is the library that stores the entities, and it does not report such changes itself.
+        esper is the library that stores the entities. It does not report changes, so this method compares its contents
+        with the indexes.
         """
         actual: dict[int, tuple[Any, ...]] = {e: esper.components_for_entity(e) for e in esper.get_entities()}
         for entity in actual:
@@ -389,8 +399,9 @@ class World(IsolatedWorld):
     def _check(self, component: Any) -> Store:
         """Check that `component` may be given to an entity, and return the `Store` that indexes its class.
 
-        Raises `SimulationError` if it is a class, already belongs to an entity, holds a list, set or dict, or refers to
-        an entity that does not exist.
+        Raises `SimulationError` if `component` is a class and not an instance, or already belongs to an entity. The
+        error is also raised if a field holds a mutable container (a list, set or dict), or the id of an entity that
+        does not exist.
         """
         if isinstance(component, type):
             raise SimulationError(
@@ -412,9 +423,10 @@ class World(IsolatedWorld):
         return store
 
     def _check_target(self, store: Store, name: str, target: Any) -> None:
-        """Raise `SimulationError` unless `target`, the new value of the field `name`, is the id of an existing entity.
+        """Check a new value for a component's field that refers to another entity, such as a plot's household.
 
-        None is also allowed, unless the field was declared with `owner()`.
+        `name` is the field, and `target` is the value. Raises `SimulationError` unless `target` is the id of an
+        existing entity. None is also allowed, unless the field was declared with `owner()`.
         """
         if target not in self.entities and (target is not None or name == store.owner_field):
             raise SimulationError(
@@ -458,7 +470,7 @@ class World(IsolatedWorld):
             spoil(store.presence_readers.pop(entity))
 
     def _delete(self, entity: int) -> None:
-        """Delete an entity and all that it owns, and clear the references to it."""
+        """Delete an entity and the entities that it owns. Any field that referred to a deleted entity becomes None."""
         for store in self._owning.pop(entity, ()):
             while store.owned.get(entity):
                 self._delete(next(reversed(store.owned[entity])))
@@ -477,10 +489,10 @@ class World(IsolatedWorld):
             self.mark_in_step()
 
     def _link(self, entity: int, store: Store, component: Any) -> None:
-        """Note which entities a component refers to, such as a plot's household, so that it can be found from them.
+        """Index a component under each entity that it refers to, so that a household's plots can be found, for example.
 
-        The references are its `owner()` and `reference()` fields. The cached results of `@rule` functions that read the
-        component are marked as out of date.
+        A component refers to entities through its `owner()` and `reference()` fields. The cached results of `@rule`
+        functions that read the component are marked as out of date.
         """
         for name in store.references:
             if (target := getattr(component, name)) is not None:
@@ -497,9 +509,10 @@ class World(IsolatedWorld):
         store.touch(entity, component)
 
     def _unlink(self, entity: int, store: Store, component: Any) -> None:
-        """Forget which entities a component refers to, such as a plot's household, before it is changed or removed.
+        """Remove a component from the index of who refers to whom, before the component is changed or removed.
 
-        The cached results of `@rule` functions that read the component are marked as out of date.
+        For example, a plot is taken off its household's list of plots. The cached results of `@rule` functions that
+        read the component are marked as out of date.
         """
         for name in store.references:
             if (target := getattr(component, name)) is not None:

@@ -37,12 +37,13 @@ class Forecast:
         """Add one expected payment to the forecast. No money moves.
 
         Args:
-            entity: The entity that will receive or pay it. If it has no account, the one that pays for it is used.
+            entity: The entity that will receive or pay the money. An entity with no account of its own uses another's,
+                usually its household's.
             amount: The amount, which is positive for money in.
             on: The step of the payment. The payment is ignored if the forecast does not cover that step.
 
         Raises:
-            SimulationError: If no account in the forecast pays for the entity.
+            SimulationError: If the forecast has no account that handles the entity's money.
 
         Example:
             forecast.expect(household, 20_000, on=harvest_step)
@@ -53,13 +54,15 @@ class Forecast:
         """Add a recurring expected payment, such as a monthly wage, to the forecast. No money moves.
 
         Args:
-            entity: The entity that will receive or pay it. If it has no account, the one that pays for it is used.
+            entity: The entity that will receive or pay the money. An entity with no account of its own uses another's,
+                usually its household's.
             amount: The amount each time, which is positive for money in.
             every: How often it is paid, as the name of one of the clock's calendars, such as "month".
             start: The first step on which it can be paid.
 
         Raises:
-            SimulationError: If no account in the forecast pays for the entity, or there is no such calendar.
+            SimulationError: If the forecast has no account that handles the entity's money, or there is no such
+                calendar.
         """
         cells, origin, amount = self._cells, self._starts[entity] - self.first, exact(amount)
         for step in self._clock.steps_on(every, max(start, self.first), self.last):
@@ -90,7 +93,7 @@ class Forecast:
                 entity in `counts`.
 
         Raises:
-            SimulationError: If no account in the forecast pays for one of the entities.
+            SimulationError: If the forecast has no account that handles the money of one of the entities.
 
         Example:
             forecast.expect_for_each({household: {"maize": 3}}, {"maize": [(harvest_step, 2000)]}, {household: 150})
@@ -105,9 +108,10 @@ class Forecast:
                         cells[origin + step] += (number * (amount - cost) + ROUNDER) - ROUNDER
 
     def marks(self, every: str) -> NDArray[np.float64]:
-        """Return an array that has, for each step of the forecast, 1 if the step is in a calendar and 0 if not.
+        """Mark the steps of the forecast on which a recurring payment, such as a monthly wage, falls due.
 
-        A calendar is a named set of steps. `every` is the name, such as "month" for the first day of each month.
+        `every` names the payment's calendar, such as "month" for the first day of each month. The result has a value
+        for each step of the forecast: 1 if the payment is due, and 0 if not.
         """
         return self._clock.calendar(every).between(self.first, self.last + 1)  # type: ignore[return-value]
 

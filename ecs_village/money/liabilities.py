@@ -65,7 +65,11 @@ _INTEREST_FREE = Liability(APART)
 
 
 class Books(Protocol):
-    """The part of the class `Accounts` (a run's balances) that the code for named loans needs, for type checking."""
+    """A description, for type checkers, of the attributes and methods of `Accounts` that this module uses.
+
+    `Accounts` holds all the balances in a run. This module keeps track of named loans, such as a loan from a
+    cooperative.
+    """
 
     reruns: Reruns
     rows: dict[int, int]
@@ -79,7 +83,10 @@ class Books(Protocol):
 
 
 class Liabilities:
-    """The amount that each account owes on each of its named loans. `Accounts` holds only the totals."""
+    """Tracks how much each account owes on each of its named loans, such as a loan from a cooperative.
+
+    The class `Accounts` holds each account's total debt, and this class holds the breakdown by loan.
+    """
 
     def __init__(self, accounts: Books) -> None:
         self._accounts = accounts
@@ -121,7 +128,10 @@ class Liabilities:
         self._store(row, {one: amount for one, amount in self.of(row).items() if one.name != name} | dict(owed))
 
     def move(self, giver: int, receiver: int) -> None:
-        """Move all of one account's named loans to another. The caller must move the total debt to match."""
+        """Move all the named loans (`Liability` objects) of the account at the index `giver` to the one at `receiver`.
+
+        The accounts' total debts are not changed, so the caller must move that debt too.
+        """
         self._add(receiver, self._owed.pop(giver, {}))
 
     def forget(self, row: int) -> None:

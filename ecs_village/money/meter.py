@@ -41,8 +41,9 @@ class Readings(NamedTuple):
     """Totals of payments and other quantities for each household and period, which `sim.ledger.readings()` returns.
 
     Each array of totals is indexed by household and then by period. `households` gives each household's id, and `keys`
-    the number that identifies it across scenarios. A period ends at the end of each month and of each year of the run,
-    on the current step and one year before it, and just before each change of parameters.
+    the number that identifies it across scenarios. The run is cut into periods at the end of each month, at the end of
+    each year of the run, and just before each change of parameters. It is also cut at the current step, and at the step
+    one year earlier.
     """
 
     households: Integers
@@ -87,17 +88,18 @@ class Meter:
         """
 
     def add(self, category: str, row: int, amount: float, calendar: Calendar | None, first: int, last: int) -> None:
-        """Note a recurring payment of `amount` to the account at the index `row`, so that it can be totalled.
+        """Note a recurring payment, such as a wage, so that it counts in the totals of `sim.ledger.readings()`.
 
-        It was paid from the step `first` to `last` inclusive, on the steps in `calendar`. If `calendar` is None, it was
-        paid on every step.
+        `amount` was paid to the account at the index `row`, on each step of `calendar` from `first` to `last`
+        inclusive. If `calendar` is None, the amount was paid on every step in that range.
         """
         self._flows[category, calendar].fromlist([row, amount, first, last])
 
     def note_levels(self, step: int) -> None:
-        """Note any changes in the parameters, and in the quantities tracked for each household, such as its residents.
+        """Note what has changed on `step`, for the totals by household that `sim.ledger.readings()` returns.
 
-        The new values count from `step` onwards in the totals that `sim.ledger.readings()` returns.
+        Two things are checked: the model's parameters, and the quantities that are tracked for each household, such as
+        its number of residents. The new values count from `step` onwards.
         """
         if (parameters := self._reruns.view.parameters) is not next(reversed(self._parameters.values()), None):
             self._parameters[step] = parameters
@@ -115,8 +117,8 @@ class Meter:
         """Return each household's totals of payments and other quantities, for each period of the run so far.
 
         `holders` gives the holder's id and the household's id for each account. `in_force` gives the category and the
-        details of each recurring payment that is still active. They must be passed in because this object is told of a
-        recurring payment only when it is cancelled.
+        details of each recurring payment that is still active. The active payments must be passed in, because the
+        `Meter` learns of a recurring payment only when that payment is cancelled.
         """
         noted = sum(map(len, self._flows.values())), len(self._ended), len(self._levels), len(self._parameters)
         if self._last is None or self._last[0] != (self._reruns.clock.step, noted, in_force):
@@ -172,8 +174,8 @@ class Meter:
 def period_ends(clock: Clock, others: Iterable[int]) -> Integers:
     """Split the run so far into periods for totalling payments, and return the last step of each period, in order.
 
-    A period ends at the end of each month and of each year of the run, on the current step, on the step one year before
-    that, and on each step in `others`.
+    The run is cut at the end of each month, at the end of each year of the run, and at each step in `others`. It is
+    also cut at the current step, and at the step one year earlier.
     """
     months = clock.steps_on("month_end", 1, clock.step) if clock.has("month_end") else ()
     ends = {*months, *range(0, clock.step, clock.unit.per_year), clock.step, clock.step - clock.unit.per_year, *others}

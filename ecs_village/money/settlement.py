@@ -25,10 +25,11 @@ _NO_ROWS: Rows = np.zeros(0, np.int64)
 
 
 class Groups:
-    """A list of groups of account holders, which gives the positions of their accounts in the array of balances.
+    """A list of who pays off whose negative cash, in a form that the ledger can use quickly.
 
-    A group is usually a pair: an account holder, and the guarantor who pays off that holder's negative cash. A group is
-    left out once any of its accounts has closed.
+    Each group is a tuple of account holders. It is usually a pair: a holder, and the guarantor who helps that holder.
+    The method `rows` gives the positions of their accounts in the array of balances, and leaves out any group in which
+    an account has closed.
     """
 
     def __init__(self, accounts: Accounts, groups: Iterable[tuple[int, ...]], *, shared: bool = False) -> None:
@@ -38,7 +39,11 @@ class Groups:
         self._rows, self._made_at = _NO_ROWS, -1
 
     def rows(self) -> Rows:
-        """Return the accounts' indices in the array of balances, group after group, as one flat array."""
+        """Return the index, in the array of all balances, of every account in these groups of account holders.
+
+        A group is usually a holder and the guarantor who pays off that holder's negative cash. The result is then one
+        flat array: holder, guarantor, holder, guarantor, and so on.
+        """
         if self._made_at != self._accounts.changes:
             row_of = self._accounts.rows
             held = [row_of[one] for group in self._groups if all(map(row_of.__contains__, group)) for one in group]
@@ -104,17 +109,18 @@ class Settler:
         self._pairs = Groups(accounts, ())
 
     def __getstate__(self) -> dict[str, Any]:
-        """Return the state to copy or pickle, without the decision on whether to use numba-compiled code.
+        """Return this object's attributes, for copying or pickling a run.
 
-        The copy makes that decision again, since it may be running in another process.
+        The result leaves out the decision on whether to speed up borrowing and interest with the numba compiler. The
+        copy decides that afresh, since it may be running in another process.
         """
         return vars(self) | {"_is_compiled": None, "_gifts": np.zeros(0)}
 
     def pairs(self, guarantors: Mapping[int, Sequence[int]], shared: bool) -> Groups:
-        """Return an (account, guarantor) pair for each guarantor of each account in `guarantors`.
+        """List who will pay off whose negative cash, as (account holder, guarantor) pairs.
 
-        A guarantor pays off the account's negative cash. `shared` says whether the two pool their money. The previous
-        result is reused if both arguments are unchanged.
+        `guarantors` maps each account holder to the holders that will help it. `shared` says whether a holder and its
+        guarantors pool their money. The previous result is reused if both arguments are unchanged.
         """
         if guarantors != self._guarantors or shared != self._pairs.shared:
             pairs = [(account, guarantor) for account, some in guarantors.items() for guarantor in some]
@@ -180,9 +186,10 @@ class Settler:
         return accounts.entry_step
 
     def _run(self, loop: Callable[..., Any], *arguments: Any) -> Any:
-        """Call `loop`, a function from the module `kernels`, with the accounts' balances and `arguments`.
+        """Apply one piece of arithmetic, such as borrowing or charging interest, to all the accounts' balances.
 
-        The first call in a run decides whether the run uses the numba-compiled versions of those functions.
+        `loop` is the function from the module `kernels` that does the arithmetic, and `arguments` are its further
+        arguments. The first call in a run decides whether those functions are speeded up with the numba compiler.
         """
         accounts = self.accounts
         if self._is_compiled is None:

@@ -50,9 +50,10 @@ class Checker:
         self.note_unsettled(culprit)
 
     def note_unsettled(self, culprit: str) -> None:
-        """Test the conditions that may fail during a step but must hold again by its end, and note those that fail.
+        """In a run with `check=True`, note which system first broke a condition that must hold at the end of the step.
 
-        A new failure is attributed to `culprit`, the name of the system that has just run. No error is raised yet.
+        A later system may still put the problem right, so no error is raised yet. Each new failure is attributed to
+        `culprit`, the name of the system that has just run.
         """
         with self._own_turn():
             wrong = list(self._invariants.by_the_end_of_the_step(self._sim))
@@ -69,10 +70,11 @@ class Checker:
 
     @contextmanager
     def _own_turn(self) -> Iterator[None]:
-        """Keep the consistency checks inside a `with` block from affecting the system that has just run.
+        """Stop the checks of `check=True` from changing when systems run. Make the checks inside this `with` block.
 
-        The engine remembers which data each system has read, in order to tell it of later changes. Inside the block,
-        reads are put down to a dummy system. Otherwise the real system could run needlessly, or miss a change.
+        The engine notes which data each system has read, so that it can run the system again when those data change.
+        The checks read data too. Inside the block, their reads are credited to a dummy system, because otherwise the
+        system that has just run could run again needlessly, or miss a change.
         """
         running, self._turn.party = self._turn.party, self._slot
         try:

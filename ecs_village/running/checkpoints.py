@@ -96,10 +96,10 @@ class _Pickler(pickle.Pickler):
         return self._places.get(id(thing))
 
     def reducer_override(self, thing: object) -> Any:
-        """Pickle a `Rule` object, or the function inside it, by the name that the rule has in its module.
+        """Tell `pickle` to store a function declared with `@rule` by its name, when a run is saved.
 
-        The function cannot be pickled in the usual way, because the decorator `@rule` has replaced it with the `Rule`
-        object under that name.
+        `thing` may be the `Rule` object that the decorator made, or the original function inside it. The usual way of
+        pickling would fail, because the function's name now refers to the `Rule` object.
         """
         function = thing.function if isinstance(thing, Rule) else thing
         if isinstance(function, FunctionType):

@@ -63,10 +63,10 @@ class Editor:
         return checked(with_values_and_estimates(made) if made.estimates else made, Place(type(system).__name__))
 
     def _after_edit(self, action: str, name: str, system: System | None, **where: str | None) -> None:
-        """Note that a system was added, replaced or removed, so that the results can say how they were made.
+        """Record that a system was added, replaced or removed during the run, so that the results can report the edit.
 
-        Every system is also made to run at its next opportunity, in case it is being skipped and needs to react to the
-        edit.
+        The engine normally skips a `reactive` system while it has nothing to do. After an edit, every system runs at
+        its next opportunity, so that it can react to the edit.
         """
         for slot in self._schedule:  # a system that is being skipped may need to react to the edit
             slot.wake_on = 0

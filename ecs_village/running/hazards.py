@@ -11,9 +11,10 @@ if TYPE_CHECKING:
 
 
 class HazardSystem(System):
-    """Logs the event `hazard` whenever one of the scenario's hazards, such as a drought, begins.
+    """Adds a "hazard" row to the results' table `events` whenever a hazard, such as a drought, begins.
 
-    If the hazard names an `action`, the system also carries out that action on the same step.
+    A hazard can also have an `action`, which names a one-off effect that the model defines. This system carries out the
+    action on the step when the hazard begins.
     """
 
     def __init__(self, strikes: list[Strike]) -> None:

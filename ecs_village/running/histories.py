@@ -32,10 +32,10 @@ class History:
         self._ended: list[tuple[int, int, tuple[int, int, tuple[Any, ...]]]] = []
 
     def update(self, record: int) -> None:
-        """Store the new row of each entity whose values have changed since the last update.
+        """Update a results table, such as "households", for each entity whose values have changed since the last call.
 
-        The new rows apply from the current step onwards. `record` is the number of earlier recorded steps that are
-        still held in memory, which is the index that this step will have among them.
+        The new rows apply from the current step onwards. A run records only certain steps, and holds the latest in
+        memory. `record` is the current step's position among the steps in memory, counting from 0.
         """
         tracker, current = self.tracker, self.current
         for entity in tracker.take_stale():
@@ -49,11 +49,11 @@ class History:
                 current[entity] = (record, row, copy.deepcopy(values) if self._is_nested else values)
 
     def take(self, times: pl.DataFrame, balances: Floats) -> tuple[pl.DataFrame, NDArray[np.intp]]:
-        """Return the table collected since the last call, and an array of the entity that each row describes.
+        """Return the new rows of a results table, such as "households", and an array of each row's entity.
 
-        The table has a row for each entity at each recorded step. `times` gives the step and date of each recorded
-        step, and `balances` gives the accounts' balances on those steps. Afterwards, only each entity's latest row is
-        kept.
+        There is a row for each entity at each step that has been recorded since the last call. `times` gives the step
+        and date of each recorded step, and `balances` gives the accounts' balances on those steps. Afterwards, only
+        each entity's latest row is kept.
         """
         spells = self._ended + [(entity, len(times), held) for entity, held in self.current.items()]
         self._ended, self.current = [], {entity: (0, *held[1:]) for entity, held in self.current.items()}

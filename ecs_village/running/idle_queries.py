@@ -14,8 +14,8 @@ Kinds = tuple[type, ...]
 def is_users(module: str) -> bool:
     """Return whether the module named `module` is a user's own code, and not part of ecs-village.
 
-    The example policies in ecs-village's `adaptations` packages count as a user's code, since they are meant to be
-    added to other villages.
+    The example policies in ecs-village's `adaptations` packages count as a user's code, because users add them to their
+    own scenarios.
     """
     return not module.startswith("ecs_village.") or ".adaptations." in module
 
@@ -40,10 +40,11 @@ class IdleQueries:
             self._empty[slot.title, kinds] = None
 
     def note_direct(self, slot: Slot) -> None:
-        """Note which kinds of entity the system in `slot` has just looked for by calling the esper library directly.
+        """Note the searches for entities that the system in `slot` has just made through esper instead of `sim.query`.
 
-        The user is warned after the run about searches that never found an entity. The engine cannot see what a direct
-        search found, so it repeats each one, every time that this is called, until an entity is found.
+        esper is the library that stores the entities. After the run, the user is warned of any search that never found
+        an entity. The engine cannot see what esper returned, so each call of this method repeats the searches that have
+        found nothing so far.
         """
         for kinds in self._world.direct_queries():
             self._direct.setdefault(kinds, slot.title)
@@ -53,7 +54,8 @@ class IdleQueries:
     def warn(self, slots: Iterable[Slot]) -> None:
         """Warn, at the end of a run, of each user's query or `@rule` function that never matched an entity.
 
-        There is no warning if one of the component classes sets `is_optional = True`, as many runs never use those.
+        There is no warning if the search names a component class that sets `is_optional = True`. That setting marks a
+        component that many runs never use.
         """
         world = self._world
         idle = [(title, kinds) for title, kinds in self._empty if kinds not in world.matched]

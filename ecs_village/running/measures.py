@@ -18,9 +18,9 @@ OTHERS, INDEX = "entities", "measured_columns"
 
 
 class Column:
-    """One column that `sim.measure` has added to a results table.
+    """One column that a system has added to a results table, such as "households", by calling `sim.measure`.
 
-    It holds each entity's value at each recorded step whose rows have yet to be written out.
+    It holds each entity's value at each recorded step, until that step's rows are written to the table.
     """
 
     def __init__(self) -> None:
@@ -29,9 +29,10 @@ class Column:
         self.values: list[dict[int, Any]] = [{}]
 
     def set(self, record: int, entity: int, value: Any) -> None:
-        """Set an entity's value in this column, from one recorded step onwards.
+        """Set an entity's value in a column that `sim.measure` has added to the results.
 
-        `record` is that step's position in the list of steps that the run records.
+        The value applies from one recorded step onwards. `record` is that step's position in the list of steps that the
+        run records.
         """
         if self.records[-1] != record:
             self.records.append(record)
@@ -39,7 +40,10 @@ class Column:
         self.values[-1][entity] = value
 
     def at(self, record: int) -> dict[int, Any]:
-        """Return every entity's value at one recorded step. `record` is its position among the run's recorded steps."""
+        """Return every entity's value, at one step, in a column that `sim.measure` has added to the results.
+
+        `record` is that step's position in the list of steps that the run records.
+        """
         return self.values[bisect_right(self.records, record) - 1]
 
 

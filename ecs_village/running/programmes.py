@@ -116,8 +116,8 @@ class ProgrammeSystem(System):
     def _choose(self, sim: "Simulation", name: str, programme: Programme) -> tuple[pl.DataFrame, bool]:
         """Return a table of the households that an aid programme would choose now, and whether that is provisional.
 
-        It is provisional if the programme selects by consumption but none has been observed yet, so that wealth was
-        used instead.
+        The choice is provisional if the programme selects by consumption, but no consumption has been observed yet.
+        Wealth is then used instead.
         """
         rows, is_provisional = census(sim, sim.scan, with_consumption=uses_consumption(programme.targeting))
         try:
@@ -129,9 +129,9 @@ class ProgrammeSystem(System):
     def _make_list(self, sim: "Simulation", name: str, programme: Programme, month: int) -> None:
         """Choose the households that an aid programme will pay, and record the choice in the table `targeting`.
 
-        The choice normally stands for the programme's `review_months`. If the programme selects by consumption and none
-        has been observed yet, it chooses again after one month. Until then it ranks households by wealth instead, or
-        chooses nobody if its condition `where` mentions consumption.
+        The choice normally stands for the programme's `review_months`. A programme may select by consumption before any
+        consumption has been observed. Its choice then stands for only one month, and it ranks households by wealth
+        instead. If consumption appears in its filter on households (`where`), it chooses nobody for that month.
         """
         listed, is_provisional = self._choose(sim, name, programme)
         if is_provisional and CONSUMPTION in ((programme.targeting or Who()).where or ""):
@@ -168,10 +168,11 @@ class ProgrammeSystem(System):
         register.ordered = {*amounts, *charged}
 
     def _measure(self, sim: "Simulation") -> None:
-        """Add the aid and insurance programmes' totals so far to the run's summary.
+        """Add five statistics about the aid and insurance programmes so far to the run's summary.
 
-        They are the cost, the payments, the premiums, and the share of eligible households that were not chosen. A
-        fifth counts the months of payment that hazards during the run trigger, but that fall after the run's end.
+        Three are totals of money: the programmes' cost, their payments and the premiums collected. The fourth is the
+        share of eligible households that were not chosen. The fifth is the number of months of payment that a hazard
+        has triggered but that fall after the end of the run.
         """
         sim.measure(COST, self.totals["cost"])
         sim.measure(CUT_OFF, self.totals["cut off"])
@@ -188,8 +189,9 @@ def _payments(
     """Return two dictionaries by household: what an aid programme pays it this month, and its last month of payment.
 
     `spells` are the periods of payment that include this month, such as one for each recent drought. `listed` are the
-    chosen households. If the programme has a `budget`, each period shares out a whole budget, so overlapping periods
-    add up. If it has a fixed `pay`, a household gets that amount only once a month.
+    chosen households. If the programme has a `budget`, it shares out the whole budget for each period, so two
+    overlapping droughts pay twice. If it has a fixed `pay` for each household, it pays that amount once a month,
+    however many periods overlap.
     """
     amounts: dict[int, float] = {}
     last_months: dict[int, int] = {}
@@ -240,8 +242,8 @@ def _triggered_spells(sim: "Simulation", programme: Programme, covered: range) -
     same rates of misses and false alarms get the same forecast. A hazard in the year after the run counts too, since
     payments made ahead of it may fall within the run.
 
-    `covered` are the months in which the programme operates. Insurance pays in full for a hazard that begins in those
-    months, even after they end. Any other programme pays only within them.
+    `covered` are the months in which the programme operates. If a hazard begins in one of those months, insurance makes
+    all its payments, even any that fall after the cover ends. Any other programme pays only in the `covered` months.
     """
     when, years = programme.timing, years_of(sim.clock)
     assert when.hazard is not None

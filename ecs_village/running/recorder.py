@@ -199,10 +199,10 @@ class Recorder:
         return self.chunks
 
     def _summary(self, figures: Mapping[str, Any]) -> pl.DataFrame:
-        """Return the one-row table `summary`, with a column for each statistic in `figures`.
+        """Return the results' one-row table `summary`, with a column for each statistic in `figures`.
 
-        Each column has the data type that the model declares for that statistic. The exception is a value with a
-        fraction that the declared type would lose, which stays a float.
+        Each column has the data type that the model declares for that statistic. However, a value such as 2.5 stays a
+        float even if the model declares an integer, so that its fraction is not lost.
         """
         check_column_names("summary", figures, _IDENTITY)
         columns = [
@@ -266,13 +266,14 @@ class Recorder:
 
 
 def _renamed_for_model(name: str, what: str) -> str:
-    """Return a new name for one of the model's tables or statistics, because a user's system has taken its `name`.
+    """Resolve a clash of names between a user's results and the model's built-in results.
 
-    The new name is "model_<name>", and a warning tells the user so. `what` is "table" or "statistic".
+    A user's system has recorded a table or a statistic called `name`, and the model has one of the same name. This
+    returns "model_<name>" as the new name for the built-in one, and warns the user. `what` is "table" or "statistic".
     """
     message = (
         f'Your system and the model both record a {what} named "{name}". Yours keeps that name, and the '
-        f'model\'s own is called "model_{name}" in the results.'
+        f'built-in {what} is called "model_{name}" in the results.'
     )
     warnings.warn(message, VillageNote, stacklevel=1)
     return f"model_{name}"

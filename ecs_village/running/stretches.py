@@ -12,10 +12,10 @@ from ecs_village.money.turns import OVER, Turn
 
 
 class Stretch:
-    """A shortcut through steps on which no system has to run, which does their payments and interest in a fast loop.
+    """A fast way through a series of steps on which no system has to run. Only payments and interest are computed.
 
-    The loop pauses whenever an entity's `Life` ends, as when a goat reaches its last age. It then calls the function
-    that a system gave to `sim.ledger.end_lives`, for example to replace the goat on the right step.
+    The computation pauses whenever an entity, such as a goat, reaches the last age of its `Life`. It then calls the
+    function that a system gave to `sim.ledger.end_lives`, for example to replace the goat on the right step.
     """
 
     def __init__(
@@ -71,13 +71,15 @@ class Stretch:
     ) -> int:
         """Advance the accounts and the clock in a fast loop, without running any system, at most to the step `limit`.
 
-        The loop stops before any step in `busy` (when parameters change), on any step in `recorded`, and when `stops()`
-        is true. It also stops when something happens that a system is waiting for. It both starts and ends part-way
-        through a step: the recurring payments have been made, but borrowing and interest have yet to be done.
+        This saves time while no system has anything to do. The loop stops just before a step on which parameters change
+        (`busy`), and on a step that goes in the results (`recorded`). It stops whenever `stops()` is true. It also
+        stops when something happens that a system is waiting for. It both starts and ends part-way through a step: the
+        recurring payments have been made, but borrowing and interest have yet to be done.
 
         Returns:
-            Usually 0. But the end of a `Life`, as when a goat is sold, may change data that systems must react to on
-            this step. The result is then the position in the schedule of the first system that has yet to run.
+            Usually 0. The exception is when an animal's life ends, as when a goat is sold, and systems must react on
+            that same step. The result then says where to resume: it is the position, in the running order, of the first
+            system that has yet to run.
         """
         clock, ender, routine = accounts.reruns.clock, self._ender, self._routine
         step, limit = clock.step, min(limit, accounts.orders.last_step())

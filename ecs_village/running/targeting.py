@@ -35,8 +35,9 @@ class BadColumn(Unfit):
 def census(sim: "Simulation", today: Scan, *, with_consumption: bool) -> tuple[pl.DataFrame, bool]:
     """Return a table of the households as they are now, from which an aid programme chooses whom to pay.
 
-    `today` is a function that returns the current rows of a results table. The returned table has the columns by which
-    an `impact` analysis can group households, each household's id in `_id`, and its key for random draws in `_key`.
+    `today` is a function that returns the current rows of a results table. The returned table has the household
+    characteristics, such as wealth, by which `impact` can group its results. Two more columns identify each household:
+    `_id` is its id, and `_key` is the number that seeds its random draws.
 
     `with_consumption` asks for a column `consumption` too, if the model measures it. If no consumption has been
     observed yet, that column holds wealth instead. The second value returned is True in that case, and otherwise False.
@@ -69,8 +70,9 @@ def uses_consumption(who: Who | None) -> bool:
 def choose(rows: pl.DataFrame, who: Who | None, luck: Callable[[str, int], float]) -> pl.DataFrame:
     """Select the households that an aid programme will pay, from the table `rows`, by the criteria in `who`.
 
-    The result has each household's `_id`, `is_eligible` (it meets the criteria) and `is_chosen` (it will be paid). The
-    two differ if the programme targets by proxy or makes random errors. If `who` is None, every household is chosen.
+    The result has three columns: `_id` (the household's id), `is_eligible` (it meets the criteria) and `is_chosen` (it
+    will be paid). An eligible household can be missed, or an ineligible one chosen, if the programme makes random
+    errors or estimates need from visible traits (a proxy means test). If `who` is None, every household is chosen.
 
     `luck(purpose, key)` gives a household's random number. Raises `BadColumn` if `who` has an unusable expression.
     """
@@ -97,8 +99,9 @@ def choose(rows: pl.DataFrame, who: Who | None, luck: Callable[[str, int], float
 def luck_of(seed: int, programme: str, step: int) -> Callable[[str, int], float]:
     """Return a function that gives each household a random number, for choosing whom an aid programme pays on `step`.
 
-    The numbers depend on the seed, the step and the programme's name. If two scenarios give their programmes the same
-    name, they therefore get the same random targeting errors on the same day.
+    The numbers break ties, and decide which households are wrongly included or left out. They depend on the seed, the
+    step and the programme's name. Two scenarios whose programmes share a name therefore get the same random targeting
+    errors on the same day.
     """
     return lambda purpose, key: uniform(seed, "programme", programme, purpose, step, key)
 
