@@ -67,10 +67,12 @@ def figure(
 
     Args:
         title: The figure's heading in a report.
-        needs: The tables that the function reads. If the results lack one, the figure raises `NothingToDraw`.
-        live: Whether the live page of `ecs-village explore` shows the figure, for both the scenario and its baseline.
-        of_one_run: Whether the figure shows a single run. If false, the function is given all the runs of a sweep, and
-            the figure appears in the sweep's report.
+        needs: The names of the tables of results that the function reads. If the results lack one, the figure raises
+            `NothingToDraw`.
+        live: Whether the interactive page of `ecs-village explore` shows the figure. That page draws it twice: for the
+            scenario, and for the baseline with which the scenario is compared.
+        of_one_run: Whether the figure shows a single run. If false, the function is given all the runs of a sweep (a
+            batch of runs), and the figure appears in the sweep's report.
     """
     return lambda draw: Figure(draw, title, needs, live=live, of_one_run=of_one_run)
 

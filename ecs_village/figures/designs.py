@@ -26,10 +26,10 @@ _MOST_LABELLED = 40
 
 @figure("Cost against effect", needs=("designs",), of_one_run=False)
 def cost_and_effect(results: Results) -> Chart:
-    """Each point is one design of a policy. It shows the design's mean cost and its effect, with a confidence interval.
-    Effects are measured from the reference design, with which the search compared all the others. A filled point was
-    run again after the search, with new random seeds. A hollow point has only the runs made during the search, and is
-    less precise.
+    """Each point is one version of a policy (a design) that was tried in a search for the best. It shows the design's
+    mean cost and its effect, with a confidence interval. An effect is the difference from the reference design, which
+    is the common basis for comparison. A filled point was run again after the search, with new random seeds. A hollow
+    point has only the runs made during the search, and is less precise.
     """
     about, table = results.manifest["best"], results["designs"]
     kinds = list(_KINDS)

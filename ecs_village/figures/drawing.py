@@ -95,7 +95,10 @@ def annotation(frame: pl.DataFrame) -> Chart:
 
 
 def panels(charts: Sequence[Chart]) -> Chart:
-    """Return one chart made of several small ones, two to a row. A page fits as many to a row as it has room for."""
+    """Arrange several small charts as one figure, with two to a row.
+
+    On a web page, a row instead holds as many charts as there is room for.
+    """
     return alt.concat(*charts, columns=2).resolve_scale(color="independent")
 
 
@@ -166,7 +169,10 @@ def currency(results: Results) -> str:
 
 
 def statistic(results: Results, name: str) -> tuple[str, str]:
-    """Return the meaning and the unit of the statistic `name`, which is a column of the results' `summary` table."""
+    """Return the meaning and the unit of a statistic, for labelling a chart.
+
+    `name` is a column of the results' `summary` table, which has a row for each run.
+    """
     meaning, unit = results.manifest.get("about", {}).get("statistics", {}).get(name, (name, ""))
     return meaning, unit
 
@@ -210,9 +216,9 @@ def moment_control(names: Sequence[str], moment: int) -> list[Any]:
 
 
 def household_control(names: Mapping[int, str], household: int | None) -> Any:
-    """Return the Altair parameter `household`, with a menu from which to choose one.
+    """Return a menu from which the reader of a chart chooses a household, as the Altair parameter `household`.
 
-    `names` gives each household's name by its id, and `household` is the id that is chosen at first, or None. In a
+    `names` gives each household's name by its id, and `household` is the id that is chosen at first, or None. On a web
     page, a click on any mark that has the field `household` also chooses that household.
     """
     menu = alt.binding_select(options=list(names), labels=list(names.values()), name="Household ")

@@ -42,14 +42,14 @@ _BETWEEN_FACTORS = re.compile(r", (?![^\[{]*[\]}])")
 
 @figure("Paired effects and interactions", needs=("summary",), of_one_run=False)
 def effects(results: Results, statistics: list[str] | None = None) -> Chart:
-    """Each point shows how much a statistic changes when one factor (something that the sweep varied) is changed from
-    its first value, averaged over the other factors. The line is a 95% interval, from pairs of runs that share a random
-    seed. A row labelled "A x B" is an interaction: it shows how much the effect of A changes with B. If the sweep also
-    drew uncertain parameter values, the thick line allows for chance alone, and the thin line allows for those values
-    too.
+    """Each point shows how much a statistic changes when one factor is changed from its first value. A factor is
+    something that was varied between runs, such as a price. The change is averaged over the other factors. The line is
+    a 95% interval, from pairs of runs that share a random seed. A row labelled "A x B" is an interaction: it shows how
+    much the effect of A changes with B. If uncertain parameters were also sampled, there are two lines. The thick line
+    allows for chance alone, and the thin line also allows for the uncertainty in the parameters.
 
     Args:
-        results: The results of a sweep, or their folder.
+        results: The results of a sweep (a batch of runs), or their folder.
         statistics: The names of the statistics to draw. By default all are drawn.
 
     Returns:
@@ -90,12 +90,13 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
 
 @figure("Convergence with replicates", needs=("summary",), of_one_run=False)
 def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
-    """Each line is one arm (one of the scenarios that the sweep compares). It shows how a statistic's coefficient of
-    variation (standard deviation divided by mean) changes as replicates, or repeat runs, are added. Where the lines
-    have levelled off, more replicates would make little difference to the estimate of the spread.
+    """The figure helps to judge whether each scenario was run enough times. Each line is one scenario. It shows how a
+    statistic's coefficient of variation (standard deviation divided by mean) changes as replicates (repeat runs) are
+    added. Where the lines have levelled off, more replicates would make little difference to the estimate of the
+    spread.
 
     Args:
-        results: The results of a sweep, or their folder.
+        results: The results of a sweep (a batch of runs), or their folder.
         statistics: The names of the statistics to draw. By default all are drawn.
 
     Returns:
@@ -134,7 +135,7 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
 def sensitivity_heat_map(results: Results, statistics: list[str] | None = None) -> Chart:
     """Each cell shows how much a statistic's mean changes when one group of parameters is set to its low or its high
     values. The change is a percentage of the mean with no parameter changed. A star marks a change whose Mann-Whitney
-    p-value is under 0.05, as in Table 8 of the Nepal paper.
+    p-value is under 0.05, as in Table 8 of the paper that describes the Nepal model.
 
     Args:
         results: The results of a sensitivity analysis, or their folder.
@@ -243,9 +244,11 @@ def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, s
 
 
 def _with_shown_levels(table: pl.DataFrame, results: Results) -> pl.DataFrame:
-    """Return a sweep's table of effects or interactions, with areas of land given in the scenario's `land_unit`.
+    """Convert the areas of land in a chart's labels to the scenario's `land_unit`, such as hectares.
 
-    Only the column `contrast` changes. It gives the two values of a parameter that were compared, such as "1 -> 2".
+    `table` lists the effects, or the interactions, of the parameters that were varied in a batch of runs. Only its
+    column `contrast` changes in the copy that is returned. That column gives the two values that were compared, as in
+    "1 -> 2".
     """
     shown = ShownUnits.of_manifest(results.manifest)
     if not shown.declared or table.is_empty():
@@ -266,7 +269,10 @@ def _with_shown_levels(table: pl.DataFrame, results: Results) -> pl.DataFrame:
 
 
 def _compared(results: Results) -> dict[str, pl.DataFrame]:
-    """Return the tables that `compare` makes of a sweep, or raise `NothingToDraw` if it cannot make them."""
+    """Compare the scenarios in a batch of runs, and return the tables of means and effects for drawing.
+
+    The tables come from the function `compare`. Raise `NothingToDraw` if the runs cannot be compared.
+    """
     from ecs_village.experiments.comparison import compare
 
     try:
@@ -276,7 +282,10 @@ def _compared(results: Results) -> dict[str, pl.DataFrame]:
 
 
 def _by_statistic(table: pl.DataFrame, only: list[str] | None) -> list[tuple[str, pl.DataFrame]]:
-    """Return the name and rows of each statistic in a table, or of those named in `only`."""
+    """Split a table by statistic, so that each can be drawn in a panel, and return pairs of a name and its rows.
+
+    If `only` lists some statistics, the others are left out.
+    """
     parts = {str(name): own for (name,), own in table.group_by("statistic", maintain_order=True)}
     for name in only or ():
         if name not in parts:

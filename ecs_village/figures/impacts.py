@@ -60,8 +60,8 @@ def relative_over_time(found: Results, measure: str | None = None, arms: Sequenc
         found: The results of `impact`, or their folder.
         measure: The name of the quantity to draw. By default it is the main measure that `impact` reports, such as
             consumption.
-        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
-            the first 12 are drawn.
+        arms: The names of the scenarios to draw, if `impact` analysed several. Each such scenario is called an arm. By
+            default the first 12 are drawn.
 
     Returns:
         An Altair chart.
@@ -84,8 +84,8 @@ def relative_by_group(found: Results, measure: str | None = None, arms: Sequence
         found: The results of `impact`, or their folder.
         measure: The name of the quantity to draw. By default it is the main measure that `impact` reports, such as
             consumption.
-        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
-            the first 12 are drawn.
+        arms: The names of the scenarios to draw, if `impact` analysed several. Each such scenario is called an arm. By
+            default the first 12 are drawn.
 
     Returns:
         An Altair chart.
@@ -100,14 +100,15 @@ def relative_by_group(found: Results, measure: str | None = None, arms: Sequence
 @figure("Poverty", needs=("poverty",), of_one_run=False)
 def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
     """The bars show the share of people who are pushed into poverty: they are poor in a year in which they would not be
-    without the shock or policy. People who are kept out of poverty are the reverse. Poverty is judged on whole years,
-    since living costs more in some months than in others. "Poor at the end" counts those who are poor in the last
-    year only because of the shock, as a share of those who remain. The lines are confidence intervals.
+    without the shock or policy. People are kept out of poverty if they would be poor without the shock or policy, but
+    are not poor with it. Poverty is judged on whole years, since living costs more in some months than in others. "Poor
+    at the end" counts those who are poor in the last year only because of the shock, as a share of the people still in
+    the village. The lines are confidence intervals.
 
     Args:
         found: The results of `impact`, or their folder.
-        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
-            the first 12 are drawn.
+        arms: The names of the scenarios to draw, if `impact` analysed several. Each such scenario is called an arm. By
+            default the first 12 are drawn.
 
     Returns:
         An Altair chart.
@@ -148,15 +149,15 @@ def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
 def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
     """The line is the mean difference between a household and its twin (the same household in the run without the
     shock). If the runs were repeated, the band is a confidence interval. If some households leave the village, a dashed
-    line is the mean for those that stay. If uncertain parameter values were also drawn, the inner band allows for
-    chance alone, and the outer band allows for those values too.
+    line is the mean for those that stay. If uncertain parameters were also sampled, the inner band allows for chance
+    alone, and the outer band also allows for the uncertainty in the parameters.
 
     Args:
         found: The results of `impact`, or their folder.
         measure: The name of the quantity to draw. By default it is the first measure that `impact` analysed, such as
             net finances.
-        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
-            the first 12 are drawn.
+        arms: The names of the scenarios to draw, if `impact` analysed several. Each such scenario is called an arm. By
+            default the first 12 are drawn.
 
     Returns:
         An Altair chart.
@@ -175,14 +176,14 @@ def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[
 
 @figure("Other measures", needs=("over_time",), of_one_run=False)
 def other_measures(found: Results, arm: str | None = None) -> Chart:
-    """Each panel shows the mean difference between a household and its twin (the same household in the run without the
-    shock) in one measure. The first measure that was analysed, such as net finances, is left out, and so is any measure
-    that does not differ.
+    """Each panel shows the shock's effect on one measure (a quantity that is recorded for each household). The effect
+    is the mean difference between the same households with and without the shock. The first measure, such as net
+    finances, is left out because it has its own figure. Measures that the shock does not change are left out too.
 
     Args:
         found: The results of `impact`, or their folder.
-        arm: The name of the arm (one of the scenarios that were compared with the reference scenario) to draw. By
-            default it is the first.
+        arm: The name of the scenario to draw, if `impact` analysed several. Each such scenario is called an arm. By
+            default the first is drawn.
 
     Returns:
         An Altair chart.
@@ -213,8 +214,8 @@ def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[s
         found: The results of `impact`, or their folder.
         measure: The name of the quantity to draw. By default it is the first measure that `impact` analysed, such as
             net finances.
-        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
-            the first 12 are drawn.
+        arms: The names of the scenarios to draw, if `impact` analysed several. Each such scenario is called an arm. By
+            default the first 12 are drawn.
 
     Returns:
         An Altair chart.
@@ -232,8 +233,8 @@ def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[s
 def _by_group(found: Results, rows: pl.DataFrame, about: dict[str, Any], arms: Sequence[str] | None) -> Chart:
     """Return a chart of the effect over time, with a line for each group of households in `rows`.
 
-    Each arm (a scenario that is compared with the reference) gets a panel, and `arms` may name the ones to draw.
-    `about` holds the meaning and unit of the quantity that is drawn.
+    Each scenario whose impact was analysed gets a panel. `arms` may name the scenarios to draw. `about` holds the
+    meaning and unit of the quantity that is drawn.
     """
     if rows.is_empty():
         raise NothingToDraw(
@@ -259,14 +260,14 @@ def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] |
         found: The results of `impact`, or their folder.
         measure: The name of the quantity to draw. By default it is the main measure that `impact` reports, such as
             consumption.
-        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
-            the first 12 are drawn.
+        arms: The names of the scenarios to draw, if `impact` analysed several. Each such scenario is called an arm. By
+            default the first 12 are drawn.
 
     Returns:
         An Altair chart.
 
     Raises:
-        NothingToDraw: All the arms have the same hazards as the reference scenario, or too few years were simulated.
+        NothingToDraw: The scenarios that were compared all have the same hazards, or too few years were simulated.
         ResultsError: There is no such measure or arm.
     """
     name, about = _measure(found, measure or leading(found.manifest["impact"]))
@@ -310,16 +311,16 @@ def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] |
 @figure("Why", needs=("channels",), of_one_run=False)
 def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None) -> Chart:
     """The bars split the shock's effect on net finances (cash less debt) at the end of the run into kinds of income and
-    spending. They add up to that effect. A cut in consumption leaves a household with more money, but is still a loss.
-    One bar gathers all that is due to households leaving the village. It holds the whole effect on households that left
-    in only one of the two runs, the cash and debts that other leavers took with them, and any debts that were written
-    off.
+    spending. The bars add up to the whole effect. A cut in consumption leaves a household with more money, but is still
+    a loss. One bar is for households that left the village, and it adds up three things. The first is the whole effect
+    on households that left only with the shock, or only without it. The second is the cash and debts that other leavers
+    took with them. The third is any debts that were written off.
 
     Args:
         found: The results of `impact`, or their folder.
         group: The name of a group of households. By default it is all of them.
-        arms: The names of the arms (the scenarios that were compared with the reference scenario) to draw. By default
-            the first 12 are drawn.
+        arms: The names of the scenarios to draw, if `impact` analysed several. Each such scenario is called an arm. By
+            default the first 12 are drawn.
 
     Returns:
         An Altair chart.
@@ -392,8 +393,8 @@ def hardest_hit(found: Results) -> Chart:
 
 @figure("The household that lost most, and its twin", needs=("worst_off",), of_one_run=False)
 def worst_off(found: Results) -> Chart:
-    """The figure compares the household that lost the largest share of its consumption with its twin, which is the same
-    household without the shock. It is the extreme case, and not a typical one.
+    """The figure shows the household that lost the largest share of its consumption. It is compared with its twin,
+    which is the same household without the shock. This household is the extreme case, and not a typical one.
 
     `found` is the results of `impact`. Return an Altair chart, or raise `NothingToDraw` if they name no such household.
     """
@@ -431,16 +432,18 @@ def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
 
 
 def _over_time(found: Results) -> pl.DataFrame:
-    """Return the table `over_time` from the results of `impact`.
+    """Return a shock's effects in each recorded period, for drawing. They are the table `over_time` of `impact`.
 
-    If the run's last period is only a few days long, that period's rows on living standards are left out.
+    A run may end with a period of only a few days. Consumption, poverty and the other measures of living standards are
+    then left out for those days, because their values could look like a sudden jump.
     """
     return full_periods(found.manifest["impact"], found["over_time"])
 
 
 def _relative_effects(found: Results, measure: str | None, groups: pl.Expr) -> tuple[pl.DataFrame, dict[str, Any]]:
-    """Return the effects over time as percentages of the values without the shock, and the measure's meaning and unit.
+    """Return a table of a shock's effects over time, as percentages of the values without the shock.
 
+    `measure` names the quantity, such as consumption. A dict with its meaning and unit is returned after the table.
     `groups` is a Polars filter that picks the groups of households. The percentages replace the columns `effect`, `low`
     and `high`, so that the code that draws absolute effects can draw them too.
     """
@@ -473,7 +476,10 @@ def _checked_group(found: Results, name: str) -> str:
 
 
 def _thinned_over_time(rows: pl.DataFrame) -> pl.DataFrame:
-    """Keep the rows of at most about 400 evenly spaced steps, and rename their column `date` or `year` to `time`."""
+    """Keep a chart small by keeping the rows of at most about 400 evenly spaced time steps.
+
+    The column `date` or `year` is renamed to `time`.
+    """
     steps = thinned(rows["step"].unique().sort().to_list(), _MOST_POINTS)
     return rows.filter(pl.col("step").is_in(steps)).rename({"date" if "date" in rows else "year": "time"})
 
@@ -499,9 +505,10 @@ def _rows_by_arm(rows: pl.DataFrame, only: Sequence[str] | str | None) -> Iterat
 def _each_arm(
     found: Results, rows: pl.DataFrame, only: Sequence[str] | None, title: str, draw: Any, height: int | None = 150
 ) -> Chart:
-    """Return a chart with a small panel for each arm (one of the compared scenarios), or a wide one for a single arm.
+    """Return a chart with a small panel for each scenario that was compared. A single scenario gets a wide one.
 
-    `draw(arm, rows)` draws one arm from its own rows. `only` may name the arms to draw.
+    `draw(name, rows)` is called to draw each panel, with the scenario's name and its share of `rows`. `only` may name
+    the scenarios to draw.
     """
     charts = {arm: draw(arm, own) for arm, own in _rows_by_arm(rows, only)}
     if len(charts) == 1:
@@ -523,9 +530,9 @@ def _effect_line(
     *,
     staying: bool = False,
 ) -> Chart:
-    """Return a line chart of the effect over time in one arm (one of the compared scenarios).
+    """Return a line chart of a shock's effect over time, in the scenario named `arm`.
 
-    The chart has confidence bands, and marks the arm's shocks. `about` holds the unit of the quantity that is drawn,
+    The chart has confidence bands, and marks when shocks struck. `about` holds the unit of the quantity that is drawn,
     and `span` is the scale of the y axis. `colour` is an Altair encoding that gives each group of households a line.
     `staying` adds a dashed line for the households that stay in the village, if their mean effect differs from
     everyone's.
@@ -575,8 +582,10 @@ def _flow_bars(
     """Return a bar chart of how much a shock changed each kind of income and spending in `rows`.
 
     The ten largest changes get a bar each, as does each kind of consumption. The rest share one bar. A last bar is for
-    households that left the village. `of_leaving` is added to that bar: it is the effect on households that left in
-    only one of the runs with and without the shock, and is not in `rows`. The x axis covers at least `span`.
+    households that left the village.
+
+    `of_leaving` is the effect on households that left only with the shock, or only without it. It is not in `rows`, and
+    is added to the last bar. The x axis covers at least `span`.
     """
     about = found.manifest["impact"]
     is_consumed = pl.col("category").is_in(about.get("consumed", []))

@@ -20,10 +20,10 @@ _COLOUR = "#555B63"
 
 
 def shocks_of(results: Results) -> pl.DataFrame:
-    """Return a table of the shocks, and of the parameter changes on set dates, to mark on charts of some results.
+    """Return a table of the events to mark on charts over time: shocks, and parameter changes on set dates.
 
-    A sweep repeats each of its scenarios with several random seeds, and a random shock may strike at different times in
-    those repeats. A shock is marked only if its time was the same in all the repeats of at least one scenario.
+    If a scenario was run several times, a random shock such as a drought may have struck at different times. A shock is
+    marked only if it struck at the same time in every run of at least one scenario.
     """
     if "shocks" in results and "impact" in results.manifest:
         return results["shocks"]
@@ -35,8 +35,8 @@ def shocks_of(results: Results) -> pl.DataFrame:
 def _shocks_by_arm(results: Results) -> Iterator[pl.DataFrame]:
     """Yield tables of what to mark on a chart over time.
 
-    The first table holds the scenario's parameter changes on set dates. Then comes a table for each arm (one of the
-    scenarios that a sweep compares), with the shocks that struck it.
+    The first table holds the scenario's parameter changes on set dates. Each later table holds the shocks, such as
+    droughts, that struck in one of the scenarios being compared.
     """
     scenario = results.manifest["scenario"]
     yield shocks(scenario, None)

@@ -19,8 +19,9 @@ def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]
     figure that is left out. A figure is left out if its code cannot be found, or if the user has not yet run or trusted
     that code.
 
-    The first list also gets a figure for each numeric column added with `sim.measure`. If the scenario lists no
-    `Series`, that list instead has default figures of the tables' numeric columns.
+    The first list also gets a figure for each numeric column that the model's code added with `sim.measure`. If the
+    scenario lists no `Series` at all, the first list is filled with default figures, one for each numeric column of the
+    results.
     """
     found: list[Figure] = []
     problems = []
@@ -42,7 +43,7 @@ def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]
 
 
 def trust_figures(results: Results) -> None:
-    """Record that the user allows the Python modules that draw the figures of these results to be run."""
+    """Record that the user trusts the Python code that draws the figures of these results, so that it may be run."""
     for reference in _figure_references(results):
         trust(reference, Path())
 

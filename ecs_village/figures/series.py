@@ -44,9 +44,9 @@ _NOT_QUANTITIES = ("run", "step", "year", "key", "entity", "household", "village
 class Series(Figure):
     """A figure of one quantity over time, computed from a table's rows at each recorded step.
 
-    Call it with results, or their folder, to get an Altair chart. For a sweep, the chart has a line for the mean of
-    each arm (one of the scenarios compared), and a band from the 10th to the 90th percentile of that arm's runs. With
-    more than two arms, a band appears only when its arm is clicked in the legend.
+    Call it with results, or their folder, to get an Altair chart. If the results hold many runs, the chart has a line
+    for the mean of each scenario. A band covers the 10th to the 90th percentile of that scenario's runs. With more than
+    two scenarios, a band appears only when its scenario is clicked in the legend.
 
     Args:
         title: The chart's title.
@@ -109,9 +109,9 @@ class Series(Figure):
         return themed(self._line(rows.select("time", "value", "arm"), first, color=colour, strokeDash=dash))
 
     def differences(self, results: Results) -> Chart:
-        """Return a chart of how this quantity differs between the arms of a sweep (the scenarios that it compares).
+        """Return a chart of how this quantity differs over time between the scenarios in a batch of runs.
 
-        Each line is one arm minus the first arm, over time, averaged over pairs of runs that share a random seed. At
+        Each line is one scenario minus the first scenario, averaged over pairs of runs that share a random seed. At
         most 24 lines are drawn.
         """
         _, arms = arms_of(results)
@@ -148,10 +148,10 @@ class Series(Figure):
         return line.properties(title=self.title, width=NARROW, height=150)
 
     def _bands(self, results: Results) -> Chart:
-        """Return a chart of this quantity over time in a sweep, with a line for the mean of each scenario (up to 24).
+        """Return a chart of this quantity over time in a batch of runs, with a line for each scenario's mean.
 
-        A band around a line covers the 10th to the 90th percentile of that scenario's runs. With more than two
-        scenarios, a band appears only when its scenario is clicked in the legend.
+        At most 24 lines are drawn. A band around a line covers the 10th to the 90th percentile of that scenario's runs.
+        With more than two scenarios, a band appears only when its scenario is clicked in the legend.
         """
         keys, arms = arms_of(results)
         names = arms["arm"].unique(maintain_order=True).to_list()
@@ -176,11 +176,12 @@ class Series(Figure):
 
 
 class LivingSeries(Series):
-    """A `Series` (a figure of one quantity over time) for a model's table of living standards.
+    """A figure of how well people live over time, such as their mean consumption or the share who are poor.
 
-    It takes the same arguments as `Series`, and leaves out rows whose column `people` is zero. The model's table may
-    have been renamed, as from "welfare" to "model_welfare", because a user's system records a table of the same name.
-    The renamed table is then read.
+    It takes the same arguments as `Series`, and leaves out rows whose column `people` is zero.
+
+    If a user's own code records a table with the same name as the built-in one, such as "welfare", the built-in table
+    is stored as "model_welfare". The figure then reads "model_welfare".
     """
 
     def _rows(self, results: Results) -> pl.LazyFrame:
@@ -197,9 +198,10 @@ def legend_for_arms(arms: list[str]) -> dict[str, Any]:
 
 
 def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
-    """Return the keys that a sweep varies, and a table that says which scenario each run belongs to.
+    """Work out which scenario each run in a batch belongs to, so that a chart can draw a line for each scenario.
 
-    The table has the columns `run` and `arm`. Here an arm is one combination of the varied values, named in words.
+    Return the names of the settings that were varied, and a table with the columns `run` and `arm`. `arm` is the
+    scenario's label, which gives its values of those settings in words.
     """
     summary, method = results["summary"].sort("run"), results.manifest["design"].get("method")
     keys = {"sweep": list(factors_of(results.manifest)), "oat": ["group", "level"]}.get(method, [])
@@ -212,8 +214,8 @@ def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
 def plain_series(results: Results) -> list[Series]:
     """Return default figures over time, for a model that lists none of its own.
 
-    Each figure shows the mean of one numeric column of a table at each step, except that the ledger's figure shows the
-    total flow of cash. At most 24 are returned.
+    Each figure shows the mean of one numeric column of the results at each time step. The ledger (the table of
+    payments) instead gets one figure of the total flow of cash. At most 24 figures are returned.
     """
     found = []
     for table in results:
@@ -229,7 +231,7 @@ def plain_series(results: Results) -> list[Series]:
 
 
 def measured_series(results: Results) -> list[Series]:
-    """Return a figure over time for each numeric column that a system added with `sim.measure`, showing its mean."""
+    """Return a figure of the mean over time of each numeric column that a model's code added with `sim.measure`."""
     index = results["measured_columns"].select("table", "column") if "measured_columns" in results else pl.DataFrame()
     return [
         Series(name, table, pl.selectors.by_name(name).mean(), f"Mean over {table}")

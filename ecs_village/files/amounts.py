@@ -47,16 +47,17 @@ class LandMeasure:
         return (area if self.what is None else f"{self.what} per {name}".lstrip()) + self.further
 
     def factor_to(self, land: Unit) -> float:
-        """Return the factor that converts an amount to the same unit with `land` as its unit of area.
+        """Return the factor that converts an amount in this unit to one that measures land in the unit `land`.
 
         For example, if this unit is kg per ropani and `land` is the hectare, the factor converts to kg per hectare.
         """
         return self.area.size / land.size if self.what is None else land.size / self.area.size
 
     def as_written(self, land: Unit) -> str:
-        """Return this unit, with `land` as its area, as a user would write it after a number in a scenario.
+        """Return the unit that a user would write after a number in a scenario, if they measure land in `land`.
 
-        Examples are "kg per ha" and, for money, just "per ha", since the currency is not written.
+        If `land` is the hectare, "kg per ropani" gives "kg per ha". Money per ropani gives just "per ha", since the
+        currency is not written.
         """
         return self.unit_in(land).removeprefix(f"{MONEY} ")
 

@@ -42,7 +42,8 @@ def decode(content: bytes, encoding: str | None = None, *, keep_strays: bool = F
 def is_code_page(text: str) -> bool:
     """Return whether a file that was decoded as UTF-8 seems to be in an older encoding, such as Windows-1252.
 
-    That is so if `text` has placeholders for bytes that could not be decoded, and no other characters outside ASCII.
+    The sign is that every character of `text` outside ASCII failed to decode, and that there is at least one. Such
+    characters appear in `text` as placeholders.
     """
     return not text.isascii() and STRAY.sub("", text).isascii()
 

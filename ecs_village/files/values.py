@@ -39,7 +39,10 @@ class Word(str):
 
 
 class Dotted(str):
-    """The type to declare for a mapping's keys if they are parameters' names, such as "finance.interest_rate"."""
+    """Marks the keys of a mapping as the dotted names of parameters, such as "finance.interest_rate".
+
+    Use it as the type of the keys when declaring a parameter that holds such a mapping.
+    """
 
 
 class Table(dict[K, V]):
@@ -164,17 +167,18 @@ def show(value: Any) -> str:
 
 
 def _may_hold_text(kind: Any) -> bool:
-    """Return whether a scenario may give text for a parameter that is declared with the type `kind`, such as `Path`.
+    """Return whether a scenario may give text as the value of a parameter whose declared type is `kind`.
 
-    Any class is allowed except a collection, such as a list or a dict. The text is not converted to that class.
+    Text is allowed for any class, such as `Path`, except a collection such as a list or a dict. The text stays a
+    string, and is not converted to that class.
     """
     return isinstance(kind, type) and (issubclass(kind, str) or not issubclass(kind, Collection))
 
 
 def _choice(options: tuple[Any, ...], value: Any) -> Any:
-    """Return the option of a `Literal` that a value selects, or raise `Unfit`.
+    """Return the one of a parameter's allowed values (`options`) that the user's `value` means, or raise `Unfit`.
 
-    An exact match is preferred. Otherwise exactly one option must have the same spelling, as 2 and "2" do.
+    An exact match is preferred. Otherwise exactly one allowed value must be spelt the same, as 2 and "2" are.
     """
 
     def spelling(one: Any) -> str:

@@ -41,7 +41,8 @@ def frame(table: pl.DataFrame) -> str:
 class Tables(dict[str, pl.DataFrame]):
     """The tables that compare an experiment's scenarios, as a dict of Polars data frames by name.
 
-    A notebook displays the table "effects" (the differences between scenarios), or "means" if "effects" is empty.
+    A notebook displays the table "effects", which holds the differences between scenarios. If that table is empty, it
+    displays the table "means".
     """
 
     def _repr_html_(self) -> str:
@@ -80,7 +81,7 @@ def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Ite
     """Yield the HTML for the results of `impact`, which compares runs with and without a shock.
 
     It has the findings in words, and a table of the effect on the main outcome for each group of households. `about` is
-    the manifest's entry "impact".
+    the description of the analysis that is stored with the results.
     """
     yield from (paragraph(f"{arm} {text}".strip()) for arm, text in about["in_words"]["paragraphs"])
     name = about.get("leads") or next(iter(about["measures"]))
@@ -97,9 +98,9 @@ def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Ite
 
 
 def _means(summary: pl.DataFrame, manifest: Mapping[str, Any]) -> Iterator[str]:
-    """Yield an HTML table of each statistic's mean in each scenario that a sweep (a batch of runs) compares.
+    """Yield an HTML table of each statistic's mean in each scenario, for showing a batch of runs in a notebook.
 
-    Only the first 12 scenarios are shown. Nothing is yielded for other kinds of experiment.
+    Only the first 12 scenarios are shown. Nothing is yielded for a sensitivity analysis or other special experiment.
     """
     if manifest["design"].get("method") != "sweep":
         return

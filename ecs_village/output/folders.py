@@ -39,7 +39,8 @@ def runs_in(folder: Path, table: str) -> list[int]:
 def table_files(folder: Path, manifest: dict[str, Any]) -> dict[str, list[Path]]:
     """Return the files that make up each table in a folder of results, keyed by the table's name.
 
-    The files of runs that did not finish are left out. The exception is the table "failures", which has only such runs.
+    The files of runs that did not finish are left out. The exception is the table "failures", whose purpose is to list
+    the runs that failed.
     """
     files = {table: [folder / table / name for name in names] for table, names in manifest["tables"].items()}
     finished = runs_in(folder, "summary") if manifest.get("run_tables") else []

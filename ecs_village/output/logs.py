@@ -130,10 +130,10 @@ class Log:
         return rows
 
     def _stack_numbers(self) -> None:
-        """Convert the waiting rows that hold only single numbers into arrays, with one array for each column.
+        """Convert a backlog of recorded rows from tuples into arrays, with one array for each column.
 
-        For speed, `add_columns` keeps such rows, such as a village's totals at each time step, as plain tuples until
-        now.
+        For speed, `add_columns` stores a row as a plain tuple if each of its columns is a single number. An example is
+        a village's totals at one time step.
         """
         if self._numbers:
             self._blocks.append([*map(np.array, zip(*self._numbers, strict=True))])

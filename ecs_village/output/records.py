@@ -32,9 +32,10 @@ def lengths(results: Results) -> pl.DataFrame:
 
 
 def recorded(results: Results, steps: int) -> pl.DataFrame:
-    """Return the `step` and `time` of every moment at which a run of `steps` steps records its tables.
+    """Return the times at which a run records its results, such as the end of each month, as `step` and `time`.
 
-    The moments come from the scenario's settings, so they include any at which a table got no rows.
+    `steps` is the length of the run. The times are worked out from the scenario's settings, so a time is listed even if
+    there was nothing to record, as in a village that has died out.
     """
     scenario = results.manifest["scenario"]
     start, every = scenario["start"], scenario["record"]["every"]

@@ -173,7 +173,8 @@ class Results(Mapping[str, pl.DataFrame]):
             overwrite: Whether to replace results that the folder already holds.
 
         Raises:
-            ResultsError: The folder holds results and `overwrite` is False, a sweep is using it, or writing fails.
+            ResultsError: The folder holds results and `overwrite` is False, a batch of runs is still writing to it, or
+                writing fails.
         """
         folder = Path(folder).expanduser()
         check_not_in_use(folder)
@@ -278,8 +279,9 @@ class _NoSuchTable(ResultsError, KeyError):
 def read_results(folder: str | os.PathLike[str]) -> Results:
     """Open the results that a run or an experiment stored in a folder.
 
-    Returns a `Results`, whose tables are read only when they are asked for. An unfinished sweep opens with a warning.
-    Raises `ResultsError` if the folder holds no results, lacks one of their files, or was written in a newer format.
+    Returns a `Results`, whose tables are read only when they are asked for. There is a warning if some of an
+    experiment's runs have not finished. Raises `ResultsError` if the folder holds no results, lacks one of their files,
+    or was written in a newer format.
     """
     results = open_results(results_folder(folder))
     if shortfall := results.shortfall():

@@ -36,12 +36,12 @@ def show_amount(amount: float, unit: str, scenario: HasUnits | None = None) -> s
         amount: The number to show.
         unit: The unit that the number is in, written as a parameter declares it: "ropani", "kg per ropani" or
             "{currency} per ropani".
-        scenario: The scenario whose units are to be used. Leave it out in `Parameters.notes` and `Publication.space`,
-            which have no scenario.
+        scenario: The scenario whose units are to be used. Leave it out in code that has no access to the scenario,
+            namely the methods `Parameters.notes` and `Publication.space`.
 
     Returns:
-        The amount and its unit. With no scenario the text is a placeholder, which the scenario fills in when it shows
-            the note.
+        The amount and its unit. With no scenario the text is a placeholder such as "{56.5 ropani}", which is converted
+            later, when the text is shown to the user.
 
     Example:
         `show_amount(56.5, "ropani", scenario)` returns "2.874 ha" if the scenario's `land_unit` is hectare.

@@ -19,7 +19,8 @@ _JOURNAL = "journal.json"
 def cause_of(error: BaseException, folder: Path | None = None) -> str:
     """Return a short description of why reading or writing a file failed, whichever library raised the error.
 
-    If `folder` is a folder of results and the file is in one of its tables' subfolders, the description names the file.
+    `folder` may give a folder of results, which has a subfolder for each table. If the file is in one of those
+    subfolders, the description names the file.
     """
     if os.strerror(errno.ENOSPC) in str(error):
         return os.strerror(errno.ENOSPC)

@@ -153,10 +153,10 @@ def code_key(value: Any) -> str:
 
 
 def code_keys(cell: Any) -> tuple[str, ...]:
-    """Return the forms of a cell that are compared with the survey codes in a user's settings.
+    """Return the texts by which a user may refer to a survey's answer in their `codes` or `missing` setting.
 
-    The result is normally just the cell's text, normalised by `code_key`. A Stata or SPSS cell with the value 1 and the
-    label "Male" gives its value first and then its label, so that the user may write either 1 or "Male".
+    For most cells there is one: the cell's own text, normalised by `code_key`. A Stata or SPSS cell with the value 1
+    and the label "Male" gives both, with the value first, so that the user may write either 1 or "Male".
     """
     if isinstance(cell, Labelled):
         return code_key(cell.value), *(code_key(text) for text in (cell.label, cell.words, cell.name) if text)
@@ -265,7 +265,7 @@ def date(cell: Any, order: DateOrder | None) -> dt.date:
 def month(cell: Any, order: DateOrder | None) -> int:
     """Return the month, from 1 to 12, of a cell such as 9, "Sept", "2016-09", "Sep-16" or a whole date.
 
-    `order` says whether a date such as 03/04/1980 has its day or its month first. Raises `Unfit` if the cell is no
+    `order` says whether a date such as 03/04/1980 has its day or its month first. Raises `Unfit` if the cell is not a
     month.
     """
     if isinstance(cell, dt.date):

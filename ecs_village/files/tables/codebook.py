@@ -56,7 +56,10 @@ class Gap(Enum):
 
 @attrs.frozen
 class Codebook:
-    """The user's settings for one column: what its codes mean, which mean "no answer", and what a blank means."""
+    """The user's settings for reading the answers in one column of a survey.
+
+    They say what each code means (such as 1 for "male"), which codes mean "no answer", and what a blank cell means.
+    """
 
     column: Column
     codes: Mapping[str, Any] = attrs.Factory(dict)
@@ -115,8 +118,8 @@ class Codebook:
         A category or a name is read from the label, and an amount or an id from the value. The result is a `Gap`
         (unknown) if the label is like "Don't know", or if the file declares the value to be missing.
 
-        An amount other than 0 is `Spoiled` (unusable) unless its label repeats it, as "2 goats" does, since it may
-        really be a code.
+        In a column of amounts, a labelled number may really be a code, as 2 with the label "No" is. Any such number but
+        0 is therefore `Spoiled` (unusable), unless the label states the same amount, as "2 goats" does.
         """
         if cell.missing:
             return Gap.MISSING
@@ -157,7 +160,10 @@ class Codebooks:
 
     @property
     def named(self) -> set[str]:
-        """The model's columns that the user mentions in `columns`, `codes`, `missing` or `blank`."""
+        """The names of the columns that the user mentions in their `columns`, `codes`, `missing` or `blank` setting.
+
+        The names are those that the model uses, such as "sex", and not the table's own headings.
+        """
         return {*self._wanted.renamed, *self._codes, *self._missing, *self.blank}
 
     def check(self, sheet: Sheet) -> None:
@@ -184,9 +190,11 @@ class Codebooks:
     def of(self, column: Column, *, is_there: bool = True) -> Codebook:
         """Return the `Codebook` with the user's `codes`, `missing` and `blank` settings for one column.
 
-        Codes that `missing` lists for the whole table do not apply to a column of the rows' own ids. A `blank` value
-        for the whole table applies only to columns of numbers that allow it, which age does not. Pass `is_there=False`
-        if the table lacks the column, and that table-wide `blank` is not applied either.
+        The user may also give `missing` and `blank` once for all columns, and two exceptions then apply. A code for "no
+        answer", such as 99, is not applied to the rows' own ids, since a household may be number 99. A value for
+        blanks, such as 0, is applied only to amounts for which it makes sense: to goats, but not to age.
+
+        Pass `is_there=False` if the table lacks the column. The `blank` value for all columns is then not applied.
         """
         name, is_own_id = column.name, column.identifies or column.unique or (column.required and column.kind is Id)
         missing = (*self._missing.get(name, ()), *(() if is_own_id else self._missing.get(EVERY_COLUMN, ())))
@@ -230,13 +238,12 @@ def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
 
 
 def _by_column(table: InputTable, wanted: Wanted, key: str, others: Mapping[str, str]) -> dict[str, Any]:
-    """Return one of a table's settings, such as `codes`, with the model's name for each column as its key.
+    """Translate the column names in one of the user's settings for a table into the names that the model uses.
 
-    For example, the user may have written `codes: {Gender: ...}` with their own heading, and the result has "sex"
-    instead. `key` is the setting's name.
+    For example, `codes: {Gender: ...}` gives {"sex": ...}. `key` is the setting's name, which is "codes" here.
 
-    `others` holds further headings that the setting may name, such as "Area unit", keyed by their normalised form.
-    Raises `TableError` if the setting names an unknown column.
+    The setting may also name a column of units, such as "Area unit". `others` holds such headings, keyed by their
+    normalised form. Raises `TableError` if the setting names an unknown column.
     """
     names = {**others, **wanted.names, **wanted.ours, EVERY_COLUMN: EVERY_COLUMN}
     entries = {}

@@ -75,8 +75,8 @@ def _delimiter(text: str, score: Score, headings_row: int | None) -> str:
     """Detect a text file's separator, by trying a comma, a semicolon, a tab and "|" on its first lines.
 
     The best separator splits some line into the most headings that the model requires, as counted by the function
-    `score`. If none of them reveals such a heading, the best is the separator that gives the most lines an equal number
-    of cells, with at least two in each. If `headings_row` is given, only that line is tried.
+    `score`. If no separator reveals a required heading, the best is the one that splits the most lines into the same
+    number of cells (at least two). If `headings_row` is given, only that line is tried.
     """
     lines = text[:2_000_000].split("\n")[: max(TITLE_ROWS, headings_row or 0)]
     if headings_row is not None:

@@ -60,10 +60,10 @@ def note_codes(sheet: Sheet, numbers: Mapping[str, list[float]]) -> None:
 
 
 def note_scale(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
-    """Add a note for the user if a money column's heading suggests another scale, period or currency than the model's.
+    """Warn the user if a heading suggests that a column of money is not in the unit that the model expects.
 
-    Examples are "thousands", "annual" and "USD". `titles` maps headings to their Stata or SPSS labels, which are
-    searched too.
+    For example, the heading may say "thousands", "annual" or "USD". The warning is added to `sheet` as a note. `titles`
+    maps headings to their Stata or SPSS labels, which are searched too.
     """
     heading = sheet.headings[column.name]
     words, factor = scale_in(f"{heading} {titles.get(heading, '')}", column)

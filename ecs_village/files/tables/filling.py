@@ -141,10 +141,11 @@ class Filler:
                 decoded[index] = Spoiled(as_text(decoded[index]), str(cause))
 
     def _check_codebook(self, book: Codebook, decoded: list[Any]) -> None:
-        """Tell the user if their `blank` or `missing` setting may not do what they meant for one column.
+        """Check one column for two likely mistakes in the user's settings for blank cells and "no answer" codes.
 
-        They get a note if the table lacks the column, so that `blank` fills every row. They get an error if a
-        table-wide code for "no answer", such as 99, is also someone's id in a column such as `mother`.
+        The user gets a note if `blank` gives a value for a column that the table lacks, since every row then gets that
+        value. The user gets an error if `missing` lists a code such as 99 for all columns, and 99 in a column such as
+        `mother` could also be a person's id.
 
         For a Stata or SPSS column of names, such as villages, this also stores each numeric code's name in
         `sheet.labelled`.
@@ -318,8 +319,8 @@ def _summands(cell: Any, column: Column) -> list[Any]:
 def _unit_in(cell: Any, measure: Measure) -> Unit | Unfit:
     """Return the unit that a cell such as "ha" names, for a table that has a separate column of units.
 
-    A blank cell gives the unit in the amounts' own heading, if `measure` allows that. If there is no usable unit, an
-    `Unfit` error that says why is returned, and not raised.
+    If the cell is blank and `measure.fills_blanks` is true, the unit comes from the heading of the amounts, as in "Land
+    (ha)". If there is no usable unit, an `Unfit` error that says why is returned, and not raised.
     """
     heading = measure.by_row
     if isinstance(cell, Spoiled):

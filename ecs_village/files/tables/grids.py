@@ -40,10 +40,10 @@ class Grid:
 
 
 def no_score(row: Sequence[Any]) -> tuple[int, int]:
-    """Return (0, 0), meaning that a row has no required headings and no other known ones.
+    """Give every row the score (0, 0), so that no row looks more like the table's headings than another.
 
-    This is the default way to rate a row as a table's headings, for reading a file whose columns are not known in
-    advance.
+    A score normally counts the required headings and the known headings in a row. This function is used instead when a
+    file's columns are not known in advance.
     """
     return 0, 0
 

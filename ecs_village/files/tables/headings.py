@@ -23,7 +23,11 @@ _MOST_NAMED = 8
 
 
 class Wanted:
-    """The headings to look for in a table: the model's own names, and any that the user's `columns` setting gives."""
+    """The headings to look for in a user's table.
+
+    They are the model's names for its columns, such as "sex", and any headings that the user gives in their `columns`
+    setting, such as "Gender".
+    """
 
     def __init__(self, table: InputTable, columns: Sequence[Column]) -> None:
         self.columns = columns
@@ -91,9 +95,9 @@ def split_headings(table: InputTable, grid: Grid, wanted: Wanted) -> tuple[int, 
 def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
     """Return the index of the row that most likely holds a table's headings.
 
-    That is normally the first row that has the most of the headings which the model requires. A title can contain those
-    words too, however. So a later row with just as many wins if it has more filled cells, or if it has the same
-    required headings and further known ones.
+    Each row is scored by how many of the model's required headings it has, and the first of the best rows normally
+    wins. That row may only be a title with the same words, however. A later row with an equal score therefore wins if
+    it has more filled cells, or if it repeats the required headings and adds optional ones.
 
     If no row has a required heading, the result is the first row with over half as many filled cells as the fullest.
     """
@@ -197,7 +201,8 @@ def note_ignored(sheet: Sheet, headings: list[str], used: set[int], body: Body, 
     """Add a note for the user that lists the table's columns which the model does not read.
 
     `used` holds the indices of the columns that are read, and `absent` names the model's columns that the table lacks.
-    An ignored heading that resembles an absent name is listed first with a suggestion, as in "Goat no" (is it goats?).
+    A heading that may be one of the absent columns is listed first, with a hint. For example, the note asks whether
+    "Goat no" is `goats`.
     """
     likely, others = [], []
     for index, heading in enumerate(headings):

@@ -68,9 +68,9 @@ class Measurer:
     def measures(self, stated: Mapping[str, Any]) -> dict[str, Measure]:
         """Decide the unit of each column of areas or yields, and return a `Measure` for each by the column's name.
 
-        `stated` is the user's `units` setting, by column. A column for which nothing names a unit, such as paddy land,
-        may take the unit of another, such as total land, with a note. An ambiguous unit is recorded as an error on
-        `self.sheet`.
+        `stated` is the user's `units` setting, by column. A column with no unit of its own may take the unit of another
+        column, and the user then gets a note. For example, "Paddy land" may be read in hectares because of "Total land
+        (ha)". An ambiguous unit is recorded as an error on `self.sheet`.
         """
         measured = [column for column in self.wanted.columns if column.measure]
         present = [column for column in measured if column.name in self.places]
@@ -146,12 +146,11 @@ class Measurer:
     def _measure_without_named_unit(self, column: Column) -> Measure:
         """Decide the unit of a column of areas or yields whose heading names no unit.
 
-        Normally the model's own unit is assumed. An error is recorded instead if the title above the table names
-        another unit.
+        Normally the column is assumed to be in the unit that the model uses, such as ropani. An error is recorded
+        instead if the title above the table names another unit.
 
-        It is also an error if the column was recognised only by a vague heading, such as "area" for `land_ropani`. That
-        is accepted if every cell names its own unit, or if the user has named the heading in the table's `columns`
-        setting.
+        A vague heading, such as "area" for `land_ropani`, is also an error. There are two exceptions: every cell names
+        its own unit, or the user has named the heading in the table's `columns` setting.
         """
         own, heading = _model_unit(column), self.sheet.headings[column.name]
         if titled := [unit for unit in units.units_in(self.title, own.dimension) if not unit.equals(own)]:

@@ -29,9 +29,9 @@ _SMALLEST_MEAN_SIZE = 2
 
 
 class Division(NamedTuple):
-    """A sign that several households share one id, because households are numbered afresh in each place.
+    """A sign that a survey uses one household id for several households, such as a number 1 in every ward.
 
-    It records a column, such as "Ward", that has different values in rows with the same household id.
+    It records the column, such as "Ward", whose value differs between rows with the same household id.
     """
 
     heading: str
@@ -58,7 +58,8 @@ class Unread:
         `Division` is yielded for each that seems to be a place and has two values for one id, as when household 1 has
         rows in both ward 1 and ward 2.
 
-        Once the numbering is found to restart in each district, say, the remaining columns are tested within districts.
+        If the numbering restarts in each district, for example, the search goes on within each district, since it may
+        also restart in each ward.
         """
         ids: Sequence[Hashable] = list(ids_by_row.values())
         rows = [self.rows[number] for number in ids_by_row]
@@ -117,9 +118,10 @@ def may_be_listed_by_place(ids: Sequence[Hashable]) -> bool:
 
 
 def is_listed_by_place(ids: Sequence[Hashable], places: Sequence[str]) -> bool:
-    """Return whether rows are grouped by place and then by household, with some household id reused in a later place.
+    """Return whether a table lists one place after another, and reuses household ids from place to place.
 
-    `ids` and `places` hold each row's household id and its place, such as its ward.
+    An example is households 1, 2 and 3 of ward A, followed by households 1 and 2 of ward B. Each household's rows must
+    be together. `ids` and `places` hold each row's household id and its place.
     """
     pairs = list(zip(ids, places, strict=True))
     return (

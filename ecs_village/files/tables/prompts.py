@@ -9,9 +9,10 @@ from ecs_village.files.units import Area
 
 @attrs.frozen
 class Findings:
-    """What `ecs-village new --from` learned from a survey's files, such as their unit of land and the mean farm's size.
+    """Facts about a user's survey, such as its unit of land and its mean size of farm.
 
-    These facts are used to suggest values in the scenario that the command drafts.
+    The command `ecs-village new --from` collects them from the survey's files, and uses them to suggest values in the
+    scenario that it drafts.
     """
 
     tables: frozenset[str] = frozenset()

@@ -134,13 +134,14 @@ def _leave_out_incomplete_rows(sheet: Sheet, columns: Sequence[Column]) -> None:
 
 
 def _records_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
-    """Return whether a row in a table of animals or crops should be dropped.
+    """Return whether a row in a survey's table of animals or crops should be skipped, as a row of "none, 0" should.
 
-    `kind` is the cell that names the animal or crop, and `amounts` are the row's numbers. The row is dropped if the
-    user's `codes` map that name to null.
+    `kind` is the cell that names the animal or crop, and `amounts` are the row's numbers. A row is skipped if its name
+    is "none" and all its amounts are zero or blank. It is also skipped if the user's `codes` setting maps its name to
+    null, which means "ignore this animal or crop".
 
-    It is also dropped if the name is "none" and all the amounts are zero or blank. A blank name counts as "none",
-    unless the column is `essential`, in which case the row is left out later with a note.
+    A blank name counts as "none", except in a column that is marked `essential`. Rows with a blank there are removed
+    later, with a note for the user.
     """
     kind = book.decoded(kind)
     is_none = not book.column.essential if kind is None else code_key(kind) == "none"
@@ -154,9 +155,10 @@ def _empty_row(number: int, columns: Sequence[Column]) -> Row:
 
 
 def _fill_ids(rows: Sequence[Row], book: Codebook, written: Sequence[Any]) -> None:
-    """Give each of `rows` its id, from the cells in `written`. These are rows that a filter excluded.
+    """Read the ids of the `rows` that the user's filter excluded from a survey's table, and store them in those rows.
 
-    Their ids are needed to exclude the same households from the survey's other tables. Unreadable ids are skipped.
+    The ids are needed to exclude the same households from the survey's other tables. `written` holds each row's id as
+    the file has it. Unreadable ids are skipped.
     """
     for row, cell in zip(rows, map(book.decoded, written), strict=True):
         with suppress(Unfit):

@@ -36,7 +36,7 @@ _STILL_A_MEMBER = r"\bstill\b.*\b(member|liv\w+|resid\w+|household|hh)\b"
 
 @attrs.frozen
 class Match:
-    """A guess that a user's file is one of the model's tables, such as its households, with a score for the fit."""
+    """A guess at what one of a survey's files holds, such as households or people, with a score for the fit."""
 
     source: Source
     """The file, without the rows of former members."""
@@ -51,9 +51,10 @@ class Match:
 
 
 def assign(sources: Sequence[Source], forms: Sequence[Form]) -> list[Match]:
-    """Decide which of the user's files (`sources`) is which of the model's tables (`forms`).
+    """Decide what each of a survey's files holds, such as the households or the people.
 
-    The best-fitting pairs are taken first, and each file and each table is used at most once.
+    `sources` are the files, and `forms` describe the tables that the model can read. The best-fitting pairs are taken
+    first, and each file and each table is used at most once.
     """
     chosen: list[Match] = []
     for match in sorted((_match(source, form) for source in sources for form in forms), key=lambda one: -one.score):
@@ -65,7 +66,10 @@ def assign(sources: Sequence[Source], forms: Sequence[Form]) -> list[Match]:
 
 
 def is_named_as(variable: Variable, column: Column) -> bool:
-    """Return whether a column of the user's file (`variable`) has the name of `column`, or an alias, as its heading."""
+    """Return whether a column in the user's file (`variable`) is headed with a name that the model expects.
+
+    The expected names are the name of the model's `column` and its aliases, such as "goats" and "goat".
+    """
     return fold(variable.heading) in map(fold, (column.name, *column.aliases))
 
 
@@ -76,9 +80,9 @@ def _match_columns(
 
     `ruled_out` lists guesses that have proved wrong, such as that the column "Age of head" holds each person's "age".
 
-    Returns a pair. The first item maps the model's column names to the file's columns. The second holds any columns,
-    such as the ward, that must be combined with the household id to make the id unique. It is None if no combination
-    does that.
+    Returns a pair. The first item maps the model's column names to the file's columns. The second item holds any
+    columns, such as the ward, that must be combined with the household id to make the id unique. The second item is
+    None if the id cannot be made unique.
     """
     found = {c.name: one for c in form.columns for one in source.variables if is_named_as(one, c)}
     owner = form.columns[0]
@@ -113,7 +117,10 @@ def _is_constant_within_households(variable: Variable, column: Column, ids: Sequ
 
 
 def _match(source: Source, form: Form) -> Match:
-    """Match a file's columns to one of the model's tables, and score how likely the file is to be that table."""
+    """Score how likely a user's file (`source`) is to be a table that the model reads (`form`), such as its people.
+
+    The result also says which of the file's columns matches each of the model's.
+    """
     if former := _former_members(source, form):
         source = source.without(*former)
     owner, (found, within) = form.columns[0], _match_columns(source, form)
@@ -309,10 +316,11 @@ def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> 
 
 
 def _is_widespread(marks: Sequence[str], ids: Sequence[object]) -> bool:
-    """Return whether most households, and at least two, have a row with the same value, such as "head" or person 1.
+    """Check a guessed column of household ids, by testing whether most households have a head or a person number 1.
 
-    That is evidence that the household ids are right. `marks` holds each row's value, and `ids` holds each row's
-    household id. Empty values are ignored.
+    `ids` holds each row's household id, and `marks` holds a value for each row, such as "head" or the person's number.
+    The result is True if one value occurs in more than half of the households, and in at least two. Empty values are
+    ignored.
     """
     homes = Counter(mark for mark, _ in set(zip(marks, ids, strict=True)) if mark)
     return max(homes.values(), default=0) > max(1, len(set(ids)) / 2)
@@ -323,9 +331,11 @@ def _further_places(
 ) -> tuple[Variable, ...] | None:
     """Return the columns, such as district and ward, that must be combined with a household's id to make it unique.
 
-    The result is `within`, the columns that are already known, and any further place in which households are numbered
-    afresh. It is None if a table of people seems to restart its numbering by a column whose heading does not name a
-    place, since the user must then be asked.
+    Surveys often number households from 1 in each ward. `within` holds the columns of this kind that are already known,
+    and the result adds any others.
+
+    The result is None if, in a table of people, the numbering seems to restart with a column whose heading is not that
+    of a place. The user must then be asked.
     """
     villages = [found[c.name] for c in form.columns if c.kind is Name and c.name in found]
     is_of_people = any(column.personal for column in form.columns)

@@ -31,10 +31,10 @@ def other_unit_in(heading: str, column: Column) -> tuple[str, str] | None:
 
 
 def scale_in(heading: str, column: Column) -> tuple[list[str], Fraction | None]:
-    """Find the words in a heading of money that name another scale, period or currency, such as "annual" or "lakh".
+    """Find the words, such as "annual", "lakh" or "USD", which show that a column of money needs converting.
 
-    Returns the words, and the factor that converts the column to the model's scale. The factor is None if the words do
-    not determine it.
+    Returns the words that are in `heading`, and the factor that converts the column to the unit that the model expects.
+    The factor is None if the words do not determine it.
     """
     if not column.symbols or not can_be_scaled(column):
         return [], None

@@ -306,10 +306,11 @@ class Sheet:
         return [text for _, text in sorted(found, key=lambda pair: pair[0])]
 
     def _by_cause(self) -> Iterator[list[Fault]]:
-        """Yield the errors in cells and rows, in groups that will each be reported as one message.
+        """Group a table's errors, so that one mistake in many rows is reported in one message, and yield each group.
 
-        Identical errors in a column always share a group. Errors that differ only in the value that they quote are
-        grouped if there are more than three different ones, or more than 20 for unknown codes.
+        Identical errors in a column always share a group. Errors such as 'must be a number, not "x"' and 'must be a
+        number, not "y"' differ only in the value. They share a group if there are more than three different values, or
+        more than 20 if the values are unknown codes.
         """
         kinds: dict[tuple[str | None, str], dict[str, list[Fault]]] = {}
         for fault in self.faults:

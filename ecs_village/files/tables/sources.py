@@ -179,8 +179,8 @@ def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], v
     `option` is the setting's name, and `entries` is its present content. `key` is the path to the entry. For example,
     the option "codes", the key ("sex", "1") and the value "male" make 1 mean male in the column `sex`.
 
-    A value of None normally removes the entry. Under `blank`, and as the meaning of a code, None is stored, because
-    there it means "unknown".
+    A value of None normally removes the entry. There are two exceptions, in which None is stored and means "unknown":
+    an entry of the setting `blank`, and the meaning of one code in `codes`.
     """
     is_empty = value is None or (isinstance(value, Mapping) and not value)
     if not key and is_empty:

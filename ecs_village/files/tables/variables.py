@@ -58,11 +58,11 @@ class Variable:
         return bool(hint) and any(re.search(hint, text) for text in texts)
 
     def answers(self, column: Column) -> dict[Any, Any]:
-        """Map each distinct cell to its answer, for a trial reading of this column as the model's `column`.
+        """Return the answer that each distinct cell would give if this column were read as the model's `column`.
 
-        For example, a Stata cell with the value 1 and the label "Male" gives "Male" in a column of categories. Text is
-        tidied, but is not converted to a number or a date. Blanks, and Stata or SPSS cells with a label such as "Don't
-        know", are omitted.
+        This helps to guess what a survey's column holds. For example, a Stata cell with the value 1 and the label
+        "Male" gives "Male" in a column of categories. Text is tidied, but is not converted to a number or a date. Blank
+        cells are omitted, and so are Stata or SPSS cells with a label such as "Don't know".
         """
         decoded = {cell: Codebook(column).decoded(cell) for cell in self.values}
         return {cell: value for cell, value in decoded.items() if not isinstance(value, Gap | None)}

@@ -27,7 +27,10 @@ from ecs_village.files.values import Range, show
 
 @attrs.frozen
 class Weight:
-    """How many kilograms the unit of one amount weighs, such as 50 for a bag, or the reason why that is not known."""
+    """The weight in kilograms of the unit in which an amount is given, such as 50 for a harvest in 50 kg bags.
+
+    If the weight is not known, this holds the reason instead.
+    """
 
     kg: float | None = None
     """The weight of one unit in kilograms, or None if that is not known."""
@@ -176,11 +179,11 @@ class Weigher:
         return numbers
 
     def _unstated(self, column: Column) -> list[Weight]:
-        """Return each row's unit for a column of weights or prices, when neither the table nor the user gives a unit.
+        """Decide what to do with a column of weights or prices for which no unit is given, and return a result per row.
 
-        Prices are taken to be per kilogram if all the table's weights are in kilograms. For any other prices, and for
-        all weights, each row gets an error message in place of a unit. The message is reported only if the row has an
-        amount and its cell does not name a unit, as "4 kg" does.
+        A price is taken to be per kilogram if all the table's weights are in kilograms. Otherwise nothing is assumed,
+        and each row gets an error message in place of a unit. The user sees that message only for a cell with a bare
+        amount, such as "4", and not for a blank or for "4 kg".
         """
         if column.in_kg:
             fault = f"has no unit. Say which it is in, as in `units: {{{column.name}: kg}}`"
@@ -264,9 +267,10 @@ def _comparison_key(name: str) -> float | str:
 
 
 def _bare_kilograms(meaning: Any) -> float | None:
-    """Return the kilograms that a local unit weighs, if the user gave a plain number, as in `codes: {unit: {bag: 50}}`.
+    """Return the weight in kilograms of a local unit such as a bag, if the user gave it as a plain number.
 
-    `meaning` is the value that they gave. The result is None for anything else, such as "50 kg".
+    `meaning` is the value that the user gave, such as the 50 in `codes: {unit: {bag: 50}}`. The result is None for
+    anything but a plain number, such as "50 kg".
     """
     return float(meaning) if re.fullmatch(r"\d*\.?\d+", str(meaning)) else None
 
