@@ -167,6 +167,8 @@ def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterato
                     f"hazards.{name} scales {key}, which is 0, so that factor does nothing. "
                     "Use `set` instead of `scale`."
                 )
+        keys = [*hazard.scale, *hazard.set]
+        yield from scenario.observer().hazard_notes(name, hazard.month, hazard.months, keys, scenario.parameters)
     for name, _, change in strikes_of(scenario, clock):
         if misses_anniversaries(change, clock):
             cause = "prices rise only on anniversaries of the run's start, and none falls while the hazard lasts"

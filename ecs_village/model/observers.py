@@ -204,6 +204,20 @@ class Observer:
         """Return the lines that `ecs-village check` prints to summarise a village built from the user's tables."""
         return ()
 
+    def hazard_notes(self, name: str, month: int, months: int, keys: Sequence[str], parameters: Any) -> Iterable[str]:
+        """Return notes on any ways in which the hazard called `name` will not act in this model as a user may expect.
+
+        The notes are shown by `ecs-village check` and at the start of a run. By default there are none.
+
+        Args:
+            name: The hazard's name under `hazards`.
+            month: The month on whose first day the hazard starts, from 1 to 12.
+            months: The number of months for which it lasts.
+            keys: The dotted names of the parameters that it scales or sets.
+            parameters: The scenario's parameters.
+        """
+        return ()
+
     def place_values(self, sim: "Simulation") -> Iterable[PlaceValue]:
         """Return the parameters that differ from place to place, each with the money per year that depends on it here.
 

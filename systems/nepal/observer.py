@@ -27,6 +27,7 @@ from ecs_village.model import Metering, PlaceValue, Plausibility, Scan
 from ecs_village.systems.nepal import welfare
 from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.budget import village_budget
+from ecs_village.systems.nepal.checks.hazards import missed_harvests
 from ecs_village.systems.nepal.checks.place_values import NEPAL, Stakes
 from ecs_village.systems.nepal.checks.plausibility import TRIAL_YEARS, Trial
 from ecs_village.systems.nepal.earthquake import strike_earthquake
@@ -133,6 +134,11 @@ class NepalObserver(Observer):
     def overview(self, sim: NepalSimulation) -> Iterator[str]:
         if (village := sim.parameters.opening_village(sim.clock, sim.seed)) is not None:
             yield from overview(sim, village)
+
+    def hazard_notes(
+        self, name: str, month: int, months: int, keys: Sequence[str], parameters: NepalParameters
+    ) -> Iterator[str]:
+        return missed_harvests(name, month, months, keys, parameters)
 
     def place_values(self, sim: NepalSimulation) -> Iterator[PlaceValue]:
         return Stakes(sim).place_values()
