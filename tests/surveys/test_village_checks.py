@@ -114,3 +114,23 @@ def test_the_crops_are_compared_with_the_surveys():
     values = {"population.survey.crops": harvests}
     assert "Crops" in flags(village(values=values | {"crops.choice": "needs_first"}))
     assert figures(village(values=values | {"crops.choice": "surveyed"}))["Crops"].value < 0.05
+
+
+def test_poverty_is_flagged_only_if_nearly_everyone_is_poor():
+    everyone, nobody = (figures(village(values={"welfare.poverty_line": line}))["Poverty"] for line in (1e7, 1))
+    assert (everyone.is_flagged, everyone.measured) == (True, "100% of people are below the poverty line")
+    assert (nobody.is_flagged, nobody.value) == (False, 0)
+
+
+def test_a_kept_crop_that_is_no_staple_is_noted_while_nobody_grows_a_staple():
+    def notes(sold_kg=60, values=None, **keys):
+        harvest = {"household": "A", "crop": ["aman_rice"], "land_ropani": 8.0, "harvest_kg": 100, "sold_kg": sold_kg}
+        table = {"file": pl.DataFrame(harvest | {"price": 20, "harvest_month": 11}), **keys}
+        scenario = village(values={"population.survey.crops": table, "crops.choice": "surveyed", **(values or {})})
+        return [note for note in scenario.notes() if "food.staples_kg" in note]
+
+    [note] = notes()
+    assert "food.staples_kg: rice, potato," in note and "aman_rice (40% kept)" in note
+    assert not notes(sold_kg=90)
+    assert not notes(codes={"crop": {"aman_rice": "rice"}})
+    assert not notes(values={"food.staples_kg.aman_rice": 0.3})

@@ -18,7 +18,7 @@ from ecs_village.systems.nepal.expenses import daily_food_cost
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.crops import Use
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
-from ecs_village.systems.nepal.welfare import measuring
+from ecs_village.systems.nepal.welfare import measuring, statistics
 
 TRIAL_YEARS = 5
 
@@ -28,6 +28,7 @@ _MOST_DEBT_YEARS = 1.0
 _LARGEST_DEBT_YEARS = 5.0
 _INCOME_OVER_CONSUMPTION = 0.7, 1.5
 _POVERTY_LINES = 0.25, 4.0
+_MOST_POOR = 0.95
 _MOST_ON_FOOD = 0.85
 _DIET_OVER_POVERTY_LINE = 0.1, 1.5
 _WAGE_IN_DAYS_OF_FOOD = 1.0, 40.0
@@ -92,6 +93,7 @@ class Trial:
         self.years = self.last_step / DAYS_PER_YEAR
         self.consumption = _total(self.welfare, "consumption") / self.years
         self.income = _total(self.welfare, "income") / self.years
+        self.poor = statistics(sim)["poor"]
         self.closing = tables["accounts"].filter(step=self.last_step)
 
     def figures(self) -> Iterator[Plausibility]:
@@ -103,6 +105,7 @@ class Trial:
             self._check_balances,
             self._check_sons_in_debt,
             self._check_budget,
+            self._check_poverty,
             self._check_prices,
             self._check_hardship,
         )
@@ -164,6 +167,13 @@ class Trial:
         share = _ratio(_total(self.welfare, "food") / self.years, self.consumption)
         measured, expected = f"{share:.0%} of consumption", f"up to {_MOST_ON_FOOD:.0%}"
         yield _figure("Food", share, measured, (None, _MOST_ON_FOOD), expected, *_COSTS, "food.meat_portion")
+
+    def _check_poverty(self) -> Iterator[Plausibility]:
+        """Yield a check on the share of people below the poverty line, which is the summary's statistic `poor`."""
+        if self.poor is not None and measuring(self.parameters).poverty_line:
+            measured, expected = f"{self.poor:.0%} of people are below the poverty line", f"up to {_MOST_POOR:.0%}"
+            keys = "welfare.poverty_line", *_COSTS, *_EARNINGS
+            yield _figure("Poverty", self.poor, measured, (None, _MOST_POOR), expected, *keys)
 
     def _check_prices(self) -> Iterator[Plausibility]:
         """Yield plausibility checks that compare the starting cost of food with the poverty line and the daily wage.

@@ -25,6 +25,9 @@ from ecs_village.systems.nepal.survey.records import SurveyedVillage
 from ecs_village.systems.nepal.survey.sizes import large_farms, rounding_notes, too_large
 from ecs_village.systems.people.relations import Limits
 
+_KEPT_AS_FOOD = 0.25
+"""The `kept_share` from which a surveyed crop seems to be grown for the household's own food. It is assumed."""
+
 
 @attrs.frozen
 class NepalParameters(Parameters):
@@ -102,6 +105,7 @@ class NepalParameters(Parameters):
             if self.crops.workable_per_adult is None:
                 yield from large_farms(village, Farms().base_ropani + 3 * Farms().ropani_per_adult)  # with three adults
             yield from self._unused_harvests(village)
+            yield from self._staples_under_other_names(village)
 
     def _unused_harvests(self, village: SurveyedVillage) -> Iterator[str]:
         """Yield a note for each part of the survey's table of crops that the model does not use."""
@@ -114,6 +118,24 @@ class NepalParameters(Parameters):
             )
         if dropped := [name for name in harvests_by_crop(village) if name not in self.crops.kinds]:
             yield f"{table.name}: these are left out of crops.kinds, and so are not grown: {', '.join(dropped)}."
+
+    def _staples_under_other_names(self, village: SurveyedVillage) -> Iterator[str]:
+        """Yield a note if nobody in the survey grows some staple, while they keep much of a crop that is no staple.
+
+        The survey may then have its own names for the staple, such as one for each season's rice.
+        """
+        grown, staples = harvests_by_crop(village), self.food.staples_kg
+        bought = sorted((name for name in staples if staples[name] and name not in grown), key=lambda n: -staples[n])
+        shares = {name: self.crops.kinds[name].kept_share for name in grown if name in self.crops.kinds}
+        kept = [name for name, share in shares.items() if share >= _KEPT_AS_FOOD and not staples.get(name)]
+        if bought and kept:
+            crops = ", ".join(f"{name} ({shares[name]:.0%} kept)" for name in kept)
+            yield (
+                f"Nobody in the survey grows these staples of food.staples_kg: {', '.join(bought)}. Households keep "
+                f"much of these crops, which are not staples, so nobody in the model eats them: {crops}. If one is a "
+                "staple under another name, merge the two by writing `its_name: the_staple` under "
+                "population.survey.crops.codes.crop. If it is a different food, add it to food.staples_kg."
+            )
 
     def _unreachable_occupations(self, clock: Clock) -> Iterator[str]:
         """Yield a warning for each occupation in `careers.occupations` that no villager can ever have.
