@@ -178,3 +178,10 @@ def test_a_doubtful_unit_is_not_drafted(draft):
     assert not keys["units"]
     with pytest.raises(ev.VillageError, match="may or may not be the size"):
         households(path)
+
+
+def test_the_question_on_the_unit_of_land_gives_the_sizes_of_nepals_units(draft):
+    _, path = draft("homes.csv", {"HH ID": [1, 2, 3], "Land (decimal)": [33, 50, 120]})
+    text = path.read_text(encoding="utf-8")
+    # Nepal's bigha is 270 feet square, and has 20 kattha.
+    assert "bigha (6,773 m2), kattha (339 m2)" in text and "as in 0.01 acre" in text

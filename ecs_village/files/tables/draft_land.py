@@ -103,6 +103,7 @@ class LandDraft:
             else:
                 choices = ", ".join(units.examples(Dimension.AREA))
                 lines.append(f"# {column.name}: {column.area}  {QUESTION}: which unit is it in? Choose from {choices}")
+                lines.append(f"#   {_sizes_in_words()}")
         if not self.square_metres:
             self._add_up(column, variable, row_units)
         self._used.update(parts)
@@ -135,11 +136,21 @@ class LandDraft:
         guesses = {cell: _likeliest_unit(text) for cell, text in answers.items() if not _is_unit(text)}
         if guesses:
             self._keys["codes"].append(f"{quoted(variable.heading)}:  # {', '.join(Area)}")
+            self._keys["codes"].append(f"  # {_sizes_in_words()}")
             for cell, unit in guesses.items():
                 code = as_code(cell)
                 self._keys["codes"].append(
                     f"  {code}: {unit}  {GUESS}" if unit else f"  # {code}: ...  {QUESTION}: which unit is this?"
                 )
+
+
+def _sizes_in_words() -> str:
+    """Return advice on the units of land whose size differs from country to country, and on how to give any other."""
+    bigha, kattha, dhur = (units.convert(1, area, Area.M2) for area in (Area.BIGHA, Area.KATTHA, Area.DHUR))
+    return (
+        f"The bigha ({bigha:,.0f} m2), kattha ({kattha:,.0f} m2) and dhur ({dhur:,.1f} m2) are Nepal's. "
+        "If your unit differs, write its size, as in 0.01 acre."
+    )
 
 
 def _likeliest_unit(value: Any) -> Unit | None:
