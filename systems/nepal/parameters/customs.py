@@ -81,7 +81,8 @@ class Customs(Parameters):
     )
     orphans: Orphans = parameter(
         Orphans.LEAVE,
-        about="Whether an orphan without grandparents in the village leaves it, or is fostered there",
+        about="Whether orphans go to grandparents in the village and leave if they have none, or all stay in the "
+        "village, at home if an adult lives there and otherwise in a foster home",
         source="S3",
     )
     vacant_land: VacantLand | None = parameter(

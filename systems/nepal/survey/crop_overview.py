@@ -5,8 +5,9 @@ import textwrap
 from collections.abc import Iterator
 from math import fsum
 
-from ecs_village import Simulation, show_amount
+from ecs_village import show_amount
 from ecs_village.components import CropStrategy
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.parameters.crops import Choice, Crops, Season
 from ecs_village.systems.nepal.parameters.units import month_of
 from ecs_village.systems.nepal.survey.cropping import ASSUMED_VALUE, area_of, harvests_by_crop
@@ -15,14 +16,16 @@ from ecs_village.systems.nepal.survey.records import SurveyedVillage
 _WIDTH = 110
 
 
-def crop_overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
+def crop_overview(sim: NepalSimulation, village: SurveyedVillage) -> Iterator[str]:
     """Yield the lines of a text table with each surveyed crop's area, yield, price, costs and months of harvest.
 
     If households keep their surveyed mix of crops, a last sentence compares the area that they will sow with the area
     in the survey.
     """
     crops: Crops = sim.parameters.crops
-    scenario, whole = sim.scenario, harvests_by_crop(sim.parameters.whole_survey(sim.clock))
+    survey = sim.parameters.whole_survey(sim.clock)
+    assert survey is not None  # `village` was taken from it
+    scenario, whole = sim.scenario, harvests_by_crop(survey)
     bases = {one.key: one.basis for one in scenario.estimates if not one.is_converted}
     total = fsum(map(area_of, whole.values()))
 

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from math import fsum
 
-from ecs_village import Simulation, show_amount
+from ecs_village import show_amount
 from ecs_village.components import Animal, Career, Land, Plot
 from ecs_village.files import Area, convert, counted
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.survey.columns import HOLDINGS
 from ecs_village.systems.nepal.survey.crop_overview import crop_overview
@@ -16,7 +17,7 @@ from ecs_village.systems.people.overview import line, link_counts, people_lines
 _MONEY = {"cash": "of cash", "debt": "of debt", "remittance": "of remittances a month"}
 
 
-def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
+def overview(sim: NepalSimulation, village: SurveyedVillage) -> Iterator[str]:
     """Yield the lines that describe a surveyed village at the start: its people, land, animals, money and crops."""
     yield from people_lines(sim)
     yield line("Away", counted(sum(not career.resident for _, (career,) in sim.query(Career)), "person", "people"))
@@ -43,7 +44,7 @@ def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     yield from _origins(sim, village)
 
 
-def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
+def _origins(sim: NepalSimulation, village: SurveyedVillage) -> Iterator[str]:
     """Yield the lines that say which starting values were given, inferred, drawn at random, rounded or ignored."""
     homes, size = village.households.values(), sim.parameters.crops.field_ropani
     people = [person for home in homes for person in home.villagers]

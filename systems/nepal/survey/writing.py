@@ -6,7 +6,6 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village import Simulation
 from ecs_village.components import (
     Age,
     Animal,
@@ -24,11 +23,12 @@ from ecs_village.components import (
     Sex,
 )
 from ecs_village.files import Id, unused_id
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.income import monthly_remittance
 from ecs_village.systems.people.columns import RELATIVES
 
 
-def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
+def survey_tables(sim: NepalSimulation) -> dict[str, pl.DataFrame]:
     """Return the simulation's current households and villagers as two tables in the format of a survey.
 
     Each is keyed by the parameter that can read it back, such as "population.survey.households".
@@ -63,7 +63,7 @@ def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
     }
 
 
-def _optional_columns(sim: Simulation, villagers: list[int]) -> Iterator[tuple[str, list[str]]]:
+def _optional_columns(sim: NepalSimulation, villagers: list[int]) -> Iterator[tuple[str, list[str]]]:
     """Yield the name and values of the columns `marital_status` and `resident`, if a written survey needs them.
 
     Each is left out if its values could be worked out from the villagers' partners, children and careers.
@@ -77,7 +77,7 @@ def _optional_columns(sim: Simulation, villagers: list[int]) -> Iterator[tuple[s
         yield "resident", ["yes" if sim.get(one, Career).resident else "no" for one in villagers]
 
 
-def _holdings(sim: Simulation, household: int) -> dict[str, Any]:
+def _holdings(sim: NepalSimulation, household: int) -> dict[str, Any]:
     """Return a household's land, money, polytunnels and animals, as columns of the table of households."""
     size, plots = sim.parameters.crops.field_ropani, sim.owned(household, Plot)
     account, remittance = sim.get(household, FinanceController), sim.find(household, Remittance)
