@@ -1,14 +1,12 @@
 """The section of a brief that says what its answer rests on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from ecs_village.clock import Unit
 from ecs_village.files.tables.wording import counted
-from ecs_village.reports.brief_content import share_in_words, shortened
 
 FEW_REPEATS = 10
-_MOST_HAZARDS = 2
 
 
 def length_in_words(manifest: Mapping[str, Any], steps: int | None = None) -> str:
@@ -63,8 +61,8 @@ def meaning_of_a_range(confidence: float, *, has_sets: bool) -> str:
     return f"A likely range is a {100 * confidence:g}% confidence interval for the average. {covers}"
 
 
-def assumptions(manifest: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a paragraph on the model's assumed values, and one on how often the hazards are assumed to strike."""
+def assumptions(manifest: Mapping[str, Any]) -> str:
+    """Return the paragraph that tells a brief's reader how many of the model's values are assumed."""
     about = manifest.get("about", {})
     count = len(about.get("assumptions", ()))
     assumed = (
@@ -72,31 +70,5 @@ def assumptions(manifest: Mapping[str, Any]) -> Iterator[str]:
         if count
         else ""
     )
-    yield f"{assumed}The sizes of any shocks and payments were chosen for this study, and the answer depends on them."
-    if hazards := [*dict.fromkeys(_hazards(manifest["scenario"]))]:
-        more = len(hazards) - _MOST_HAZARDS
-        rest = f" The study makes {counted(more, 'more such assumption')}." if more > 0 else ""
-        yield f"It is assumed that {', and that '.join(hazards[:_MOST_HAZARDS])}.{rest}"
-
-
-def _hazards(scenario: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a clause on when each hazard strikes, such as "the chance of drought is 20% in each year".
-
-    A hazard is skipped if its chance or its years are varied or uncertain, since no one value would then be true.
-    """
-    varied = [key.split(".") for key in (*scenario["vary"], *scenario.get("uncertainty", ()))]
-    for one in (scenario, *scenario.get("arms", {}).values()):
-        for name, hazard in (one.get("parameters", {}).get("hazards") or {}).items():
-            keys = (["hazards", name, key] for key in ("chance", "years"))
-            if not isinstance(hazard, Mapping) or any(key[: len(own)] == own[:3] for key in keys for own in varied):
-                continue
-            words, chance_of = shortened(name.replace("_", " "), 50), hazard.get("chance")
-            drifting = chance_of.values() if isinstance(chance_of, Mapping) else ()
-            chances = [*drifting, *(value for key, value in hazard.items() if key.startswith("chance."))]
-            chances += [chance_of] if isinstance(chance_of, int | float) else []
-            if chances := [value for value in chances if value is not None]:
-                span = " to ".join(dict.fromkeys(map(share_in_words, (min(chances), max(chances)))))
-                yield f"the chance of {words} is {span} in each year"
-            elif years := hazard.get("years"):
-                listed = " and ".join(map(str, years)) if len(years) < 3 else f"{len(years)} given years"
-                yield f"{words} strikes in {listed}"
+    chosen = "The sizes of any shocks and payments were chosen for this study, and the answer depends on them."
+    return assumed + chosen

@@ -56,20 +56,22 @@ def cost_against_change(
     """Draw a scatter plot of each policy option's cost against the change that it makes in an outcome.
 
     `options` maps each option's label to its cost and its estimated change. The options in `marked` are blue, and those
-    in `labelled` have their label beside the point if there is room. Any `budget` is a dashed line.
+    in `labelled` have their label beside the point. Any `budget` is a dashed line.
     """
     rows = _frame([estimate for _, estimate in options.values()], outcome).with_columns(
         label=pl.Series([*options]),
         cost=pl.Series([float(cost) for cost, _ in options.values()]),
         colour=pl.Series([BLUE if label in marked else _PALE for label in options]),
     )
-    x = alt.X("cost:Q", scale={"padding": 14, "zero": True}, **amounts(cost_title, tickCount=4, grid=False))
+    costs = [0, budget or 0, *rows["cost"]]
+    domain = [1.1 * min(costs), max(costs) + 0.15 * (max(costs) - min(costs))]  # The labels need room on the right.
+    x = alt.X("cost:Q", scale={"domain": domain, "nice": False}, **amounts(cost_title, tickCount=4, grid=False))
     y = alt.Y("change:Q", scale={"padding": 12}, **amounts(_upright_title(outcome)))
     base = plot(rows.reverse()).encode(x=x, y=y)  # The best options are drawn last, so that nothing covers them.
     layers = [
         _zero().encode(y=y),
         base.mark_circle(size=45, opacity=1).encode(color=alt.Color("colour:N", scale=None)),
-        plot(_apart(rows, labelled))
+        plot(_labels(rows, labelled))
         .mark_text(align="left", dx=6, fontSize=10, color=INK)
         .encode(x=x, y=y, text="label:N"),
     ]
@@ -80,16 +82,17 @@ def cost_against_change(
     return alt.layer(*layers)
 
 
-def _apart(rows: pl.DataFrame, labelled: Sequence[str]) -> pl.DataFrame:
-    """Return the points of a scatter plot that are in `labelled` and have room for a label.
+def _labels(rows: pl.DataFrame, labelled: Sequence[str]) -> pl.DataFrame:
+    """Return the text and the position of the labels for those points of a scatter plot that are in `labelled`.
 
-    `rows` has the best option first. A point is dropped if its label would overlap that of a better option.
+    `rows` has the best option first. Points whose labels would overlap share one, such as "1, 2", at the best of them.
     """
     spans = [max(0, *rows[name]) - min(0, *rows[name]) for name in ("cost", "change")]
-    kept: list[tuple[str, float, float]] = []
+    places: dict[tuple[float, float], list[str]] = {}
     for label, cost, change in rows.filter(pl.col("label").is_in(labelled)).select("label", "cost", "change").rows():
-        if all(abs(cost - x) > 0.04 * spans[0] or abs(change - y) > 0.08 * spans[1] for _, x, y in kept):
-            kept.append((label, cost, change))
+        near = ((x, y) for x, y in places if abs(cost - x) <= 0.04 * spans[0] and abs(change - y) <= 0.08 * spans[1])
+        places.setdefault(next(near, (cost, change)), []).append(label)
+    kept = [(", ".join(labels), *place) for place, labels in places.items()]
     return pl.DataFrame(kept, {"label": str, "cost": float, "change": float}, orient="row")
 
 

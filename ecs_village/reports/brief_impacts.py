@@ -1,5 +1,6 @@
 """The brief of an impact, which compares one case or several with a base case, household by household."""
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from math import floor, log10
@@ -10,7 +11,7 @@ import polars as pl
 
 from ecs_village.errors import ResultsError
 from ecs_village.experiments.impacts.groups import ALL, IS_RANKED
-from ecs_village.experiments.impacts.phrases import full_periods, is_from_leaving, leading
+from ecs_village.experiments.impacts.phrases import full_periods, is_from_leaving, leading, listed
 from ecs_village.experiments.impacts.sides import MOST_DIFFERENCES
 from ecs_village.experiments.impacts.standards import IN_MONEY
 from ecs_village.files.tables.wording import counted
@@ -33,6 +34,7 @@ from ecs_village.reports.brief_content import (
     uncapitalised,
     with_unit,
 )
+from ecs_village.reports.brief_hazards import hazards_in_words
 from ecs_village.reports.brief_ranking import Option, Ranking, best_first, distinct
 from ecs_village.reports.brief_titles import Titles
 
@@ -42,7 +44,14 @@ _MOST_GROUPS = 7
 _MOST_POINTS = 400
 _LONGEST_RETURN = 20
 """The longest return period that is quoted, in years. The interval of a study's longest is the least reliable."""
-_BY_CONSUMPTION = {"lowest third": "poorest third", "highest third": "richest third"}
+_THIRDS = {
+    "consumption": {"lowest third": "poorest third", "highest third": "richest third"},
+    "land": {"lowest third": "third with least land", "highest third": "third with most land"},
+    "wealth": {"lowest third": "third with least wealth", "highest third": "third with most wealth"},
+}
+"""Plain names for the lowest and highest thirds of households, by what the households are grouped by."""
+_STUDIED = "the case studied"
+_LOOKS_CHEAPER = "Some payments fall after the end of the simulation, and count in neither the cost nor the change."
 _GROUPINGS = {
     "consumption": "what they would normally consume",
     "land": "their land",
@@ -59,7 +68,7 @@ def brief_of_impact(found: Results, titles: Titles, table_lines: int) -> Brief:
     If several scenarios were compared with the base case, the brief ranks them in a table of about `table_lines` lines
     at most. If only one was, the brief describes it in more detail.
     """
-    impact = _Impact(found)
+    impact = _Impact(found, titles)
     base, cases = _cases(found, titles)
     if len(cases) == 1:
         return _of_one(impact, titles, base, *cases.popitem())
@@ -97,21 +106,22 @@ def _of_one(impact: "_Impact", titles: Titles, base: Title, arm: str, title: Tit
     outcome = impact.outcome(impact.leads)
     whom = ", and to whom" if any(impact.who(arm, "")) else ""
     opening = "In a single simulation" if outcome.is_one_run else f"Compared with {BASE}"
+    change = impact.name_of_change(arm)
     paragraphs = (
-        [*impact.poverty(arm, "This change")],
+        [*impact.poverty(arm, f"With {change}")],
         [*impact.who(arm, ""), *impact.risk(arm)],
-        [*impact.other_measure(arm)],
-        impact.cost(arm, "This change", {}),
+        [*impact.other_measure(arm, capitalised(change))],
+        [*impact.cost(arm, capitalised(change), {}), *([_LOOKS_CHEAPER] if impact.is_cut_off(arm) else [])],
     )
     return Brief(
         title=heading,
-        question=f"What difference does this change make to the village over {impact.length}{whom}?",
+        question=f"What difference does {change} make to the village over {impact.length}{whom}?",
         cases={"Base case": base} if is_own_title else {"Case studied": title, "Base case": base},
-        headline=outcome.sentence(f"{opening}, this change", impact.estimate(arm, impact.leads)),
+        headline=outcome.sentence(f"{opening}, {change}", impact.estimate(arm, impact.leads)),
         answer=[text for sentences in paragraphs if (text := " ".join(sentences))],
         table=impact.table_of_measures(arm),
         pictures=[*islice(impact.pictures(arm, ""), 3)],
-        basis=[*impact.basis([arm])],
+        basis=[*impact.basis({arm: _STUDIED})],
     )
 
 
@@ -128,24 +138,33 @@ def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str,
             f"There is nothing to rank: the change in {outcome.name} could not be measured in any scenario. "
             "Run `impact` with another --measure."
         )
-    options = best_first([Option(arm, cases[arm], one, impact.cost_of(arm)) for arm, one in estimates.items()], outcome)
+    unranked = [
+        Option(arm, cases[arm], one, impact.cost_of(arm), is_cut_off=impact.is_cut_off(arm))
+        for arm, one in estimates.items()
+    ]
+    options = best_first(unranked, outcome)
+    has_other_bases = any(row["against"] != impact.about["against"] for arm in cases if (row := impact.policy(arm)))
+    are_extra = impact.base_may_pay or has_other_bases
+    cost_title = "Extra cost" if are_extra else f"Cost {impact.cost_is_for}"
     noun = "option" if all(one.cost is not None for one in options) else "case"
-    ranking = Ranking(options, outcome, noun, table_lines, impact.cost_title)
+    ranking = Ranking(options, outcome, noun, table_lines, cost_title, costs_are_extra=are_extra)
     first, last = options[0], options[-1]
     told = last if any(ranking.worst()) and not ranking.improves(first) else first
     labels = {one.name: ranking.mention(one) for one in options}
-    has_other_bases = any(row["against"] != impact.about["against"] for arm in cases if (row := impact.policy(arm)))
     costs = [one.cost for one in options if one.cost]
     costs_differ = bool(costs) and min(costs) < 0.9 * max(costs) and not has_other_bases
     paragraphs = (
         [*ranking.ties(), *impact.cost(first.name, capitalised(labels[first.name]), labels)],
+        [*ranking.late_payments()],
         [*ranking.worst()],
-        [*impact.poverty(told.name, capitalised(labels[told.name]))],
+        [*impact.poverty(told.name, f"In {labels[told.name]}")],
         [*impact.who(told.name, labels[told.name]), *impact.risk(told.name, labels[told.name])],
     )
     notes = ["The ranking takes no account of cost."] if any(one.cost for one in options) else []
     if has_other_bases:
-        notes.append("Each cost is what a case adds to the most similar one that gives less help.")
+        notes.append(f"Each cost is what a case adds {impact.cost_is_for} to the most similar one with less help.")
+    elif are_extra and costs:
+        notes.append(f"Each cost is {impact.cost_is_for}, and is on top of what {BASE} costs.")
     if unmeasured := len(cases) - len(options):
         notes.append(f"{counted(unmeasured, noun)} could not be measured.")
     pictures = ranking.pictures(with_costs=costs_differ)
@@ -159,7 +178,7 @@ def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str,
         answer=[text for sentences in paragraphs if (text := " ".join(sentences))],
         table=ranking.table(" ".join(notes)),
         pictures=pictures,
-        basis=[*impact.basis([*cases])],
+        basis=[*impact.basis({one.name: ranking.label(one) for one in options})],
     )
 
 
@@ -169,9 +188,13 @@ class _Impact:
     In its methods, `arm` is the name of one of the scenarios that were compared with the base case.
     """
 
-    def __init__(self, found: Results) -> None:
+    def __init__(self, found: Results, titles: Titles) -> None:
         self.found, self.about, self.scenario = found, found.manifest["impact"], found.manifest["scenario"]
         self.currency, self.subject = self.scenario.get("currency", "money"), self.about["subject"].replace("_", " ")
+        self._titles, self._choices = titles, titles.choices_by_name()
+        base = self._choices.get(self.about["against"])
+        self.base_may_pay = base is None or bool(titles.entries(base, "programmes"))
+        """True if the base case has a programme of its own, or if the results do not hold its settings."""
         self.living: Mapping[str, str] = self.about.get("living", {})
         self.everyone = found["groups"].filter(group=ALL)
         self.length = brief_basis.length_in_words(found.manifest, max(found["over_time"]["step"]))
@@ -212,12 +235,19 @@ class _Impact:
         is_relative = self.outcome(measure).kind == "percent"
         return Estimate.from_row(rows[0], "average_relative" if is_relative else column) if rows else None
 
-    def poverty(self, arm: str, subject: str) -> Iterator[str]:
-        """Yield sentences on how the scenario `arm` changes the poverty rate.
+    def name_of_change(self, arm: str) -> str:
+        """Return what a brief on the one scenario `arm` calls its difference from the base case.
 
-        They also give the share of people who are pushed into poverty or kept out of it.
+        That is a name such as "the flood hazard" if the scenario only adds one hazard, and otherwise "this change".
+        """
+        added = re.fullmatch(r"the hazard (\w+)", "; ".join(self.about.get("sides", {}).get(arm, ())))
+        return f"the {shortened(added[1].replace('_', ' '), 40)} hazard" if added else "this change"
 
-        `subject` is what the sentences call the scenario, such as "Option 1".
+    def poverty(self, arm: str, opening: str) -> Iterator[str]:
+        """Yield sentences on the poverty rate in the base case and in the scenario `arm`, both judged on whole years.
+
+        They also give the share of people who are pushed into poverty or kept out of it. `opening` starts the sentence
+        on the scenario's rate, as in "In option 1".
         """
         if "poverty" not in self.found or not {"poor", "poverty_gap"} & {*self.living.values()}:
             return
@@ -225,17 +255,46 @@ class _Impact:
         here, there = rows["poor"]["value"], rows["twins_poor"]["value"]
         if here is None or there is None:
             return
-        yield f"In {BASE}, about {share_in_words(there)} of people are poor."
-        rate = next((name for name, standard in self.living.items() if standard == "poor"), None)
-        change = self.estimate(arm, rate) if rate else None
-        if rate and rate != self.leads:
-            yield attrs.evolve(self.outcome(rate), when="").sentence(subject, change)
-        is_rising = (change.value if change else here - there) >= 0
-        outcome, words = ("pushed_in", "pushed into") if is_rising else ("lifted_out", "kept out of")
+        yield f"Judged on whole years, about {share_in_words(there)} of people are poor in {BASE}."
+        if share_in_words(here) == share_in_words(there):
+            yield f"{opening}, the share is about the same."
+        else:
+            doubt = "" if self._poverty_clearly_moves(arm, here - there) else ", but the difference may be chance"
+            yield f"{opening}, about {share_in_words(here)} are{doubt}."
+        outcome, words = ("pushed_in", "pushed into") if here >= there else ("lifted_out", "kept out of")
         if (share := Estimate.from_row(rows[outcome], "value")) and share.ends[0] > 0:
             ends = " to ".join(map(share_in_words, share.ends))
             likely = f" (likely range: {ends})" if share.has_range else ""
             yield f"At some time, {share_in_words(share.value)} of people are {words} poverty{likely}."
+        if here > there:
+            yield from self._poor_already(arm)
+
+    def _poverty_clearly_moves(self, arm: str, change: float) -> bool:
+        """Return whether the scenario `arm` clearly moves the poverty rate in the direction of `change`.
+
+        A change in the rate for whole years has no interval, so this uses that of the mean rate over all the records.
+        """
+        rate = next((name for name, standard in self.living.items() if standard == "poor"), None)
+        if rate is None or (estimate := self.estimate(arm, rate)) is None:
+            return False
+        return self.outcome(rate).is_clear(estimate) and estimate.value * change > 0
+
+    def _poor_already(self, arm: str) -> Iterator[str]:
+        """Yield a sentence that names the groups in which most people are poor even in the base case, if there are any.
+
+        People who are poor already cannot be pushed into poverty, so the poverty rate misses the harm to them.
+        """
+        rates = self.found["poverty"].filter(arm=arm, outcome="twins_poor")
+        groups = rates.filter(IS_RANKED)
+        poor = groups.filter(pl.col("value") > 0.5)["group"]
+        if 0 < len(poor) < groups.height:
+            names = [_group_in_a_sentence(self._name_of_group(name)) for name in poor]
+            where = f" in {listed(names) if len(names) < 3 else counted(len(names), 'group')}"
+        elif rates.filter(pl.col("value") > 0.5, group=ALL).height:
+            where = " in every group" if len(poor) > 1 else ""
+        else:
+            return
+        yield f"Most people{where} are poor already, and these figures miss any harm to those who are."
 
     def who(self, arm: str, label: str) -> Iterator[str]:
         """Yield sentences on which groups of households the scenario `arm` affects most and least in the main measure.
@@ -247,7 +306,7 @@ class _Impact:
             return
         (most, largest), *_, (least, smallest) = sorted(groups.items(), key=lambda pair: -abs(pair[1].value))
         is_chance = not outcome.is_one_run and (largest.overlaps(smallest) or None in (largest.low, smallest.low))
-        most, least = (f"the {one}" if one.split()[1:] == ["third"] else f"the group “{one}”" for one in (most, least))
+        most, least = map(_group_in_a_sentence, (most, least))
         yield f"{capitalised(self.subject)}s were grouped by {self._grouping}."
         yield (
             f"{f'In {label}, the' if label else 'The'} change in {outcome.name} is largest for {most} "
@@ -279,14 +338,14 @@ class _Impact:
             f"{outcome.in_brackets(bad)}."
         )
 
-    def other_measure(self, arm: str) -> Iterator[str]:
+    def other_measure(self, arm: str, subject: str) -> Iterator[str]:
         """Yield a sentence on how the scenario `arm` changes a second measure, such as net finances.
 
         That measure is the first one that is not a living standard. Nothing is yielded if it is already the brief's
-        main measure.
+        main measure. `subject` is what the sentence calls the scenario.
         """
         if self.first_own not in (None, self.leads) and self.first_own:
-            yield self.outcome(self.first_own).sentence("This change", self.estimate(arm, self.first_own))
+            yield self.outcome(self.first_own).sentence(subject, self.estimate(arm, self.first_own))
 
     def policy(self, arm: str) -> Row | None:
         """Return the row of the table `policies` for the scenario `arm`, the brief's main measure and all households.
@@ -297,8 +356,13 @@ class _Impact:
         return rows.row(0, named=True) if rows.height else None
 
     @property
-    def cost_title(self) -> str:
-        return "Cost for the village" if "village_cost" in self.found["policies"] else f"Cost for each {self.subject}"
+    def cost_is_for(self) -> str:
+        """The words that say whom a cost covers, which are usually "for the village"."""
+        return "for the village" if "village_cost" in self.found["policies"] else f"for each {self.subject}"
+
+    def is_cut_off(self, arm: str) -> bool:
+        """Return whether some of the payments in the scenario `arm` fall after the end of the run."""
+        return arm in self.about.get("cut_off", ())
 
     def cost_of(self, arm: str) -> float | None:
         """Return what the policy in the scenario `arm` costs for the whole village over the run, or None if there is
@@ -319,16 +383,17 @@ class _Impact:
         """
         if (row := self.policy(arm)) is None or not (cost := self.cost_of(arm)):
             return
-        whom = "for the village" if "village_cost" in row else f"for each {self.subject}"
         amount, other = with_unit(abs(cost), self.currency, self.currency), labels.get(row["against"], BASE)
         if row["against"] not in (self.about["against"], *labels):
             other = "the same village without that help"
-        than = "" if other == BASE and cost > 0 else f" {'more' if cost > 0 else 'less'} than {other}"
-        yield f"{subject} costs {amount}{than} {whom} over {self.length}."
+        is_whole = other == BASE and cost > 0 and not self.base_may_pay
+        than = "" if is_whole else f" {'more' if cost > 0 else 'less'} than {other}"
+        yield f"{subject} costs {amount}{than} {self.cost_is_for} over {self.length}."
         if row["cost"] > 0 and (bought := Estimate.from_row(row, "per_unit")):
             size, outcome = 10.0 ** floor(log10(row["cost"])), self.outcome(self.leads)
             outcome = attrs.evolve(outcome, kind="amount" if outcome.kind == "percent" else outcome.kind, when="")
-            spent = f"Each {with_unit(size, self.currency, self.currency)} spent for each {self.subject}"
+            spent = f"{'Each' if is_whole else 'Each extra'} {with_unit(size, self.currency, self.currency)} spent"
+            spent += f" for each {self.subject}"
             if outcome.is_clear(bought):
                 yield outcome.sentence(spent, bought.times(size))
 
@@ -350,6 +415,8 @@ class _Impact:
             when = f" per {self.subject}, at the end" if self.about["measures"][name]["adds_up"] else ""
             rows.append(TableRow(Title(capitalised(outcome.name.removeprefix("the ")) + when), cells))
         notes = [f"Changes are from {BASE}, and are averages over the whole time unless they are at the end."]
+        if "poverty" in self.found and "poor" in map(self.living.get, changed):
+            notes.append("The poverty rate here also counts short spells, unlike the rate for whole years.")
         if len(changed) > len(rows):
             notes.append(f"{counted(len(changed) - len(rows), 'more measure is', 'more measures are')} not shown.")
         if same := len(found) - len(changed):
@@ -384,14 +451,21 @@ class _Impact:
             if name != self.leads and self._curve(arm, name)["effect"].abs().max():
                 yield from self._over_time(arm, name, of)
 
-    def basis(self, arms: list[str]) -> Iterator[str]:
+    def basis(self, labels: Mapping[str, str]) -> Iterator[str]:
         """Yield the paragraphs on how far to trust a brief: what was simulated, how often, and with what
         assumptions.
+
+        `labels` maps each scenario's name in the results to what the brief calls it, such as "option 2".
         """
+        arms = [*labels]
         about, sizes = self.about, self.everyone.filter(measure=self.leads)["households"]
         yield brief_basis.simulation(self.length, f"about {counted(round(sizes[0]), self.subject)}")
         yield brief_basis.chance(about["replicates"], about["confidence"], has_sets="sets" in about)
-        yield from brief_basis.assumptions(self.found.manifest)
+        yield brief_basis.assumptions(self.found.manifest)
+        names = {BASE: about["against"]} | {label: arm for arm, label in labels.items()}
+        cases = {label: self._choices[name] for label, name in names.items() if name in self._choices}
+        is_one_run = not (self.scenario.get("arms") or self.scenario["vary"])  # Its manifest lacks the base case.
+        yield from hazards_in_words(self.found.manifest, self._titles, {_STUDIED: {}} if is_one_run else cases)
         definitions = [self.outcome(name).definition for name in dict.fromkeys([self.leads, self.first_own]) if name]
         if "poverty" in self.found and about.get("poverty_line"):
             line = with_unit(about["poverty_line"], self.currency, self.currency)
@@ -437,14 +511,18 @@ class _Impact:
 
         The keys are the groups' names in plain words, such as "poorest third".
         """
-        words = {"true": "yes", "false": "no"} | (_BY_CONSUMPTION if self.about["by"] == ["consumption"] else {})
         groups: dict[str, Estimate] = {}
         for name in self.found["groups"].filter(IS_RANKED, arm=arm, measure=self.leads)["group"]:
-            title, colon, own = name.rpartition(": ")
-            label = shortened((title + colon + words.get(own, own)).replace("_", " "), 30)
+            label = self._name_of_group(name)
             if estimate := self.estimate(arm, self.leads, name):
                 groups[f"{label} ({len(groups) + 1})" if label in groups else label] = estimate
         return groups
+
+    def _name_of_group(self, name: str) -> str:
+        """Return plain words, such as "poorest third", for the group of households called `name` in the results."""
+        words = {"true": "yes", "false": "no"} | _THIRDS.get(", ".join(self.about["by"]), {})
+        title, colon, own = name.rpartition(": ")
+        return shortened((title + colon + words.get(own, own)).replace("_", " "), 30)
 
     def _curve(self, arm: str, measure: str) -> pl.DataFrame:
         return full_periods(self.about, self.found["over_time"].filter(arm=arm, measure=measure, group=ALL))
@@ -487,3 +565,9 @@ class _Impact:
         """
         name = self.outcome(self.leads).name
         return f"the year's change in {name}" if any(row["is_change"] for row in self._risk_rows(arm)) else name
+
+
+def _group_in_a_sentence(name: str) -> str:
+    """Return the words for a group of households within a sentence, such as "the poorest third"."""
+    is_third = name.split()[1:] == ["third"] or name.startswith("third with ")
+    return f"the {name}" if is_third else f"the group “{name}”"

@@ -28,6 +28,7 @@ _LETTERS_IN_A_LINE = 42
 _MOST_ROWS = 10
 _MOST_NUMBERED = 5
 _MOST_POINTS = 40
+_MOST_TITLED = 2
 
 
 @attrs.frozen
@@ -41,6 +42,8 @@ class Option:
     cost: float | None = None
     may_be_best: bool = False
     is_over_budget: bool = False
+    is_cut_off: bool = False
+    """True if some of its payments fall after the end of the run, so that `cost` is too low."""
 
 
 @attrs.frozen
@@ -58,6 +61,8 @@ class Ranking:
     budget: float | None = None
     knows_better: bool = True
     """False if nothing says whether more of the outcome is better. The highest then comes first."""
+    costs_are_extra: bool = False
+    """True if each cost is what an option adds to the cost of another scenario, and not its whole cost."""
 
     def label(self, option: Option) -> str:
         """Return what the brief calls an option, which is a noun and its rank, such as "option 2"."""
@@ -111,7 +116,8 @@ class Ranking:
     def ties(self) -> Iterator[str]:
         """Yield sentences on whether the top-ranked option is clearly ahead, or which other options may be as good.
 
-        The cheapest of those other options is named if it costs over 10% less than the top-ranked one.
+        The cheapest of those other options is named if it costs over 10% less than the top-ranked one, unless some of
+        its payments fall after the end of the run.
         """
         first, *others = self.options
         if not (rivals := [one for one in others if not one.is_over_budget]):
@@ -129,8 +135,23 @@ class Ranking:
             good = "good" if self.knows_better else "high"
             yield f"{names} may be as {good} as {self.label(first)}, so their order is not certain."
         cost, cheapest = min(((one.cost, one) for one in tied if one.cost), key=lambda pair: pair[0], default=(0, None))
-        if cheapest is not None and 0 < cost < 0.9 * (first.cost or 0):
-            yield f"Of these, {self.mention(cheapest)} costs least, at {self.money(cost)}."
+        if cheapest is not None and not cheapest.is_cut_off and 0 < cost < 0.9 * (first.cost or 0):
+            costs = "has the least extra cost" if self.costs_are_extra else "costs least"
+            yield f"Of these, {self.mention(cheapest)} {costs}, at {self.money(cost)}."
+
+    def late_payments(self) -> Iterator[str]:
+        """Yield sentences that name the options which have payments after the end of the run, if there are any."""
+        if not (late := [one for one in self.options if one.is_cut_off]):
+            return
+        if len(late) <= _MOST_TITLED:
+            names = listed([f"{self.label(one)} (“{shortened(str(one.title), 70)}”)" for one in late])
+        elif len(late) == len(self.options):
+            names = f"all the {self.noun}s"
+        else:
+            names = self.numbered(late).removeprefix("another ")
+        looks = "look cheaper than they are" if late[1:] else "looks cheaper than it is"
+        yield f"{capitalised(names)} {looks}."
+        yield "Some payments fall after the end of the simulation, and count in neither the cost nor the change."
 
     def worst(self) -> Iterator[str]:
         """Yield sentences on the lowest-ranked scenario, if it is clearly worse than the base case.
@@ -180,7 +201,9 @@ class Ranking:
                 cells.append(self.outcome.range(one.estimate) or "-")
             if has_costs:
                 cost = "-" if one.cost is None else capitalised(self.money(one.cost))
-                cells.append(f"{cost} (over budget)" if one.is_over_budget else cost)
+                marks = {"over budget": one.is_over_budget, "more falls due later": one.is_cut_off}
+                remark = ", ".join(mark for mark, applies in marks.items() if applies)
+                cells.append(f"{cost} ({remark})" if remark else cost)
             rows.append(TableRow(one.title, cells, self._number(one), one.may_be_best))
         headings = [capitalised(self.noun), capitalised(self.outcome.name)]
         headings += ["Likely range"] if has_ranges else []
@@ -221,7 +244,8 @@ class Ranking:
             chart = brief_charts.cost_against_change(points, outcome, axis, self.budget, marked, numbers)
             way = f" {'Higher' if outcome.more_is_better else 'Lower'} is better." if self.knows_better else ""
             blue = " Blue ones may be the best." if marked and self.knows_better else ""
-            pictures.append(Picture("What the money buys", f"Each point is one {self.noun}.{way}{blue}", chart))
+            rest = " Only those in the table are numbered." if set(points) - set(numbers) else ""
+            pictures.append(Picture("What the money buys", f"Each point is one {self.noun}.{way}{blue}{rest}", chart))
         return pictures
 
     def _number(self, option: Option) -> str:
@@ -232,7 +256,7 @@ class Ranking:
         title = sum(ceil(width_of(text) / _LETTERS_IN_A_LINE) for text in (option.title.text, option.title.details))
         cells = (
             ceil(width_of(self.outcome.change(option.estimate.value)) / 17),
-            2 if option.is_over_budget or (option.cost or 0) < 0 else 1,
+            1 + (option.is_over_budget or (option.cost or 0) < 0) + option.is_cut_off,
         )
         return max(title, *cells, ceil(width_of(self.outcome.range(option.estimate)) / 22)) + 0.4
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from math import isfinite
+from statistics import fmean
 from typing import Any
 
 import attrs
@@ -28,9 +29,12 @@ from ecs_village.reports.brief_content import (
     Outcome,
     Picture,
     capitalised,
+    share_in_words,
     shortened,
     uncapitalised,
+    with_unit,
 )
+from ecs_village.reports.brief_hazards import hazards_in_words
 from ecs_village.reports.brief_ranking import Option, Ranking, best_first, distinct
 from ecs_village.reports.brief_titles import Titles
 
@@ -49,14 +53,18 @@ def brief_of_search(results: Results, titles: Titles, table_lines: int) -> Brief
     outcome = _outcome(manifest, about["measure"], about["unit"], more_is_better=about["more_is_better"])
     base = next(row for row in rows if row["design"] == about["reference"])
     base_choice, designs = titles.choice_of_design(base), [row for row in rows if row is not base]
+    choices = {row["design"]: titles.choice_of_design(row) for row in rows}
+    runs = [(titles.choice_of_design(run), run) for run in results["summary"].rows(named=True)]
+    late = [choice for choice, run in runs if run.get(CUT_OFF)]
     options = [
         Option(
             row["design"],
-            titles.of_choice(titles.choice_of_design(row), base_choice),
+            titles.of_choice(choices[row["design"]], base_choice),
             Estimate(row["effect"], row["low"], row["high"]),
             row["cost"],
-            may_be_best=row["may_be_best"] and row["within_budget"],
+            may_be_best=row["design"] in about["tied"],
             is_over_budget=not row["within_budget"],
+            is_cut_off=choices[row["design"]] in late,
         )
         for row in designs
     ]
@@ -66,7 +74,10 @@ def brief_of_search(results: Results, titles: Titles, table_lines: int) -> Brief
         budget = f", within a budget of {ranking.money(limit).replace(rounded(limit), f'{limit:,.12g}', 1)}"
     aim = f"{'raise' if outcome.more_is_better else 'lower'} {outcome.name}"
     which = f"Which of {len(options):,} options does most" if options[1:] else "How much does this option do"
-    headline, answer = _verdict(ranking, designs, is_base_first=rows[0] is base)
+    headline, answer = _verdict(ranking, rows, base)
+    of_base = [run.get(about["measure"]) for choice, run in runs if choice == base_choice]
+    on_base = [*_level_in_base(outcome, of_base), *_cost_of_base(ranking, base["cost"])]
+    labelled = {BASE: base_choice} | {ranking.label(one): choices[one.name] for one in options}
     note = "The order comes from fairer tests than the changes shown, so a lower row may show a better change."
     gains = [outcome.gain(one.estimate) for one in ranking.shown() if not one.is_over_budget]
     return Brief(
@@ -74,48 +85,87 @@ def brief_of_search(results: Results, titles: Titles, table_lines: int) -> Brief
         question=f"{which} to {aim} over {length}{budget}?",
         cases={"Base case": titles.of_choice(base_choice)},
         headline=headline,
-        answer=answer,
+        answer=[" ".join(sentences) for sentences in (on_base, *answer, [*ranking.late_payments()]) if sentences],
         table=ranking.table("" if gains == sorted(gains, reverse=True) else note),
         pictures=ranking.pictures(),
         basis=[
             brief_basis.simulation(length, _size(results["summary"])),
             _repeats_of_search(designs, about["confidence"]),
-            *brief_basis.assumptions(manifest),
-            *_on_the_numbers(results["summary"], outcome, options),
+            brief_basis.assumptions(manifest),
+            *hazards_in_words(manifest, titles, labelled),
+            *_on_the_numbers(outcome, options, is_base_cut_off=base_choice in late),
         ],
     )
 
 
-def _verdict(ranking: Ranking, designs: list[dict[str, Any]], *, is_base_first: bool) -> tuple[str, list[str]]:
-    """Return the headline and the following paragraphs of a brief on a search for the best policy design.
+def _verdict(ranking: Ranking, rows: list[dict[str, Any]], base: dict[str, Any]) -> tuple[str, list[list[str]]]:
+    """Return the headline of a brief on a search for the best policy design, and the sentences of each paragraph.
 
-    `designs` has a row of the search's results for each option in `ranking`, in the same order. `is_base_first` is true
-    if the search ranked the base case above every option.
+    `rows` are the rows of the search's table `designs`, best first, and `base` is the one for the base case.
     """
-    first, row, budget = ranking.options[0], designs[0], ranking.budget
+    first, designs = ranking.options[0], {row["design"]: row for row in rows}
     if first.is_over_budget:
-        cheapest = min(ranking.options, key=lambda one: one.cost or 0)
-        cost = f"{ranking.named(cheapest)} is the cheapest, and costs {ranking.money(cheapest.cost or 0)}."
-        return "No option is within the budget.", [f"{cost} {ranking.outcome.sentence('It', cheapest.estimate)}"]
-    within = "" if budget is None else " within the budget"
+        return "No option is within the budget.", [[*_cheapest(ranking)]]
+    within = "" if ranking.budget is None else " within the budget"
     headline, costs = ranking.headline(within), []
-    if is_base_first:
+    if rows[0] is base:
         does = ranking.outcome.sentence("It", first.estimate)
         headline = f"No option{within} was found to do better than {BASE}. {ranking.named(first)} comes closest. {does}"
     if first.cost:
-        ends = " to ".join(dict.fromkeys(rounded(max(row[end], 0)) for end in ("cost_low", "cost_high")))
+        ends = " to ".join(
+            dict.fromkeys(rounded(max(designs[first.name][end], 0)) for end in ("cost_low", "cost_high"))
+        )
         likely = f" (likely range: {ends})" if " to " in ends else ""
         costs.append(f"Option 1 costs {ranking.money(first.cost)} for the village on average{likely}.")
-    if budget is not None and row["cost_high"] > budget:
-        costs.append("Its average cost may in fact be over the budget.")
-        pairs = zip(ranking.options, designs, strict=True)
-        if safe := next((one for one, own in pairs if one.may_be_best and own["cost_high"] <= budget), None):
-            costs.append(f"The best that is clearly within it is {ranking.mention(safe)}.")
-    ties = [] if is_base_first else [*ranking.ties()]
-    pairs = zip(ranking.options, designs, strict=True)
-    if near := [one for one, own in pairs if own["may_be_best"] and one.is_over_budget]:
-        ties.append(f"{capitalised(ranking.numbered(near))} may be as good, and over the budget only by chance.")
-    return headline, [" ".join(sentences) for sentences in (costs, ties) if sentences]
+    costs += _doubt_about_the_budget(ranking, designs)
+    ties = [] if rows[0] is base else [*ranking.ties()]
+    if near := [one for one in ranking.options if designs[one.name]["may_be_best"] and one.is_over_budget]:
+        ties.append(f"{capitalised(ranking.numbered(near))} may be over the budget only by chance.")
+    return headline, [costs, ties]
+
+
+def _cheapest(ranking: Ranking) -> Iterator[str]:
+    """Yield sentences on the cheapest option. Any option with payments after the end of the run is passed over."""
+    if whole := [one for one in ranking.options if not one.is_cut_off]:
+        cheapest = min(whole, key=lambda one: one.cost or 0)
+        among = " of those that are paid in full" if len(whole) < len(ranking.options) else ""
+        yield f"{ranking.named(cheapest)} is the cheapest{among}, and costs {ranking.money(cheapest.cost or 0)}."
+        yield ranking.outcome.sentence("It", cheapest.estimate)
+
+
+def _doubt_about_the_budget(ranking: Ranking, designs: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    """Yield sentences that warn if the top-ranked option may be over the budget, and that name a safe alternative.
+
+    `designs` holds the rows of the search's table by name, best first. An option is safe if the whole interval of its
+    cost is within the budget, and none of its payments fall after the end of the run.
+    """
+    if (budget := ranking.budget) is None:
+        return
+    options = {one.name: one for one in ranking.options}
+    late = {one.name for one in ranking.options if one.is_cut_off}
+    safe = [name for name, row in designs.items() if row["cost_high"] <= budget and name not in late]
+    if (first := ranking.options[0]).name not in safe:
+        yield f"Its {'full' if first.is_cut_off else 'average'} cost may in fact be over the budget."
+        if safe and safe[0] in options:
+            yield f"The best that is clearly within it is {ranking.mention(options[safe[0]])}."
+        elif options.keys().isdisjoint(safe):
+            yield "No option is clearly within it."
+
+
+def _level_in_base(outcome: Outcome, values: list[float | None]) -> Iterator[str]:
+    """Yield a sentence that gives the mean of an outcome's `values` in the base case's runs, if there are any."""
+    if known := [value for value in values if value is not None and isfinite(value)]:
+        mean = fmean(known)
+        size = share_in_words(mean) if outcome.kind == "points" else with_unit(mean, outcome.unit, outcome.currency)
+        yield f"In {BASE}, {outcome.name} is about {size}."
+
+
+def _cost_of_base(ranking: Ranking, cost: float) -> Iterator[str]:
+    """Yield sentences on what the base case costs and whether that is over the budget, unless it costs nothing."""
+    if cost > 0:
+        over = ", which is over the budget" if ranking.budget is not None and cost > ranking.budget else ""
+        yield f"{capitalised(BASE)} itself costs {ranking.money(cost)} for the village{over}."
+        yield f"Each {ranking.noun}'s cost is in place of that, and not on top of it."
 
 
 def _repeats_of_search(designs: list[dict[str, Any]], confidence: float) -> str:
@@ -168,6 +218,7 @@ def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Br
     repeats, length = len(values[name]), brief_basis.length_in_words(manifest)
     of_sets = summary[PARAMETER_SET].to_list()[:: len(choices)] if sets else []
     costs = np.nan_to_num(values[COST]).mean(axis=0) if COST in values else None
+    late = np.nan_to_num(values.get(CUT_OFF, np.zeros((1, len(choices))))).any(axis=0)
 
     def compared(statistic: str) -> tuple[Outcome, dict[str, Estimate]]:
         """Return the `Outcome` that puts a statistic into words, and each scenario's difference from the first
@@ -187,7 +238,13 @@ def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Br
 
     outcome, estimates = compared(name)
     options = [
-        Option(key, titles.of_choice(kept[key], kept["0"]), one, None if costs is None else float(costs[int(key)]))
+        Option(
+            key,
+            titles.of_choice(kept[key], kept["0"]),
+            one,
+            None if costs is None else float(costs[int(key)]),
+            is_cut_off=bool(late[int(key)]),
+        )
         for key, one in estimates.items()
     ]
     noun = "option" if all(one.cost for one in options) else "case"
@@ -202,7 +259,9 @@ def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Br
         caption = "" if repeats == 1 else "Each line is a likely range."
         pictures.append(Picture(f"What each {noun} does to {words.name}", caption, brief_charts.bars(bars, words)))
     count = counted(len(options), noun)
-    paragraphs = ([*cost, *ranking.ties()], others, [*ranking.worst()])
+    cost += _cost_of_base(ranking, 0 if costs is None else float(costs[0]))
+    paragraphs = ([*cost, *ranking.ties()], [*ranking.late_payments()], others, [*ranking.worst()])
+    labelled = {BASE: kept["0"]} | {ranking.label(one): kept[one.name] for one in ranking.options}
     return Brief(
         title=titles.heading(f"{count} compared in a simulated village"),
         question=f"How {'do' if options[1:] else 'does'} {count} compare in effect on {outcome.name} over {length}?",
@@ -214,8 +273,9 @@ def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Br
         basis=[
             brief_basis.simulation(length, _size(summary)),
             brief_basis.chance(repeats, _CONFIDENCE, has_sets=bool(sets)),
-            *brief_basis.assumptions(manifest),
-            *_on_the_numbers(summary, outcome, options),
+            brief_basis.assumptions(manifest),
+            *hazards_in_words(manifest, titles, labelled),
+            *_on_the_numbers(outcome, options, is_base_cut_off=bool(late[0])),
         ],
     )
 
@@ -246,14 +306,17 @@ def _size(summary: pl.DataFrame) -> str:
     return f"about {counted(round(counts.mean()), 'household')} (at the end)"
 
 
-def _on_the_numbers(summary: pl.DataFrame, outcome: Outcome, options: list[Option]) -> Iterator[str]:
-    """Yield a paragraph that defines the outcome and says what the costs include and leave out."""
+def _on_the_numbers(outcome: Outcome, options: list[Option], *, is_base_cut_off: bool) -> Iterator[str]:
+    """Yield a paragraph that defines the outcome and says what the costs include and leave out.
+
+    `is_base_cut_off` is true if some of the base case's payments fall after the end of the run.
+    """
     sentences = [outcome.definition]
     if any(one.cost for one in options):
         sentences.append("A cost is the average total over the whole time, and a bad spell can cost far more.")
         if free := sum(not one.cost for one in options):
             sentences.append(f"No cost was recorded for {free:,} of those compared, so they count as free.")
-    if CUT_OFF in summary and summary[CUT_OFF].max():
-        sentences.append("Some payments fall after the end, and count in neither the cost nor the change.")
+    if is_base_cut_off:
+        sentences.append(f"Some payments in {BASE} fall after the end, and are not counted in its cost.")
     if text := " ".join(filter(None, sentences)):
         yield text

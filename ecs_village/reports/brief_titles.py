@@ -9,6 +9,7 @@ from ecs_village.config.arm_labels import ARM, arm_names, factors_of
 from ecs_village.config.keys import RUN_SETTINGS
 from ecs_village.config.loading import bundled_scenarios, load_scenario
 from ecs_village.config.meanings import varied_meanings
+from ecs_village.experiments.impacts.named import entries_of, overlay
 from ecs_village.experiments.sweeps import column_of
 from ecs_village.output.shown_units import ShownUnits
 from ecs_village.reports.brief_content import Title, capitalised, shortened, uncapitalised, width_of
@@ -93,6 +94,20 @@ class Titles:
         values = {key: row.get(f"vary.{key}", row.get(key)) for key in self._levels}
         return {key: own.index(values[key]) for key, own in self._columns().items() if values[key] in own}
 
+    def entries(self, choice: Choice, table: str) -> dict[str, dict[str, Any]]:
+        """Return {name: settings} for the hazards or the programmes of one compared scenario.
+
+        `table` is "hazards" or "programmes". `choice` gives the scenario's position in each list under `arms` and
+        `vary`. The settings have dotted keys, such as "chance.2030", and those that are null are left out.
+        """
+        levels = {key: self._levels[key][place] for key, place in choice.items()}
+        arm = self._scenario.get("arms", {}).get(levels.pop(ARM, None), {})
+        parameters: dict[str, Any] = {}
+        for layer in (self._scenario.get("parameters", {}), levels, arm.get("parameters", {})):
+            for key, value in (leaf for name, level in layer.items() for leaf in _leaves(name, level)):
+                overlay(parameters, key, value)
+        return entries_of({key: value for key, value in parameters.items() if value not in (None, {})}, table)
+
     def of_choice(self, choice: Choice, base: Choice | None = None) -> Title:
         """Return the title of one compared scenario: its description, followed by its values of the varied parameters.
 
@@ -170,19 +185,23 @@ class Titles:
         """Return the title of the base case, which is the scenario that the others are compared with.
 
         The title is the `description` in the file called `name`. `layers` are the files and overrides from which the
-        base case was built, in order. The description may be out of date if a later one changes the run's length or
-        overrides a parameter, so "(adjusted for this study)" is then added.
+        base case was built, in order. The description may be untrue if a later one changes the run's dates or the
+        number of households, or overrides a parameter, so a neutral title is then used.
         """
+        neutral = "The same village without the change"
         if not (description := self._of_files(name, layers)):
-            return "The same village without the change"
+            return neutral
         place = max(place for place, layer in enumerate(layers) if layer["name"] == name)
         later = (
             (".".join(setting["key"]), layer.get("is_override"))
             for layer in layers[place + 1 :]
             for setting in layer.get("settings", ())
         )
-        is_changed = any(key == "steps" or (is_override and key not in RUN_SETTINGS) for key, is_override in later)
-        return f"{description} (adjusted for this study)" if is_changed else description
+        is_changed = any(
+            key in ("start", "steps") or key.endswith(".households") or (is_override and key not in RUN_SETTINGS)
+            for key, is_override in later
+        )
+        return neutral if is_changed else description
 
     def _of_files(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
         """Return the `description` of the scenario file called `name`, or "" if it has none.

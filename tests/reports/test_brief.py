@@ -183,7 +183,8 @@ def test_the_command_briefs_one_run_of_a_shock_and_gives_no_ranges(tmp_path, mon
     with pytest.raises(SystemExit) as stopped:
         main()
     text = words(tmp_path / "brief.html")
-    assert stopped.value.code == 0 and scenario.description in text and "(adjusted for this study)" in text
+    assert stopped.value.code == 0 and scenario.description in text
+    assert "Base case: The same village without the change" in text
     assert "simulated only once" in text and "likely range" not in text.lower()
     assert not JARGON.findall(text)
 
