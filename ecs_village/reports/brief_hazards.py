@@ -16,6 +16,8 @@ from ecs_village.reports.brief_titles import Choice, Titles
 Settings = Mapping[str, Any]
 """The settings of one hazard, by dotted keys such as "chance.2030"."""
 
+_USUAL = Hazard()
+"""The defaults, for the settings that a hazard under `vary` leaves out."""
 _MOST_HAZARDS = 2
 _MOST_VERSIONS = 3
 _MOST_CASES = 3
@@ -63,7 +65,7 @@ class _Words:
 
         `choice` gives the position of the hazard's scenario in each list under `arms` and `vary`.
         """
-        years = self._years(hazard.get("month", 1))
+        years = self._years(hazard.get("month", _USUAL.month))
         if self._is_among(self._scenario.get("uncertainty", ()), "chance", "years", "index", "above", "below"):
             return f"how often {self._title} strikes is uncertain"
         if not years:
@@ -73,17 +75,18 @@ class _Words:
         if "above" in hazard or "below" in hazard:
             return self._from_index(hazard, choice, years)
         drifting = {key.removeprefix("chance."): value for key, value in hazard.items() if key.startswith("chance.")}
-        chances = {year: Hazard(chance=drifting or hazard.get("chance")).chance_in(year) for year in years}
+        chance: Any = drifting or hazard.get("chance")
+        chances = {year: Hazard(chance=chance).chance_in(year) for year in years}
         return f"the chance of {self._title} {_course(chances)}"
 
     def strike(self, hazard: Settings) -> str:
         """Return a clause on how long one strike lasts, and on how it changes the model's parameters."""
         uncertain = self._scenario.get("uncertainty", ())
         meanings = self._manifest.get("about", {}).get("hazard_meanings", {})
-        severity = hazard.get("severity", 1)
+        severity, months = hazard.get("severity", _USUAL.severity), hazard.get("months", _USUAL.months)
         powers = severity if isinstance(severity, Sequence) else [severity]
         changes = {key: value for key, value in hazard.items() if key.partition(".")[0] in ("scale", "set", "action")}
-        effects = []
+        effects: list[str] = []
         for key, value in changes.items():
             kind, _, target = key.partition(".")
             if target not in meanings or len(effects) == _MOST_EFFECTS:
@@ -97,7 +100,7 @@ class _Words:
                 effects.append(f"leaves {what} as it is")
         if rest := len(changes) - len(effects):
             effects.append(f"makes {counted(rest, 'other change' if effects else 'change')} in the model")
-        length = "an uncertain time" if self._is_among(uncertain, "months") else counted(hazard["months"], "month")
+        length = "an uncertain time" if self._is_among(uncertain, "months") else counted(months, "month")
         if [*changes] == ["action"]:
             return "each strike is a single event, whose effects the model works out"
         return f"each strike lasts {length}, and {listed(effects)}"
