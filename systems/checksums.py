@@ -45,7 +45,7 @@ CHECKSUMS = {
     "nepal.occupations": "d972acb2838a16f2",
     "nepal.orphans": "20340c5748413364",
     "nepal.own_food": "b2369e67de150917",
-    "nepal.parameters.customs": "b8376d8bdbc7c17d",
+    "nepal.parameters.customs": "73c5cad2301b14d3",
     "nepal.polytunnels": "917d17c5682ab77f",
     "nepal.seasonal_prices": "b4fe013b501bb85a",
     "nepal.setup.farms": "8df6a1154de3a8b1",

@@ -25,6 +25,7 @@ from ecs_village.config.settings import is_within
 from ecs_village.config.stored_layers import short_name
 from ecs_village.config.twins import twin_of
 from ecs_village.errors import ScenarioError
+from ecs_village.model.hazards import hazards_of, read_index, years_of
 from ecs_village.model.parameters import entries
 from ecs_village.output.folders import FORMAT_VERSION
 
@@ -110,7 +111,26 @@ def _facts_for_report(scenario: Scenario) -> dict[str, Any]:
         "minor": [name for name, one in statistics if not one.headline],
         "statistic_notes": {name: one.note for name, one in statistics if one.note},
         "varied": varied_meanings(scenario, scenario.vary),
+        **_facts_on_hazards(scenario),
     } | ({"declared_units": dict(declared)} if (declared := shown_units(scenario).declared) else {})
+
+
+def _facts_on_hazards(scenario: Scenario) -> dict[str, Any]:
+    """Return what a brief needs to describe a scenario's hazards, which is nothing if there are none.
+
+    `hazard_meanings` has the meaning of each parameter that a hazard changes. `hazard_indices` has the yearly values of
+    each hazard that is read from a table, by the name of the arm ("" for the scenario itself) and of the hazard.
+    """
+    targets: dict[str, None] = {}
+    indices: dict[str, dict[str, dict[str, float]]] = {}
+    for arm, one in {"": scenario, **scenario.arms}.items():
+        for name, hazard in hazards_of(one.parameters).items():
+            targets |= dict.fromkeys([*hazard.scale, *hazard.set])
+            if hazard.index is not None:
+                years, values = years_of(one.clock()), read_index(hazard.index)
+                indices.setdefault(arm, {})[name] = {str(year): values[year] for year in years if year in values}
+    facts = {"hazard_meanings": varied_meanings(scenario, targets), "hazard_indices": indices}
+    return {key: fact for key, fact in facts.items() if fact}
 
 
 def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:

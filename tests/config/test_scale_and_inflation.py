@@ -143,7 +143,7 @@ def test_an_arm_that_names_a_scenario_keeps_what_the_study_combines():
         arm = ev.load_scenario({"extends": order, "arms": {"insured": "nepal/insurance"}}).arms["insured"]
         assert {"SeriousIllness", "IndexInsurance"} <= {spec.name for spec in arm.systems}
         assert arm.value("prices.inflation") == 0.06
-    with pytest.warns(ev.VillageNote, match="this arm also includes nepal/inflation"):
+    with pytest.warns(ev.VillageNote, match="this arm .* also includes nepal/inflation"):
         study = ev.load_scenario({"extends": "nepal/inflation", "arms": {"insured": "nepal/insurance"}})
     assert study.arm("insured").value("prices.inflation") == 0.06
 

@@ -98,7 +98,7 @@ def test_a_scenario_as_an_arm_keeps_the_studys_own_village_and_time():
 
 
 def test_an_arm_that_keeps_a_shock_which_its_scenario_lacks_is_warned_of():
-    with pytest.warns(ev.VillageWarning, match="also includes nepal/drought.* give nepal/drought as an arm"):
+    with pytest.warns(ev.VillageWarning, match="also includes nepal/drought.* list nepal/drought separately"):
         study = ev.load_scenario({"extends": "nepal/drought", "arms": {"wet": "nepal/baseline", "dry": {}}})
     assert study.arm("wet").changes == study.arm("dry").changes == ev.load_scenario("nepal/drought").changes
 

@@ -29,7 +29,7 @@ def test_so_has_the_twin_in_another_village():
 
 
 def test_every_arm_has_them():
-    with pytest.warns(ev.VillageNote, match="extend nepal/baseline, and give nepal/v0.1 as an arm"):
+    with pytest.warns(ev.VillageNote, match="`extends: nepal/baseline` and list nepal/v0.1 separately under `arms`"):
         study = ev.load_scenario({"extends": OLD, "arms": {"usual": "nepal/baseline", "quake": QUAKE}})
     assert study.arm("quake").parameters == ev.load_scenario({"extends": [OLD, QUAKE]}).parameters
     assert study.arm("usual").parameters == ev.load_scenario(OLD).parameters

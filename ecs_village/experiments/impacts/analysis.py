@@ -302,6 +302,7 @@ class Analysis:
             "with_listed_years": [
                 self.pairs.arms[one.arm] for one in self.contrasts if one.years and one.years.are_listed
             ],
+            **({"cut_off": late} if (late := self.pairs.cut_off()) else {}),
             "question": self.question.in_words(),
             "finances": self.measures.finances,
             "assets": self.measures.assets,

@@ -21,6 +21,7 @@ from ecs_village.errors import ResultsError, VillageNote, VillageWarning, sugges
 from ecs_village.experiments.impacts.named import HAZARDS, PROGRAMMES, entries_of, overlay
 from ecs_village.files.documents import Place
 from ecs_village.model.observers import Observer
+from ecs_village.model.programmes import CUT_OFF
 from ecs_village.model.subjects import Scan
 from ecs_village.output.records import lengths, recorded
 from ecs_village.output.results import Results, scan_runs
@@ -89,6 +90,15 @@ class Pairs:
     def programmes(self, arm: int) -> dict[str, dict[str, Any]]:
         """Return {programme name: settings} for the scenario with the index `arm`."""
         return entries_of(self.scenarios[arm]["parameters"], PROGRAMMES)
+
+    def cut_off(self) -> list[str]:
+        """Return the names of the scenarios in which some payments fall after the end of a run."""
+        replicates = self.replicates["runs"].to_list()
+        summary = self.scan("summary", [run for runs in replicates for run in runs])
+        if CUT_OFF not in summary.collect_schema():
+            return []
+        late = set(summary.filter(pl.col(CUT_OFF) > 0).select("run").collect()["run"])
+        return [name for arm, name in enumerate(self.arms) if any(runs[arm] in late for runs in replicates)]
 
     def differ_in_hazards(self, arm: int, other: int) -> bool:
         return self.hazards(arm) != self.hazards(other)

@@ -177,7 +177,7 @@ def test_waves_are_chosen_anew_when_an_earlier_one_is_replaced(ran, tmp_path):
         return ev.read_results(tmp_path / "wave-2")["summary"]["z"].mean()
 
     assert second_wave(1) == approx(4, abs=0.4)
-    with pytest.warns(ev.VillageNote, match="so they are made again"):
+    with pytest.warns(ev.VillageNote, match="being replaced with this calibration's runs"):
         assert second_wave(2) == approx(2, abs=0.2)
     with pytest.raises(ev.ResultsError, match="A wave of a calibration has no report"):
         ev.report(tmp_path / "wave-1", tmp_path / "wave.html")
