@@ -21,6 +21,8 @@ _SLOWEST = (
     "test_impact.py",
     "test_resuming.py",
     "test_pages_in_a_browser.py",
+    "test_table_8.py",
+    "test_copied_systems.py",
     "test_tutorial.py",
     "test_baselines.py",
     "test_studies_over_sets.py",

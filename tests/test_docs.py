@@ -84,6 +84,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", write_parameter_docs.PAGES)
 def test_the_parameter_page_is_current(model):
     assert text(f"{model}-parameters.md") == write_parameter_docs.page(model), "run tools/write_parameter_docs.py"

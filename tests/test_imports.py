@@ -152,6 +152,7 @@ def test_no_module_has_this_fault(faults):
 HINT = "if TYPE_CHECKING:\n    from ecs_village.running."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("faults", "module", "source"),
     [
@@ -180,6 +181,7 @@ def test_a_fault_is_found(faults, module, source):
     assert len(list(faults(f"ecs_village.{module}", ast.parse(source)))) == 1
 
 
+@pytest.mark.slow
 def test_the_engine_has_no_circle_of_imports():
     assert circle(trees()) == []
 

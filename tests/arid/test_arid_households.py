@@ -25,6 +25,7 @@ def with_system(act, values=None, **place):
     return sim
 
 
+@pytest.mark.slow
 def test_an_id_stays_with_its_household_and_is_never_used_again():
     def note(sim, settlers):
         founder = settlers.column("founder")

@@ -175,6 +175,7 @@ def test_a_destination_is_drawn_in_proportion_or_is_the_best():
     assert [migration.best(options, forecast, luck) for luck in lucks] == [1] * 4 + [2] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [DESCRIBED, CODED], ids=["as-described", "baseline"])
 @pytest.mark.parametrize("eta", [0, 0.5, 6])
 @pytest.mark.parametrize("choice", ["best", "proportional"])

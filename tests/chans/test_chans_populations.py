@@ -111,6 +111,7 @@ def test_simulated_rates_recover_their_tables():
     assert [one for one in found.values() if abs(one.z) > 3.5] == []
 
 
+@pytest.mark.slow
 def test_a_step_of_a_day_gives_the_same_yearly_chances():
     monthly, daily = (ev.Simulation(synthetic(30, 1, unit=unit)) for unit in ("month", "day"))
     assert list(daily.systems) == list(monthly.systems) and daily.parameters == monthly.parameters

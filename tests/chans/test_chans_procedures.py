@@ -182,6 +182,7 @@ def test_matching_has_the_law_of_the_pseudo_codes_plain_loop():
     assert all(abs(found[man] - trials * p) < 3.5 * (trials * p * (1 - p)) ** 0.5 for man, p in law.items())
 
 
+@pytest.mark.slow
 def test_drawing_the_gap_first_gives_the_tables_gaps_however_many_men_are_of_each_age():
     gaps = {"demography.marriage.gaps": [[0.5, 1.5, 1], [4.5, 5.5, 3], [7.5, 8.5, 4]]}
     sim = empty(gaps | {"demography.marriage.matching": "gap_first"})

@@ -50,6 +50,7 @@ def test_the_command_gives_the_same_tables_as_python(village):
     assert json.loads(Path("o/manifest.json").read_text())["seeds"] == [7]
 
 
+@pytest.mark.slow
 def test_without_out_it_says_that_nothing_was_saved(village):
     code, output, _ = village("run", "nepal/baseline", *SHORT)
     assert (code, list(Path().iterdir())) == (0, [])
@@ -66,6 +67,7 @@ def test_results_are_replaced_only_when_asked(village):
     assert ev.read_results("o")["summary"]["seed"].item() == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -47,6 +47,7 @@ def drawn(chart):
     return text, pl.read_csv(io.StringIO(values))
 
 
+@pytest.mark.slow
 def test_it_is_accepted_in_each_place_and_stored():
     plain, top = extending(), extending(land_unit="ha")
     assert top.land_unit == "hectare"
@@ -109,6 +110,7 @@ def test_only_the_users_own_bare_numbers_get_a_note():
     assert not extending("nepal/cash-transfer", land_unit="hectare").notes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "unit"), [("nepal/insurance", "hectare"), ("malawi/baseline", "acre")])
 def test_what_describe_prints_can_be_pasted_back(name, unit):
     scenario = extending(name, land_unit=unit)
@@ -203,6 +205,7 @@ def test_a_control_shows_the_unit_in_which_its_number_is_read():
     assert scenario.override({YIELD: shown.with_unit(YIELD, 900)}).value(YIELD) == pytest.approx(900 * ROPANI)
 
 
+@pytest.mark.slow
 def test_an_estimate_or_a_set_value_is_not_credited_to_the_paper():
     price, wage, rice = "crops.kinds.maize.price", "income.labour_wage", "crops.kinds.rice.price"
     scenario = extending(parameters={**SMALL, YIELD: 61, rice: extending().value(rice)})

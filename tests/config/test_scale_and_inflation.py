@@ -138,6 +138,7 @@ def test_a_study_can_stand_anywhere_in_a_list():
         assert [spec.kind for spec in ours.systems] == [spec.kind for spec in theirs.systems]
 
 
+@pytest.mark.slow
 def test_an_arm_that_names_a_scenario_keeps_what_the_study_combines():
     for order in (["nepal/inflation", "nepal/illness"], ["nepal/baseline", "nepal/illness", "nepal/inflation"]):
         arm = ev.load_scenario({"extends": order, "arms": {"insured": "nepal/insurance"}}).arms["insured"]

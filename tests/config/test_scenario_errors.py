@@ -105,6 +105,7 @@ def test_a_mistyped_or_out_of_range_parameter(tmp_path, setting, advice):
     assert_refused(tmp_path, f"{BASE}parameters:\n  fertility.rate: 2\n  {setting}\n  income.pension: 1", 4, advice)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "advice"),
     [

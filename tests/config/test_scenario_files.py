@@ -53,6 +53,7 @@ SAVED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saved", SAVED)
 def test_a_file_means_the_same_however_it_was_saved(tmp_path, saved):
     scenario = load(tmp_path, SAVED[saved])
@@ -76,6 +77,7 @@ def test_line_numbers_are_the_editors_whatever_the_line_ends(tmp_path):
         load(tmp_path, TEXT.replace("interest", "intrest").replace("\n", "\r\n").encode("utf-16"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "written", "meant"),
     [

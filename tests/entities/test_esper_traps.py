@@ -47,6 +47,7 @@ def test_two_simulations_stepped_in_turn_each_give_their_solo_result():
     assert [first.run(), second.run()] == solo
 
 
+@pytest.mark.slow
 def test_simulations_in_threads_each_give_their_solo_result():
     def stepwise(seed):
         sim = churning(seed)

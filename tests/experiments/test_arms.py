@@ -108,6 +108,7 @@ def test_an_arm_has_the_studys_sensitivity():
     assert study.arm("quake").sensitivity == study.sensitivity != {}
 
 
+@pytest.mark.slow
 def test_run_takes_an_arm_and_check_lists_them(village, tmp_path):
     (file := tmp_path / "s.yaml").write_text(
         "{extends: nepal/baseline, steps: 2, arms: {a: {}, few: {parameters: {population.households: 3}}}}"
@@ -146,6 +147,7 @@ def test_a_setting_that_is_overruled_is_warned_of(keys, later, cause):
         varied_arms(ev.load_scenario(BASE | keys).override(later))
 
 
+@pytest.mark.slow
 def test_a_factor_that_changes_nothing_is_noted():
     with warnings.catch_warnings(record=True, action="always") as caught:
         ev.sweep(BASE | {"steps": 2, "vary": {"earthquake.enabled": [False, True]}}, workers=2)
@@ -180,6 +182,7 @@ def test_arms_that_are_made_in_python_keep_their_own_values_and_the_studys(tmp_p
         assert [arm.value(wage) for arm in study.arms.values()] == [900, 900, 1200]
 
 
+@pytest.mark.slow
 def test_a_manifest_keeps_an_arms_value_that_equals_the_studys():
     study = ev.load_scenario(BASE | {"arms": {"usual": {}, "fixed": {"parameters": {"income.labour_wage": 500}}}})
     again = ev.load_scenario(study.to_dict()).override({"income.labour_wage": 700})

@@ -164,6 +164,7 @@ def test_nothing_is_claimed_of_the_end_when_everyone_has_left():
     assert "still poor" not in words(found)
 
 
+@pytest.mark.slow
 def test_poverty_is_judged_on_whole_years():
     """The first has a lean month each year. The second is poor for two years, and the third for the last."""
     seasonal = ([50] + [200] * 11) * 3
@@ -182,12 +183,14 @@ def test_the_months_after_the_last_whole_year_are_judged_with_those_before():
     assert lengths == pytest.approx([1, 0.25])
 
 
+@pytest.mark.slow
 def test_both_sides_have_the_references_poverty_line_and_prices():
     with pytest.warns(ev.VillageNote, match="approximate.*dated change"):
         found = impact(toy({1: (1, [180] * 2)}, line=10, basket=2), toy({1: (1, [120] * 2)}))
     assert (row(found, "consumption")["effect"], row(found, "poor")["effect"]) == pytest.approx((-30, 1))
 
 
+@pytest.mark.slow
 def test_groups_are_by_the_twins_first_year_and_are_ranked_by_the_share_lost():
     usual = toy({1: (9, [100] * 24), 2: (1, [200] * 12 + [10] * 12), 3: (1, [1000] * 24)})
     found = impact(
@@ -201,6 +204,7 @@ def test_groups_are_by_the_twins_first_year_and_are_ranked_by_the_share_lost():
     assert set(drawn.filter(group="highest third")["effect"]) == {-10}
 
 
+@pytest.mark.slow
 def test_villages_without_twins_are_compared_by_their_people():
     with pytest.warns(ev.VillageWarning, match="unpaired"):
         found = impact(toy({1: (3, [80] * 2), 2: (1, [400] * 2)}), toy({7: (2, [200] * 2)}), by="consumption")
@@ -224,6 +228,7 @@ def estimated(replicates, sets=()):
     return levels.effect((-1, 1), 0.95) | levels.relative(0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sets", [(), [number // 4 for number in range(20)]])
 def test_the_intervals_cover_the_truth(sets):
     replicates = simulated(np.random.default_rng(0), 20, 3000)
@@ -236,6 +241,7 @@ def test_the_intervals_cover_the_truth(sets):
         assert is_given[[0, 1, 2, 5]].all() and is_given[4].mean() < 0.05  # most studies have villages without it
 
 
+@pytest.mark.slow
 def test_the_intervals_of_rare_outcomes_cover_the_truth_once_they_are_given():
     replicates = simulated(np.random.default_rng(0), 80, 1000)
     found, truth = estimated(replicates), estimated([replicates.sum(axis=(0, -1))[..., None]])
@@ -286,6 +292,7 @@ def test_daily_records_have_living_standards_at_month_ends_and_they_match_the_su
     assert row(found, "consumption")["average"] == pytest.approx(ours - theirs) and ours < theirs
 
 
+@pytest.mark.slow
 def test_a_last_period_of_a_day_is_in_the_tables_and_is_not_drawn():
     found = ev.impact(*(run(paying(food=size), steps=32) for size in (-900, -1000)))
     assert found["over_time"].filter(measure="consumption")["step"].to_list() == [31, 32]
@@ -301,6 +308,7 @@ def test_dearer_prices_do_not_read_as_more_consumption():
     assert row(found, "consumption")["average_relative"] < 0.02 and "rescaled" in words(found)
 
 
+@pytest.mark.slow
 def test_a_household_that_emigrates_leaves_the_others_living_standards_as_they_were():
     class Exodus(ev.System):
         def process(self, sim):
@@ -312,6 +320,7 @@ def test_a_household_that_emigrates_leaves_the_others_living_standards_as_they_w
     assert "1 (33.3%) left or died out" in words(found)
 
 
+@pytest.mark.slow
 def test_spending_that_is_cut_is_a_loss_in_the_words_and_the_figure():
     found = ev.impact(run(paying(levy=-900)), run(paying(food=-500)))
     assert "Spending is cut on food (by NPR 500), which is a loss" in words(found) and "main gains" not in words(found)
@@ -319,6 +328,7 @@ def test_spending_that_is_cut_is_a_loss_in_the_words_and_the_figure():
     assert dict(bars.select("category", "kind").rows()) == {"Levy": "Money lost", "Food": "Consumption cut: a loss"}
 
 
+@pytest.mark.slow
 def test_spending_that_falls_with_prices_is_not_called_a_loss():
     cheaper = SMALL | {"changes": [{"from": "2015-01-10", "scale": {"expenses.other_living": 0.5}}]}
     told = words(ev.impact(run(cheaper), run(SMALL)))
@@ -369,6 +379,7 @@ def test_any_living_standard_can_be_asked_for_alone(name, tmp_path):
     assert STANDARDS[name].meaning in ev.report(found, tmp_path / "page.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_users_table_and_column_keep_their_names():
     class Own(ev.System):
         def process(self, sim):
@@ -385,6 +396,7 @@ def test_a_users_table_and_column_keep_their_names():
     assert "middle third" in found["groups"]["group"] and "Consumption: 50% lower" in words(found)
 
 
+@pytest.mark.slow
 def test_runs_without_the_table_have_no_living_standards():
     new = run(paying(food=-100))
     old = ev.Results(Chunks({name: [new[name]] for name in new if name != "welfare"}), new.manifest)

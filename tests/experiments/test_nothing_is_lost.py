@@ -75,6 +75,7 @@ def test_a_damaged_file_is_named_and_its_run_is_made_again(study, undisturbed, v
     study.check_tables(undisturbed)
 
 
+@pytest.mark.slow
 def test_results_without_a_folder_last_as_long_as_a_query_or_a_pickle(study, undisturbed):
     results = ev.sweep(study.file, workers=2)
     folder, query, saved = Path(results._chunks.folder.name), results.scan("draws").filter(run=1), pickle.dumps(results)
@@ -86,6 +87,7 @@ def test_results_without_a_folder_last_as_long_as_a_query_or_a_pickle(study, und
     assert not folder.exists() and pickle.loads(saved) == undisturbed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [ev.sweep, lambda file: ev.Simulation(file).run()], ids=["sweep", "run"])
 def test_a_temporary_folder_goes_without_a_warning(study, monkeypatch, make):
     """One would come whenever garbage is collected, in the middle of whatever the user is doing then."""
@@ -98,6 +100,7 @@ def test_a_temporary_folder_goes_without_a_warning(study, monkeypatch, make):
     assert not folder.exists() and [w for w in caught if folder.name in str(w.message)] == []
 
 
+@pytest.mark.slow
 def test_each_run_keeps_the_versions_that_made_it(study):
     study.sweep({"replicates": 2})
     manifest = json.loads((file := study.out / "manifest.json").read_text())
@@ -146,6 +149,7 @@ luck = ev.Series("Their luck", "draws", pl.col("luck").sum(), "")
 """
 
 
+@pytest.mark.slow
 def test_a_report_runs_no_module_until_it_is_trusted_as_it_now_is(study, village, tmp_path):
     ev.Simulation(study.file).run().write(study.out)
     (module := study.out / "extra.py").write_text(FIGURE.format(marker=str(marker := tmp_path / "ran")))

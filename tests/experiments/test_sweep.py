@@ -14,6 +14,7 @@ import ecs_village as ev
 study, undisturbed, village = small_study.study, small_study.undisturbed, small_study.village
 
 
+@pytest.mark.slow
 def test_every_arm_has_the_same_seeds_and_so_the_same_luck(undisturbed):
     summary = undisturbed["summary"]
     assert summary.select("run", "replicate", "rate").rows() == [(n, n // 2, n % 2 + 1.0) for n in range(RUNS)]
@@ -23,6 +24,7 @@ def test_every_arm_has_the_same_seeds_and_so_the_same_luck(undisturbed):
     assert high["cash"].to_list() == pytest.approx((2 * low["cash"]).to_list())
 
 
+@pytest.mark.slow
 def test_neighbouring_seeds_share_no_replicates(study, undisturbed):
     assert not set(study.sweep({"seed": 2})["summary"]["seed"]) & set(undisturbed["summary"]["seed"])
 
@@ -110,6 +112,7 @@ def test_a_changed_study_is_refused_and_nothing_is_touched(study, village, file,
     assert contents(study.out) == before
 
 
+@pytest.mark.slow
 def test_a_study_continues_after_it_is_moved_and_commented(study, undisturbed):
     edit(study.model, "PAY = 10", "PAY = 10\nHERE = Path(__file__).parent")
     edit(study.model, "        for number in", "        assert HERE.is_dir()\n        for number in")
@@ -123,6 +126,7 @@ def test_a_study_continues_after_it_is_moved_and_commented(study, undisturbed):
     study.check_tables(undisturbed)
 
 
+@pytest.mark.slow
 def test_a_single_runs_folder_is_refused_until_told_to_overwrite(study, undisturbed, village):
     ev.Simulation(study.file).run().write(study.out)
     before = contents(study.out)
@@ -133,6 +137,7 @@ def test_a_single_runs_folder_is_refused_until_told_to_overwrite(study, undistur
     study.check_tables(undisturbed)
 
 
+@pytest.mark.slow
 def test_overwriting_replaces_every_run_and_keeps_the_users_files(study, undisturbed):
     study.sweep({"replicates": 4, "homes": 1})
     own = [study.out / name for name in ("notes.txt", "summary/notes.txt", "figures/run-0000001.parquet")]
@@ -193,6 +198,7 @@ def test_workers_follow_the_working_directory(study, undisturbed, monkeypatch):
     assert study.sweep() == undisturbed
 
 
+@pytest.mark.slow
 def test_progress_is_shown_on_a_terminal_only(study, village, monkeypatch):
     assert village(*study.arguments, "--workers", 2)[::2] == (0, "")
     monkeypatch.setenv("TERM", "xterm")
@@ -214,6 +220,7 @@ def test_a_mistaken_choice_of_workers_is_refused(study, options):
     assert not study.out.exists()
 
 
+@pytest.mark.slow
 def test_the_tables_do_not_depend_on_the_number_of_workers(study, undisturbed):
     study.sweep(workers=1)
     assert len({process for _, process in study.started()}) == 1

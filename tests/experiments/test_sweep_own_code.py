@@ -170,6 +170,7 @@ def test_what_a_run_leaves_in_globals_or_on_a_class_reaches_no_other(notebook):
     assert cells.CALLS == []
 
 
+@pytest.mark.slow
 def test_runs_in_one_process_share_no_classes(notebook):
     packed = pack(notebook(CLASSES).study())
     first, second = unpack(packed)[0], unpack(packed)[0]
@@ -232,6 +233,7 @@ def test_a_change_to_anything_that_a_system_uses_is_noticed(notebook, old, new):
     assert users_code(notebook(CLASSES.replace(old, new)).study()) != users_code(notebook(CLASSES).study())
 
 
+@pytest.mark.slow
 def test_a_change_within_a_package_beside_the_yaml_file_is_noticed(tmp_path):
     (tmp_path / "farm").mkdir()
     (tmp_path / "farm/__init__.py").touch()
@@ -247,6 +249,7 @@ def test_a_change_within_a_package_beside_the_yaml_file_is_noticed(tmp_path):
         ev.sweep(file, tmp_path / "out", workers=2)
 
 
+@pytest.mark.slow
 def test_a_system_that_cannot_be_sent_runs_here_and_is_never_continued(notebook, tmp_path):
     cells = notebook(CLASSES.replace("        sim.ledger.keep(", "        assert LOCK\n        sim.ledger.keep("))
     cells.LOCK = threading.Lock()
@@ -256,6 +259,7 @@ def test_a_system_that_cannot_be_sent_runs_here_and_is_never_continued(notebook,
         ev.sweep(cells.study(), tmp_path / "out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", ["stats.norm({}, 1)", "interpolate.CubicSpline([0, 1], [0, {}])", "np.poly1d([{}])"])
 def test_a_change_to_a_librarys_object_is_noticed(notebook, value):
     source = CLASSES.replace("len(CROPS) +", "bool(GRANT) +") + "from scipy import interpolate, stats\nGRANT = "
@@ -305,6 +309,7 @@ def test_draws_made_outside_sim_rng_are_warned_of(notebook, source, draw, differ
         assert ev.sweep(study, workers=2)["grants"]["amount"].n_unique() == (3 if differ else 1)
 
 
+@pytest.mark.slow
 def test_a_generator_that_is_seeded_from_the_run_brings_no_warning(notebook):
     cells = notebook(READER % "default_rng(sim.seed).random()" + "from numpy.random import default_rng")
     study = {"model": {}, "steps": 1, "replicates": 2, "systems": [cells.Read]}
@@ -344,6 +349,7 @@ def test_a_declared_input_that_changes_during_a_sweep_stops_it(notebook, tmp_pat
     assert not list(tmp_path.glob("out/summary/*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "edit", "counts"),
     [

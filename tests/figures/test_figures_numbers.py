@@ -114,6 +114,7 @@ def test_a_spell_begins_wherever_debt_follows_none(debts):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("that_day", "reason", "told"),
     [
@@ -135,6 +136,7 @@ def test_the_story_names_the_event_that_ended_a_household(that_day, reason, told
     assert last.startswith(f"The household came to an end on 7 Jan 2015, {told}. Its last record, on 1 Jan 2015")
 
 
+@pytest.mark.slow
 def test_a_saved_figure_holds_only_its_own_household_and_moment(results):
     third = results["households"].filter(label="Third")["household"][0]
     assert set(data_of(specification(figures.household_story(results, household="Third")))["household"]) == {third}
@@ -149,6 +151,7 @@ def test_a_saved_figure_keeps_labels_that_look_like_numbers():
     assert data_of(specification(chart))["label"].to_list() == ["007", "7"]
 
 
+@pytest.mark.slow
 def test_the_storys_bars_sum_to_the_change_in_cash_less_debt(results):
     own = results["households"].filter(label="First")
     net = own["cash"] - own["debt"]
@@ -225,6 +228,7 @@ def test_the_heat_map_stars_only_small_p_values():
     assert rows(chart)["label", "text"].rows() == [("wage, low", "-12.3*"), ("wage, high", "+250")]
 
 
+@pytest.mark.slow
 def test_the_map_draws_what_the_tables_hold_at_every_moment(results):
     layers = figures.village_map(results).layer
     drawn = pl.concat(rows(layers[place]) for place in (3, -4, -3))  # the fields, the houses and people, the animals

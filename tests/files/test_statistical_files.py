@@ -35,6 +35,7 @@ def rewritten(file, old, new):
     return file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dta", "sav"])
 @pytest.mark.parametrize("mask", MASKS)
 def test_a_label_means_the_same_with_its_value_before_it(kind, mask):

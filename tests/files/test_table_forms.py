@@ -78,6 +78,7 @@ def test_grouped_amounts_are_read_back(paisa, marks):
     assert values(one_column("cash", cells), "cash") == [p / 100 for p in paisa]
 
 
+@pytest.mark.slow
 @QUICK
 @given(st.dates(dt.date(1900, 1, 1), dt.date(2030, 1, 1)))
 def test_a_date_is_read_back_in_each_form(day):

@@ -116,6 +116,7 @@ def test_separator_and_headings_row():
     assert values("name:goats\nwho:how many\nname:goats\nA:2\n", "goats", separator=":", headings_row=3) == [2]
 
 
+@pytest.mark.slow
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from(",;\t|"),

@@ -7,6 +7,8 @@ import pytest
 
 import ecs_village as ev
 
+pytestmark = pytest.mark.slow
+
 
 def village(heading, units=None, villagers=None):
     frame = pl.DataFrame({"household": ["A"], heading: [120]})
@@ -54,6 +56,7 @@ def test_units_do_not_multiply_a_count_or_land(column):
         village("Remittance", {column: 2})
 
 
+@pytest.mark.slow
 def test_a_draft_converts_a_years_total_and_check_adds_it_up(command):
     Path("households.csv").write_text("household,Remittance per year,Loan (lakh)\nA,120000,1.5\nB,60000,0\n")
     assert command("new village.yaml --from households.csv")[0] == 0

@@ -157,6 +157,7 @@ def test_the_limits_on_bytes(monkeypatch, limit):
     assert "1,000 bytes" in refusal(read, source("xlsx", 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [50_001, 60_000])
 def test_the_limit_on_households(count):
     write("h.csv", "household\n" + "\n".join(map(str, range(count))))

@@ -84,6 +84,7 @@ def test_a_list_needs_no_spaces(text):
     assert parse_document(text, "s.yaml")[0] == json.loads(text)
 
 
+@pytest.mark.slow
 def test_a_manifest_gives_back_the_table_and_warns_if_it_has_changed(monkeypatch):
     file = homes("h.csv", 2, "HH").absolute()
     scenario = ev.load_scenario(write("s.yaml", BASE)).override(
@@ -125,6 +126,7 @@ def ran(monkeypatch):
 SWEEP = f"{BASE}record: {{every: never}}\nreplicates: 2\n"
 
 
+@pytest.mark.slow
 def test_tables_are_varied_and_compared_by_name(ran):
     homes("a.csv", 1), homes("b.csv", 3)
     write("s.yaml", f"{SWEEP}vary:\n  {KEY}: [a.csv, b.csv]\n  fertility.rate: [1, 2]")
@@ -134,6 +136,7 @@ def test_tables_are_varied_and_compared_by_name(ran):
     assert effects.select("contrast", "effect").rows() == [("a.csv -> b.csv", 3 - 1), ("1 -> 2", 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [f"parameters: {{{KEY}: a.csv}}", f"vary: {{{KEY}: [a.csv]}}"])
 def test_a_sweep_goes_on_after_a_move_but_not_after_its_table_changes(ran, line):
     homes("old/a.csv", 1)

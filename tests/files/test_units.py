@@ -38,6 +38,7 @@ def yields(text, **keys):
     return ev.load_scenario("nepal/baseline").override({"crops.yields": table}).parameters.crops.recorded_yields
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", IN_ROPANI)
 def test_a_unit_of_land_is_converted_wherever_it_is_named(unit):
     frame, file = pl.DataFrame({"name": ["A"], "q4": [3.0]}), write("t.dta", b"")
@@ -54,6 +55,7 @@ def test_a_unit_of_land_is_converted_wherever_it_is_named(unit):
     assert found == [[pytest.approx(3 * IN_ROPANI[unit])]] * 7
 
 
+@pytest.mark.slow
 @QUICK
 @given(st.integers(0, 99), st.integers(0, 15), st.integers(0, 3), st.integers(0, 3))
 def test_ropani_aana_paisa_and_daam_are_added_up(r, a, p, d):
@@ -68,6 +70,7 @@ def test_ropani_aana_paisa_and_daam_are_added_up(r, a, p, d):
     assert found == [[r + a / 16 + p / 64 + d / 256]] * 6
 
 
+@pytest.mark.slow
 @QUICK
 @given(st.integers(0, 20), st.integers(0, 19), st.integers(0, 19))
 def test_bigha_kattha_and_dhur_are_added_up(b, k, d):

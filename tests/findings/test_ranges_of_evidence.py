@@ -22,6 +22,11 @@ def test_nepal_meets_every_range_but_those_that_the_manual_reports_as_missed(vil
     assert [fact for fact in facts if not fact.is_met and fact.name not in KNOWN_MISSES] == []
 
 
+def test_foods_share_falls_as_spending_rises_and_misses_the_survey_only_narrowly(villages):
+    _, _, poorest, richest, _ = check_adaptive.inequality(villages)
+    assert richest.value < poorest.low <= poorest.value < 0.7  # The survey's highest is 0.67.
+
+
 def test_no_debt_in_nepal_is_above_five_years_of_income_in_sixty_years():
     (largest,) = check_adaptive.debt(check_adaptive.Villages("nepal/adaptive", range(1001, 1007)))
     assert 0 < largest.value <= 5

@@ -73,6 +73,7 @@ def spoil(sim, what):
         sim.despawn(entity(sim, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("what", ["calories", "cash", "more hours", "were lent", "release_household"])
 def test_a_checked_run_names_the_system_that_breaks_a_balance(what):
     class Meddler(ev.System):
@@ -145,6 +146,7 @@ def growing():
     return synthetic(growth__rate=0.2).run()
 
 
+@pytest.mark.slow
 def test_a_fork_ends_as_the_whole_run_does(growing):
     sim = synthetic(growth__rate=0.2)
     sim.step(11)
@@ -155,6 +157,7 @@ def test_a_fork_ends_as_the_whole_run_does(growing):
         assert_frame_equal(results[table], growing[table])
 
 
+@pytest.mark.slow
 def test_paired_runs_share_their_village_and_weather(growing):
     still = synthetic(growth__rate=0, rainfall__mean_mm=500).run()
     assert_frame_equal(still["people"].filter(step=0), growing["people"].filter(step=0))
@@ -172,6 +175,7 @@ def test_the_summary_and_the_budget_agree_with_the_households_months(growing):
     assert MalawiObserver().budget(growing, None)["income"]["ganyu_pay"] == approx(rows["ganyu_pay"].sum())
 
 
+@pytest.mark.slow
 def test_every_figure_has_data(growing):
     for figure in figures.ALL:
         chart = figure(growing)

@@ -30,6 +30,7 @@ def test_the_drought_moves_rain_the_price_of_grain_and_casual_pay_together(table
     assert pay[0] / pay[1] == pytest.approx(0.75 * 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "month", "months", "harvest_mm"),
     [
@@ -51,6 +52,7 @@ def test_a_hazard_that_a_table_would_overrule_is_refused(key):
         run({"extends": "malawi/baseline", "hazards": {"dry": {"chance": 1, "scale": {key: 0.5}}}}, TABLES)
 
 
+@pytest.mark.slow
 def test_the_study_has_at_least_twelve_designs_whose_expected_costs_are_comparable():
     study = ev.load_scenario("malawi/relief-study")
     first, *designs = study.arms
@@ -70,6 +72,7 @@ def test_the_poorest_in_cash_are_paid_in_the_first_month():
     assert results["months"]["transfers"].to_list() == [0, 5, 0, 5, 5, 0]
 
 
+@pytest.mark.slow
 def test_newcomers_are_listed_by_their_cash_and_their_head():
     programmes = {"all": {"pay": 0, "who": "cash >= 0"}, "women": {"pay": 1, "who": "female_head"}}
     results = run({"extends": "malawi/baseline", "programmes": programmes}, {"growth.rate": 0.2, "steps": 13})
@@ -86,6 +89,7 @@ def test_a_surveyed_woman_who_is_listed_as_head_is_paid():
     assert village(home(), home(), steps=1, values=values).run()["months"]["transfers"].to_list() == [0, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("leaves", "unpaid"), [(False, 2 * 10 - 4), (True, 10 - 4)])
 def test_premiums_that_cannot_be_paid_are_reported(leaves, unpaid):
     values = NO_WORK | {"programmes": {"cover": {"pay": 0, "premium": 10}}}

@@ -1,5 +1,6 @@
 """The figures that the model is fitted to."""
 
+import pytest
 from pytest import approx
 
 import ecs_village as ev
@@ -13,6 +14,7 @@ def test_a_household_is_compared_with_itself_as_another_type():
     assert own_income_gap(seasons[2:]) is None
 
 
+@pytest.mark.slow
 def test_each_whole_season_is_noted_under_the_type_in_which_it_was_lived():
     sim = ev.Simulation(ev.load_scenario("malawi/calibration").override({"steps": 13, "growth.rate": 0}))
     sim.step(12)

@@ -248,6 +248,7 @@ def test_3_1_9_a_farmer_without_land_becomes_a_labourer_in_may():
     assert results["summary"]["farmer_kept_type_percent"].item() == 50
 
 
+@pytest.mark.slow
 def test_ordinary_years_give_plausible_calories_and_a_lean_season_before_the_harvest():
     results = synthetic(116, 36, rainfall__cv=0, market__price_cv=0).run()
     kcal = results["indicators"].filter(type="all")["daily_kcal"].to_numpy()[12:].reshape(2, 12).mean(axis=0)

@@ -27,6 +27,7 @@ def welfare(*homes, steps=12, values=None):
     return village(*homes, steps=steps, values=NO_WORK | (values or {})).run()["welfare"]
 
 
+@pytest.mark.slow
 def test_the_table_has_nepals_columns_and_types():
     nepal = ev.Simulation(ev.load_scenario("nepal/baseline").override({"steps": 2})).run()["welfare"]
     assert welfare(SAVER, steps=1).schema == nepal.schema == welfare(SAVER, steps=0).schema
@@ -91,6 +92,7 @@ def test_a_transfer_is_income_and_a_charge_is_not_consumption():
     assert results["welfare"]["consumption"].to_list() == pytest.approx([A_MONTHS_GRAIN] * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "cost"),
     [
@@ -108,6 +110,7 @@ def test_dearer_goods_raise_what_is_spent_and_not_what_is_consumed(change, cost)
     assert rows["basket_cost"].n_unique() == 1
 
 
+@pytest.mark.slow
 def test_inflation_of_every_price_and_wage_leaves_real_consumption_alone():
     class Inflation(ev.System):
         parameter_groups = {"prices": Prices}
@@ -173,6 +176,7 @@ def test_the_table_agrees_with_the_months_and_the_summary_at_any_interval(seed, 
     assert_frame_equal(summed, recorded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("place", "months"),
     [({"before": "SeasonSystem"}, 2), ({"before": "MealSystem"}, 2), ({"after": "MealSystem"}, 3), ({}, 3)],
@@ -268,6 +272,7 @@ def as_stored_by_release_0_2(results, folder):
     return ev.read_results(folder)
 
 
+@pytest.mark.slow
 def test_the_head_is_the_surveys_or_else_the_eldest_man(surveyed):
     assert groups(*surveyed) == [group for group, _ in HEADS]
 

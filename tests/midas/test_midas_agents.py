@@ -78,6 +78,7 @@ def test_diverse_agents_differ_in_all_16_traits():
     assert all(len({getattr(own, name) for _, (own,) in sim.query(Traits)}) > 1 for name in names)
 
 
+@pytest.mark.slow
 def test_turns_taken_in_waves_are_the_same_as_turns_taken_one_by_one():
     class OneByOne(TakingTurns):
         def groups(self, order, guest, ties):

@@ -15,6 +15,7 @@ from ecs_village.systems.midas.learning import in_turns
 HOME = [("home", "farm", 100)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("risk", "away", "cost", "stay", "go", "moves"),
     [

@@ -22,6 +22,7 @@ def results():
     return ev.Simulation(synthetic(), check=True).run()
 
 
+@pytest.mark.slow
 @settings(max_examples=5, deadline=None, derandomize=True, database=None)
 @given(share=SHARES, threshold=SHARES, rate=SHARES, fee=st.floats(0, 200), seed=st.integers(0, 99))
 def test_wealth_is_earnings_less_fees_and_costs(share, threshold, rate, fee, seed):

@@ -12,6 +12,7 @@ def village(steps, values):
     return ev.load_scenario("malawi/ageing").override({"steps": steps, "village.households": 10, **values})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["by_process", "by_household"])
 def test_people_age_and_they_and_their_land_and_cash_are_accounted_for(order):
     results = ev.Simulation(village(4, EVENTFUL | {"demography.order": order}), check=True).run()

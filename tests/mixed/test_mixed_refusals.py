@@ -16,6 +16,7 @@ def small(name, **keys):
     return ev.load_scenario({"extends": name, **keys}).override({"steps": 2, **values})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "system"),
     [
@@ -34,6 +35,7 @@ def test_a_missing_system_is_named(name, system):
         sim.step()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "system", "message"),
     [

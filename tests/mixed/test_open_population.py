@@ -134,6 +134,7 @@ def test_money_people_and_land_are_accounted_for(seed, order):
     assert len(days) > 45 and days["amount"].to_list() == pytest.approx((-cost * days["len"].cast(float)).to_list())
 
 
+@pytest.mark.slow
 def test_a_fork_goes_on_as_the_original_does():
     sim = ev.Simulation(eventful("by_process", 20))
     sim.step(10)

@@ -30,6 +30,7 @@ class OldRoles(ev.System):
         households.update_roles(sim)
 
 
+@pytest.mark.slow
 def test_a_replacement_that_declares_nothing_is_known_by_its_name():
     sim = ev.Simulation(village(730, 14))
     sim.replace_system("CareerSystem", OldCareers())

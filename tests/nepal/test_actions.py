@@ -288,6 +288,7 @@ def test_each_earthquake_has_all_its_effects_and_its_own_loan():
     assert set(village.flows("wage")) == {step for step in range(1, 601) if step % 365 not in FESTIVAL_DAYS} - idle
 
 
+@pytest.mark.slow
 def test_an_earthquake_struck_by_a_system_is_the_scenarios_own():
     planned = ev.load_scenario("nepal/earthquake").override({"steps": 700})
     sim = ev.Simulation(baseline().override({"steps": 700}))
@@ -295,6 +296,7 @@ def test_an_earthquake_struck_by_a_system_is_the_scenarios_own():
     assert sim.run() == ev.Simulation(planned).run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more",
     [

@@ -70,41 +70,9 @@ def test_a_fork_and_a_checkpoint_continue_as_the_run_does():
         assert_same_tables(copy.run(), whole)
 
 
-@pytest.fixture(scope="module")
-def villages():
-    return check_adaptive.Villages("nepal/adaptive", range(1, 6))
-
-
-@pytest.mark.parametrize("measure", [check_adaptive.windfall, check_adaptive.lockdown])
-def test_households_are_within_the_ranges_of_the_evidence(villages, measure):
-    assert [fact for fact in measure(villages) if not fact.is_met] == []
-
-
-def test_inequality_is_within_the_ranges_and_foods_share_falls_as_spending_rises(villages):
-    gini, ratio, poorest, richest, _ = check_adaptive.inequality(villages)
-    assert gini.is_met and ratio.is_met and richest.is_met
-    assert richest.value < poorest.low <= poorest.value < 0.7  # the manual reports that it misses the survey's 0.67
-
-
 def test_the_defaults_are_the_first_of_the_accepted_sets():
     default, sets = ev.load_scenario("nepal/adaptive"), ev.load_scenario("nepal/adaptive-uncertainty").uncertainty
     assert {key: values[0] for key, values in sets.items()} == {key: default.value(key) for key in sets}
-
-
-def test_some_other_accepted_sets_are_within_the_ranges_too():
-    villages = check_adaptive.Villages("nepal/adaptive", range(1, 5), over="nepal/adaptive-uncertainty")
-    gini, ratio, poorest, richest, _ = check_adaptive.inequality(villages)
-    assert gini.is_met and ratio.is_met and richest.is_met and poorest.value > richest.value
-
-
-def test_in_a_drought_it_is_the_poor_who_eat_less(villages):
-    poorer, richer, *_ = check_adaptive.drought(villages)
-    assert poorer.value > richer.value
-
-
-def test_no_debt_is_above_five_years_of_income_in_sixty_years():
-    (largest,) = check_adaptive.debt(check_adaptive.Villages("nepal/adaptive", (1, 2)))
-    assert 0 < largest.value <= 5
 
 
 def test_the_papers_households_miss_the_ranges():

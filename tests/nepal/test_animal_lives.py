@@ -35,6 +35,7 @@ def test_p2_to_p6_feed_is_bought_daily_at_market_prices(kind, sex, cost):
     assert village.flows("feed") == approx({1: -cost, 2: -cost, 3: -cost})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "sex", "life_days", "sale", "purchase", "bought_at"),
     [

@@ -21,6 +21,7 @@ def group(name, line):
     return baseline().override(herd_lines(**{name: line})).parameters.livestock.groups[name]
 
 
+@pytest.mark.slow
 def test_s10_the_number_kept_is_a_rounded_line_in_the_number_of_adults():
     goats = group("goats", (-1, 0.7))  # -1, -0.3, 0.4, 1.1, 1.8, 2.5
     assert [number_to_keep(goats, adults, ropani=5) for adults in range(6)] == [0, 0, 0, 1, 2, 3]

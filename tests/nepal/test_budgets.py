@@ -48,6 +48,7 @@ def first_month(place):
 # Spending
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("income", "savings", "spending"), [(1, 0.25, 1), (4, 1, 2), (1, 2.5, 2), (1, -0.3125, 0.5), (1, -1, 0)]
 )
@@ -205,6 +206,7 @@ def test_a_household_that_does_not_borrow_never_owes():
     assert place.run()["households"]["debt"].max() == 0
 
 
+@pytest.mark.slow
 def test_a_debt_that_stays_above_the_limit_ends_in_default():
     place, home = widow(debt=400_000, fields=10, steps=500, order=["borrow"], finance__interest_rate=0)
     place.animal(home, "cattle", "male", 1000)
@@ -418,6 +420,7 @@ def test_hunger_ends_with_the_shortfall():
 # Mistakes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [

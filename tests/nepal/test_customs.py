@@ -108,6 +108,7 @@ def test_neolocal_couples_stay_where_they_inherit(inheritance, sons, daughters):
         assert sum(stay) == pytest.approx(100 * share, abs=15 if share == 0.5 else 0)  # three standard errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("purse", ["sons_separate", "pooled"])
 @pytest.mark.parametrize("residence", ["patrilocal", "matrilocal", "neolocal"])
 @pytest.mark.parametrize("payment", ["dowry", "bridewealth", "none"])

@@ -31,6 +31,7 @@ def test_sc1_the_counterfactual_has_no_earthquake_and_no_loans():
     assert village.account(home).reconstruction_loan == 0
 
 
+@pytest.mark.slow
 def test_sc1_five_percent_of_livestock_die_and_are_not_sold():
     village = struck(steps=1, settings=AT_ONCE | {"earthquake.spared_animals": []})
     homes = [village.household() for _ in range(40)]

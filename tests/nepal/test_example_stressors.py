@@ -56,6 +56,7 @@ def test_households_count_on_the_transfer():
     assert hamlet.sim.ledger.forecast(365)[home][-1] == 13 * 2_000
 
 
+@pytest.mark.slow
 def test_a_transfer_of_nothing_and_credit_at_the_usual_rate_change_nothing():
     usual = ev.Simulation(village(200, 5, {"record.every": "month"}, extends="nepal/earthquake")).run()
     assert usual["summary"]["debt_days"].item() > 0
@@ -92,6 +93,7 @@ def test_nobody_takes_a_dearer_loan_and_sons_get_none():
     assert debt_after_a_year(50_000, {"finance.villagers_pay_interest": True}, son=True) == pytest.approx(60_000)
 
 
+@pytest.mark.slow
 def test_the_drought_halves_one_harvest_of_each_crop_and_changes_nothing_before_it():
     usual, dry = (
         ev.Simulation(village(2 * 365, 3, {"start": "2018-01-01"}, extends=name, record={"every": "month"})).run()
@@ -116,6 +118,7 @@ def test_the_spike_raises_the_price_of_grain_by_half_for_a_year():
     assert seen == [table_4, *[[1.5 * price for price in table_4]] * 2, table_4]
 
 
+@pytest.mark.slow
 def test_both_examples_combine_and_either_can_be_taken_out_again(study):
     credit = ev.load_scenario(study("extends: nepal/microcredit", "steps: 40", ADD_COPY))
     assert (credit.value("microcredit.limit"), credit.value("cash_transfer.amount")) == (100_000, 2_000)

@@ -33,6 +33,7 @@ def test_the_note_names_the_crops_that_stand_in_the_field_when_the_hazard_ends()
     assert "hazards.flood.months to 7." in note
 
 
+@pytest.mark.slow
 def test_the_advised_length_is_the_shortest_that_reaches_the_harvest():
     assert "hazards.flood.months to 6." in notes(scale=RICE, months=5)[0] and not notes(scale=RICE, months=6)
     usual = rice_yield(village())

@@ -54,6 +54,7 @@ def test_s1_a_student_who_is_already_past_seventeen_finishes_on_the_next_day_100
     assert stage(village, student, on=100) != "college"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("now", "age", "following", "otherwise", "chance"),
     [

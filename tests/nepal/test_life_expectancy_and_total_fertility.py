@@ -54,6 +54,7 @@ def test_the_odds_of_having_died_change_by_one_factor_at_every_age():
     assert at_1 / (0.1 / 0.9) == approx(at_60 / (0.4 / 0.6))
 
 
+@pytest.mark.slow
 def test_newborns_are_given_the_life_expectancy_of_their_sex():
     place = Hamlet(steps=1, settings={"mortality.female.life_expectancy": 40, "mortality.male.life_expectancy": 82})
     home = place.household()
@@ -63,6 +64,7 @@ def test_newborns_are_given_the_life_expectancy_of_their_sex():
         assert lives.mean() == approx(years, abs=3 * lives.std() / 800**0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("total", [1.3, 7])
 def test_brides_bear_the_total_if_everyone_marries_and_nobody_dies(total):
     place = Hamlet(steps=1, settings=SIMPLE_LIVES | {"fertility.total": total})
@@ -87,6 +89,7 @@ def test_wives_make_up_for_the_women_who_never_marry(daughters_stay, rate):
     assert np.interp(30, ages, rates) == approx(rate, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_children_that_a_wife_has_do_not_change_her_chance_of_more():
     place = Hamlet(steps=1, settings=SIMPLE_LIVES | {"fertility.total": 5})
     home = place.household()
@@ -96,6 +99,7 @@ def test_the_children_that_a_wife_has_do_not_change_her_chance_of_more():
         assert np.mean(np.array(firsts) <= 365) == approx(5 / 20, abs=0.04)  # three standard errors
 
 
+@pytest.mark.slow
 def test_a_run_has_the_births_that_were_planned_and_passes_its_checks():
     sim = ev.Simulation(village(400, 8, {"fertility.total": 7, "mortality.life_expectancy": 82}), seed=1, check=True)
     due = sorted(plan.next_birth for _, (plan,) in sim.query(Fertility) if (plan.next_birth or 999) <= 400)

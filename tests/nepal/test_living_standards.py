@@ -168,6 +168,7 @@ def test_a_household_that_ends_has_a_last_row():
     assert rows["people"][1] == pytest.approx(rows["people"][0] * 10 / 28)
 
 
+@pytest.mark.slow
 def test_a_fork_and_a_checkpoint_measure_as_the_run_does():
     whole = ev.Simulation(village(500)).run()
     sim = ev.Simulation(village(500))

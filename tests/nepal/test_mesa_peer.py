@@ -63,6 +63,7 @@ def test_every_account_agrees_to_the_rupee_at_every_month_end(name):
         assert tuple(ours[step, account]) == expected, f"cash, debt and meat of account {account} on step {step}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_each_compared_run_has_borrowing_interest_and_repayment(name):
     assert categories(run_both(name)[1]) >= {"borrowing", "interest", "repayment"}
@@ -96,6 +97,7 @@ def test_the_compared_runs_have_family_support_and_every_other_flow():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("balance", ["cash", "debt"])
 def test_the_benchmarks_comparison_sees_a_stray_sum(balance):
     simulation = ev.Simulation(economy_only().override({"steps": 31}))

@@ -13,6 +13,8 @@ from ecs_village.components import Conditions, Household
 from ecs_village.money import settlement
 from ecs_village.systems.nepal import Coping, EarthquakeSystem, FinanceSystem, LivestockSystem, actions, livestock
 
+pytestmark = pytest.mark.slow
+
 QUAKE = {"enabled": True, "animal_deaths": 0.5, "lone_emigration": 1, "couple_emigration": 1}
 
 

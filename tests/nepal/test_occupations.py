@@ -101,6 +101,7 @@ def test_stopping_work_stops_the_pay_and_is_no_rise_in_real_consumption(name, un
     assert after["real_consumption"].sum() == approx(before["real_consumption"].sum(), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "income"),
     [
@@ -165,6 +166,7 @@ steps: 200
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["nepal/baseline", "nepal/adaptive"])
 def test_a_whole_village_gives_the_same_results_when_checked_forked_and_pickled(tmp_path, model):
     scenario = load(tmp_path, FISHERS_AND_MINERS, model)

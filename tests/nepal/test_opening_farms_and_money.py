@@ -62,6 +62,7 @@ def test_i7_land_is_1_8854_plus_2_0284_ropani_an_adult_to_the_nearest_half_and_a
     assert sim.run()["households"].select("adults", "fields").sort("adults").rows() == [(1, 10), (2, 12), (4, 20)]
 
 
+@pytest.mark.slow
 def test_i7_both_noise_terms_are_added():
     assert baseline().parameters.population.farms.noise_ropani == (1.6715, 0.4728)
     sim = start({"lone": 60}, 100, {"population.farms": {"base_ropani": 5, "noise_ropani": [0.6, 0.8]}})

@@ -124,6 +124,7 @@ def test_s4_a_wife_arrives_with_an_education_a_career_and_a_death_to_come():
     assert all(village.get(wife, Lifespan).age_days > village.age_days(wife) for wife in wives)
 
 
+@pytest.mark.slow
 def test_s4_39_percent_of_first_births_come_within_a_year_of_the_wedding(weddings):
     village, wives = weddings[2.1]
     plans = [village.get(wife, Fertility) for wife in wives]

@@ -87,6 +87,7 @@ def test_a_table_too_long_for_a_sheet():
     assert not Path("t.xlsx").exists()
 
 
+@pytest.mark.slow
 def test_the_command_exports_chosen_tables_and_refuses_mistakes(results, command):
     results.write("out")
     assert command("export out --table summary --table households --out t.xlsx")[0] == 0
@@ -101,6 +102,7 @@ def test_the_command_exports_chosen_tables_and_refuses_mistakes(results, command
         assert code == 2 and cause in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("out", ["survey", "survey.xlsx"])
 def test_an_exported_village_starts_as_it_did_under_another_seed(command, out):
     said = command(f"export nepal/baseline --seed 3 --set population.households=4 --out {out}")[1]

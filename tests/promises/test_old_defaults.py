@@ -9,6 +9,7 @@ from ecs_village.reports.stepping import usual_baseline
 OLD, QUAKE = "nepal/v0.1", "nepal/earthquake"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("find", [twin_of, usual_baseline])
 @pytest.mark.parametrize(
     "shocked",

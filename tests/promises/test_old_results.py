@@ -39,6 +39,7 @@ def test_the_stored_scenario_still_loads(folder):
     assert scenario.value("population.households") == 3
 
 
+@pytest.mark.slow
 def test_a_stored_scenario_takes_the_first_releases_value_for_a_parameter_that_it_lacks():
     stored, key = ev.read_results(STORED / "format-1" / "run"), "careers.junctures.other_salaried_job.graduates"
     scenario = ev.load_scenario(stored.manifest["scenario"])

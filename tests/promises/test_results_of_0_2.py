@@ -35,6 +35,7 @@ def test_the_runs_scenario_gives_its_tables_again():
         assert again[name].select(stored[name].columns).equals(stored[name]), name
 
 
+@pytest.mark.slow
 def test_the_sweeps_arms_can_be_compared_and_loaded():
     results = ev.read_results(STORED / "sweep")
     cash = dict(results["summary"].group_by("arm").agg(pl.mean("household_cash")).rows())

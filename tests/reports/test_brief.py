@@ -297,6 +297,7 @@ def crowded_search():
 
 
 @pytest.mark.parametrize("make", [crowded_programmes, crowded_search])
+@pytest.mark.browser
 def test_sixteen_designs_with_long_titles_print_on_two_pages(make, tab, tmp_path):
     with warnings.catch_warnings(action="ignore"):
         results = make()
@@ -313,6 +314,7 @@ def test_sixteen_designs_with_long_titles_print_on_two_pages(make, tab, tmp_path
 
 
 @pytest.mark.parametrize("length", [60, 200, 330])
+@pytest.mark.browser
 def test_long_answers_make_room_by_showing_fewer_figures_and_options(length, tab):
     text = "The households of the village with least land consume somewhat less, and their children leave school. " * 9
     options = [Option(str(n), Title(text[:length][:200], text[:60]), Estimate(n, n - 1, n + 1), n) for n in range(16)]

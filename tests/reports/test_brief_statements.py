@@ -59,6 +59,7 @@ def replaced():
     return ev.impact(REPLACED, by="land", workers=1)
 
 
+@pytest.mark.slow
 def test_an_impact_gives_a_cost_as_extra_if_the_base_case_pays_too(replaced):
     brief, text = content(brief_of_impact, replaced)
     assert "Option 1 costs USD 144 more than the base case for the village" in text
@@ -66,6 +67,7 @@ def test_an_impact_gives_a_cost_as_extra_if_the_base_case_pays_too(replaced):
     assert [row.cells[-1] for row in brief.table.rows] == ["USD 144", "A saving of USD 360"]
 
 
+@pytest.mark.slow
 def test_a_search_gives_the_cost_and_the_level_of_its_base_case():
     found = ev.best(REPLACED, minimise="poverty_gap", budget=700, workers=1)
     gap = found["summary"].filter(arm="current")["poverty_gap"].mean()
@@ -84,6 +86,7 @@ def in_order(search, *names, **columns):
     return with_tables(search, designs=designs.with_columns(**{key: pl.Series(own) for key, own in columns.items()}))
 
 
+@pytest.mark.slow
 def test_a_search_never_recommends_late_payments_for_their_cost(search, monkeypatch):
     monkeypatch.setitem(search.manifest["best"], "tied", ["prompt", "late"])
     doubtful = in_order(search, "prompt", "late", "nothing", cost_high=[310, 120, 0], may_be_best=[True] * 3)
@@ -97,6 +100,7 @@ def test_a_search_never_recommends_late_payments_for_their_cost(search, monkeypa
     assert "Option 1, “Prompt”, is the cheapest of those that are paid in full, and costs USD 240." in text
 
 
+@pytest.mark.slow
 def test_a_sweep_and_its_impact_mark_late_payments():
     results = ev.sweep(LATE, workers=1)
     for write, found in ((brief_of_summaries, results), (brief_of_impact, ev.impact(results))):
@@ -106,6 +110,7 @@ def test_a_sweep_and_its_impact_mark_late_payments():
         assert brief.table.headings[-1] == "Cost for the village" and "(“Late”) looks cheaper" in text
 
 
+@pytest.mark.slow
 def test_a_design_that_only_matches_the_safe_choice_is_not_tied_with_the_winner(search, monkeypatch):
     monkeypatch.setitem(search.manifest["best"], "tied", ["prompt"])
     brief, text = content(brief_of_search, in_order(search, "prompt", "late", "nothing", may_be_best=[True] * 3))
@@ -123,6 +128,7 @@ def on_hazards(hazard, **keys):
 ALIKE = {"one": {}, "two": aid(1)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hazard", "timing"),
     [
@@ -164,6 +170,7 @@ def with_rates(found, rates):
     return with_tables(found, poverty=pl.DataFrame(rows, found["poverty"].schema))
 
 
+@pytest.mark.slow
 def test_both_poverty_rates_are_for_whole_years_and_the_groups_that_are_poor_already_are_named(replaced):
     rates = {"all": (0.4, 0.47), "lowest third": (0.9, 0.9), "middle third": (0.3, 0.3), "highest third": (0, 0.2)}
     _, text = content(brief_of_impact, with_rates(replaced, rates))
@@ -171,6 +178,7 @@ def test_both_poverty_rates_are_for_whole_years_and_the_groups_that_are_poor_alr
     assert "Most people in the third with least land are poor already" in text
 
 
+@pytest.mark.slow
 def test_a_hazard_is_named_and_an_adjusted_base_case_has_a_neutral_title(tmp_path):
     (tmp_path / "study.yaml").write_text(
         "description: Drought\nextends: malawi/drought\nshock: true\nsteps: 12\nparameters: {village.households: 6}\n"

@@ -20,7 +20,7 @@ import ecs_village as ev
 from ecs_village.figures import alt, plot
 from ecs_village.reports.sections import asset, section, vega
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.browser]
 
 PATIENCE_MS = 60_000
 LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 700}

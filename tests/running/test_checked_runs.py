@@ -105,6 +105,7 @@ def test_an_animal_of_an_unknown_kind_is_found_where_no_system_would_refuse_it()
         sim.step()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", BY_THE_END)
 def test_what_a_later_system_puts_right_is_wrong_only_if_none_does(words):
     checked(BY_THE_END[words], before="HouseholdSystem").run()

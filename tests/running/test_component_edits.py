@@ -89,6 +89,7 @@ def promote_by_esper_add(sim):
     esper.add_component(first(sim, Career), Career(Stage.SALARIED_2))
 
 
+@pytest.mark.slow
 @routes(promote_by_attribute, promote_by_add, promote_by_esper_attribute, promote_by_esper_add)
 def test_a_new_career_is_paid_from_its_systems_next_turn_and_is_forecast(edit, when):
     sim = still_village("IncomeSystem")
@@ -152,6 +153,7 @@ def lose_by_esper_at_once(sim):
     esper.delete_entity(first(sim, Animal), immediate=True)
 
 
+@pytest.mark.slow
 @routes(lose_by_despawn, lose_by_esper, lose_by_esper_at_once)
 def test_a_lost_animal_is_no_longer_fed_or_forecast(edit, when):
     sim = still_village("LivestockSystem")

@@ -19,6 +19,7 @@ def wages_in_force(*changes):
     return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "until", "wages"),
     [

@@ -90,6 +90,7 @@ def from_yaml(tmp_path_factory):
     sys.modules.pop("my_study", None)
 
 
+@pytest.mark.slow
 def test_the_designs_example(tmp_path):
     scenario = ev.load_scenario("nepal/earthquake")
     scenario = scenario.override({"steps": 730, "finance.interest_rate": 0.1})

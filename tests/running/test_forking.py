@@ -110,6 +110,7 @@ def test_forks_of_forks_give_the_unforked_run_after_their_parents_have_gone(seed
     assert_same_tables(sim.run(), unforked("month", seed))
 
 
+@pytest.mark.slow
 def test_nothing_done_to_a_fork_reaches_its_parent():
     sim = at(40)
     fork = sim.fork({"income.labour_wage": 9_000})
@@ -163,6 +164,7 @@ def test_a_forks_values_outlast_a_dated_change_and_give_way_to_a_later_forks():
     assert flows(fork.fork({"pay_factor": 4}).run(), "wage") == {1: 20, 2: 30, 3: 30, 4: 30, 5: 40}
 
 
+@pytest.mark.slow
 def test_a_forks_manifest_repeats_its_run():
     sim = ev.Simulation(village(130, start="2016-01-01"))
     sim.step(31 + 28)

@@ -29,6 +29,7 @@ def years_struck(scenario, seed=1):
     return [one.change.start.year for one in strikes_of(scenario.override({"seed": seed}), scenario.clock())]
 
 
+@pytest.mark.slow
 def test_a_strike_is_the_dated_change_that_it_describes_and_is_logged():
     dated = [{"from": "2015-03-01", "until": "2015-04-30", "scale": {WAGE: 0.5}}]
     by_hand = ev.Simulation(village(DROUGHT | {"years": []}, changes=dated)).run()
@@ -83,6 +84,7 @@ def test_a_hazard_can_call_the_earthquake():
     assert results["events"].filter(pl.col("kind").is_in(["hazard", "earthquake"]))["step"].to_list() == [32, 32]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "key", "year", "steps"),
     [("malawi/baseline", "rainfall.mean_mm", 2011, [10, 11]), ("arid/baseline", "storage.loss", 2, [2])],
@@ -106,6 +108,7 @@ def test_arms_share_its_years_and_its_chance_can_be_varied():
     assert rows[2] == rows[3] != None  # noqa: E711
 
 
+@pytest.mark.slow
 def test_it_is_part_of_its_layer_and_of_a_manifest():
     scenario = village(DROUGHT | {"set": {"expenses.school": 0}, "severity": [1, 2]})
     assert not getattr(twin_of(scenario).parameters, "hazards", None)
@@ -114,6 +117,7 @@ def test_it_is_part_of_its_layer_and_of_a_manifest():
     assert ev.load_scenario(scenario.to_dict()) == scenario == pickle.loads(pickle.dumps(scenario))
 
 
+@pytest.mark.slow
 def test_a_fork_and_a_checkpoint_keep_the_strikes_to_come():
     sim = ev.Simulation(village())
     sim.step(20)
@@ -124,6 +128,7 @@ def test_a_fork_and_a_checkpoint_keep_the_strikes_to_come():
     assert min(flows(results, "wage").values()) == 250
 
 
+@pytest.mark.slow
 def test_a_system_makes_the_same_change_from_the_next_step():
     class Strike(ev.System):
         def process(self, sim):
@@ -218,6 +223,7 @@ def test_one_point_cannot_be_set_on_a_chance_that_does_not_drift():
         village(DRIFTING | {"chance": 0.2}).override({"hazards.dry.chance.2030": 0.9})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("usual", [0.2, DRIFTING["chance"]])
 @pytest.mark.parametrize("varied", [[0.0, 0.001], [{2015: 0.0, 2020: 0.0}, {2015: 0.001, 2020: 0.0}]])
 def test_an_arms_drifting_chance_outranks_vary_also_in_a_stored_study(usual, varied):

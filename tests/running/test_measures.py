@@ -71,6 +71,7 @@ def test_a_statistic_reaches_compare_sensitivity_and_the_report(tmp_path):
     assert '"figure": "1,006", "meaning": "two_days"' in ev.report(run(Wage()), tmp_path / "page.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "value", "of_entity", "message"),
     [
@@ -126,6 +127,7 @@ def test_a_query_that_matches_once_or_that_a_bundled_system_makes_is_not(recwarn
     assert not [warning for warning in recwarn if issubclass(warning.category, ev.VillageWarning)]
 
 
+@pytest.mark.slow
 def test_a_malawi_household_is_paid_and_charged_through_the_ledger():
     class Pays(ev.System):
         def process(self, sim):
@@ -144,6 +146,7 @@ def test_a_malawi_household_is_paid_and_charged_through_the_ledger():
     assert months.filter(pl.col("step") > 1, household=charged)["cash"].max() < 50
 
 
+@pytest.mark.slow
 def test_the_bundled_transfer_pays_malawis_small_farms():
     results = ev.Simulation(ev.load_scenario("malawi/cash-transfer").override({"steps": 3}), check=True).run()
     small = results["households"].filter(pl.col("area_ha") <= 20 / 19.6565, step=0)["household"].to_list()
@@ -156,6 +159,7 @@ def never_together(view, entity, *_):
     yield ev.Order("grant", 5, "month")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "look", [lambda sim: esper.get_components(Household, Member), lambda sim: sim.ledger.keep(never_together)]
 )

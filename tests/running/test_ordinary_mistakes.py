@@ -91,6 +91,7 @@ def test_assigning_to_a_parameter_points_to_the_way_to_change_it():
         village().parameters.finance.interest_rate = 0.1
 
 
+@pytest.mark.slow
 def test_the_default_village_has_pensioners_and_salaried_couples_so_that_their_rules_matter():
     sim = village(**{"population.households": 200, "population.families.types.couple.weight": 100, "steps": 0})
     stages = [[sim.get(member, Career).stage for member in home.members] for _, (home,) in sim.query(Household)]

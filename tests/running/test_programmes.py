@@ -51,6 +51,7 @@ def test_it_pays_in_its_months_and_the_ledger_the_table_and_the_cost_agree(when,
     check_ledger_sums_to_balances(results)
 
 
+@pytest.mark.slow
 def test_a_budget_covers_the_payments_and_their_overhead_each_time():
     programme = {"budget": 1320, "overhead": 0.1, "when": {"hazard": "dry"}, "who": {"lowest": "land", "share": 0.5}}
     results = run(programme, 500, DRY | {"years": [2015, 2016]})
@@ -98,6 +99,7 @@ def test_an_expression_chooses_by_what_is_true_on_the_day():
     assert sim.run()["programmes"]["household"].to_list() == [rich]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("extends", "step"), [("nepal/adaptive", 456), ("malawi/baseline", 23)])
 def test_the_poorest_are_those_who_consumed_least_before_the_day(extends, step):
     programme = {"pay": 1, "who": {"lowest": "consumption", "share": 1 / 3}, "when": {"hazard": "dry"}}
@@ -112,17 +114,20 @@ def test_the_poorest_are_those_who_consumed_least_before_the_day(extends, step):
     assert results["programmes"]["amount"].sum() == sum(paid(results).values()) > 0
 
 
+@pytest.mark.slow
 def test_a_list_that_is_made_before_any_consumption_is_made_again_next_month():
     results = run({"pay": 1, "who": {"lowest": "consumption", "share": 0.5}}, 400)
     assert results["targeting"]["step"].unique().to_list() == [1, 32, 397]
 
 
+@pytest.mark.slow
 def test_a_programme_that_pays_nothing_changes_nothing():
     with_it = run({"pay": 0, "who": {"lowest": "consumption", "share": 0.5, "proxy": ["land", "livelihood"]}})
     without = ev.Simulation(village({"pay": 0}).override({"programmes.aid": None})).run()
     assert all(with_it[name].equals(without[name]) for name in without if name != "summary")
 
 
+@pytest.mark.slow
 def test_a_fork_pays_as_the_original_does():
     sim = ev.Simulation(village({"pay": 100, "who": "female_head or members > 3"}))
     sim.step(40)
@@ -189,6 +194,7 @@ def test_a_mistake_is_refused_before_the_first_step_with_its_place(tmp_path, lin
         ev.Simulation(file)
 
 
+@pytest.mark.slow
 def test_the_odd_tells_of_the_hazard_and_the_programme_and_check_lists_only_what_was_written():
     programme = {"pay": 100, "when": {"hazard": "dry", "after_months": -1, "misses": 0.25}, "who": "female_head"}
     said = ev.odd(village(programme))
@@ -201,6 +207,7 @@ def test_the_odd_tells_of_the_hazard_and_the_programme_and_check_lists_only_what
     ]
 
 
+@pytest.mark.slow
 def test_insurance_pays_those_who_were_insured_at_the_strike_even_after_its_cover_ends():
     when = {"hazard": "dry", "after_months": 2, "for_months": 1}
     programme = {"pay": 100, "premium": 1, "review_months": 1, "who": {"lowest": "land", "share": 0.5, "error": 0.5}}
@@ -235,6 +242,7 @@ def test_a_threshold_on_consumption_chooses_nobody_until_some_has_been_seen():
     assert paid(run({"pay": 1, "who": "consumption < 1e9"}, 40)) == {32: 6}
 
 
+@pytest.mark.slow
 def test_wealth_in_malawi_is_the_cash_on_the_day():
     def chosen(column):
         said = {"pay": 0, "who": {"lowest": column, "share": 0.5}}
@@ -243,6 +251,7 @@ def test_wealth_in_malawi_is_the_cash_on_the_day():
     assert chosen("wealth").equals(chosen("cash"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("programme", "note"),
     [
@@ -262,6 +271,7 @@ def test_a_programme_cannot_share_its_name_with_a_policy_that_is_a_system():
         ev.load_scenario({"extends": "nepal/insurance", "programmes": {"insurance": {"pay": 1}}})
 
 
+@pytest.mark.slow
 def test_insurance_that_would_pay_before_its_cover_starts_pays_in_full_from_then():
     when = {"hazard": "dry", "from": "2015-04-01", "after_months": -3, "for_months": 2, "misses": 0}
     assert paid(run({"pay": 100, "premium": 1, "when": when})) == {91: 600, 121: 600}

@@ -49,6 +49,7 @@ def test_another_process_gives_identical_tables(tmp_path, daily):
     assert_same_tables(ev.read_results(tmp_path / "out"), daily)
 
 
+@pytest.mark.slow
 def test_another_seed_gives_another_village(daily):
     assert not run(seed=2, steps=0)["villagers"].equals(daily["villagers"].filter(step=0))
 
@@ -57,6 +58,7 @@ def test_a_short_run_is_the_start_of_a_long_one(daily):
     assert_same_tables(run(steps=130), daily, until=130)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("every", "records"), [("month", 1 + 16 + 1), ("year", 1 + 1 + 1)])
 def test_coarser_records_hold_the_same_states_and_totals(daily, every, records):
     coarse = run(record={"every": every})
@@ -105,6 +107,7 @@ def test_chunks_may_be_empty_once_the_village_has_died_out(monkeypatch):
     assert_same_tables(ev.Simulation(dying).run(), whole)
 
 
+@pytest.mark.slow
 def test_a_system_that_only_draws_and_looks_changes_nothing(daily):
     def draw(sim):
         sim.rng("weather").random(10)

@@ -55,6 +55,7 @@ def test_yields_that_the_table_lacks_are_drawn_as_they_would_have_been():
     assert own == {"cabbage": 123, "cauliflower": drawn["cauliflower"]}
 
 
+@pytest.mark.slow
 def test_an_added_crop_that_would_hardly_be_planted_is_pointed_out():
     def notes(crop, **values):
         return notes_of(lambda: surveyed(values={"crops.kinds.new": GINGER | crop, **values}))
@@ -74,6 +75,7 @@ def test_a_crop_that_is_still_eaten_cannot_be_removed():
         surveyed(values={"crops.kinds.rice": None})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("farm", "pigs"), [({"pigs": 5}, 5), ({}, 2)])
 def test_an_added_animal_is_counted_fed_and_slaughtered_and_removed_ones_are_gone(farm, pigs):
     values = {**NO_ANIMALS, "livestock.groups.pigs": {"base": 0, "per_adult": 1}, "livestock.kinds.pigs": PIGS}

@@ -83,6 +83,7 @@ def test_households_that_are_numbered_within_wards_of_districts():
         assert found == {"/".join(parts): 2 for parts in product("12", repeat=3)}
 
 
+@pytest.mark.slow
 def test_an_id_in_several_parts_is_stored_with_results_and_loads_again(tmp_path):
     roster(["ward", "household"], [(1, 1), (2, 1)]).write_csv(file := tmp_path / "v.csv")
     table = {"file": file, "columns": {"household": ["ward", "household"]}}
@@ -145,6 +146,7 @@ def test_ids_that_restart_in_an_unread_column_are_refused_with_the_key(place):
     assert sizes(villagers={"file": people, "where": {place: 2}}) == {"1": 2, "2": 2}
 
 
+@pytest.mark.slow
 @QUICK
 @given(st.permutations([(*ids, n) for n, ids in enumerate(product((1, 2), (1, 2), (1, 1, 2, 2)))]))
 def test_restarting_ids_are_refused_in_any_order_of_rows(rows):

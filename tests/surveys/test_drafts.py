@@ -39,6 +39,7 @@ def couples(headings, *ranges):
     return dict(zip(headings, map(list, zip(*rows, strict=True)), strict=True)) | people
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("headings", "labels"),
     [
@@ -65,6 +66,7 @@ def test_a_village_of_birth_does_not_split_households(draft):
     assert "village" not in keys["columns"] and len(households(path)) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "cells", "ours"),
     [
@@ -107,6 +109,7 @@ def test_a_relation_is_guessed_only_where_its_words_agree(draft, word, meaning):
     assert keys["codes"]["relation"] == {word: meaning}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "here", "gone"),
     [("status", "Present", "Left permanently"), ("q9", None, "Died"), ("still_a_member", "Yes", "No")],
@@ -127,6 +130,7 @@ def test_many_blank_ages_are_a_question(draft):
     assert not keys["blank"] and "estimate this many blanks?" in path.read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "land",
     [

@@ -75,6 +75,7 @@ def test_another_table_leaves_nothing_of_the_first():
     )
 
 
+@pytest.mark.slow
 def test_the_users_survey_outranks_a_bundled_place():
     scenario = place(rows=[*ROWS, ("B", "cabbage", 1.0, 40.0, 7, 40.0, 2.0)], extends="mozambique/baseline")
     assert scenario.value("crops.kinds.maize.standard_yield") == 80
@@ -105,6 +106,7 @@ def test_a_minor_crop_needs_none_of_the_optional_columns(column):
     assert found == pytest.approx(expected.get(column, (300, 5, 258)), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_bundled_places_number_of_households_gives_way_to_a_survey_but_the_users_is_refused():
     assert len(ev.Simulation(place(extends="mozambique/baseline")).run()["households"].filter(step=0)) == 3
     with pytest.raises(ev.ScenarioError, match="does nothing beside a survey"):
@@ -127,6 +129,7 @@ def test_a_value_that_cannot_be_estimated_must_be_given():
     assert "yam" not in place({"crops.kinds.yam": None}, rows).parameters.crops.kinds
 
 
+@pytest.mark.slow
 def test_a_stored_scenario_comes_back_with_its_estimates_and_without_its_dropped_crop(tmp_path):
     table().write_csv(tmp_path / "crops.csv")
     scenario = place({"population.survey.crops": str(tmp_path / "crops.csv"), "crops.kinds.okra": None})
@@ -176,6 +179,7 @@ class OwnParameters(NepalParameters):
     income: OwnIncome = attrs.Factory(OwnIncome)
 
 
+@pytest.mark.slow
 def test_a_rate_of_exchange_reaches_bundled_files_added_systems_and_inherited_defaults():
     rate = {"prices.exchange_rate": 0.5, "steps": 1}
     assert ev.load_scenario("nepal/insurance").override(rate).value("insurance.premium") == 350
@@ -188,6 +192,7 @@ def test_a_rate_of_exchange_reaches_bundled_files_added_systems_and_inherited_de
     assert (own.value("income.labour_wage"), own.value("income.bonus")) == (250, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["nepal/drought", "nepal/uncertainty", "nepal/sensitivity"])
 def test_a_bundled_file_whose_amounts_cannot_be_converted_is_refused(name):
     with pytest.raises(ev.ScenarioError, match=f"{name}: this file gives .* in NPR"):
@@ -202,6 +207,7 @@ def test_sets_of_amounts_in_the_models_currency_are_refused_and_others_are_not()
     assert "spending.horizon" in run_over(adaptive, "nepal/adaptive-uncertainty").uncertainty
 
 
+@pytest.mark.slow
 def test_a_village_in_another_currency_lives_just_as_well():
     def summary(rate):
         values = {"prices.exchange_rate": rate, "steps": 730, "population.households": 6}

@@ -182,6 +182,7 @@ def hungry(order, **values):
     return ev.Simulation(scenario, check=True).run()
 
 
+@pytest.mark.slow
 def test_what_is_eaten_from_the_field_is_missing_from_the_harvest():
     sales = flows(hungry(["savings", "harvest_early", "eat_less"]), "crop_sale")
     # The crop can be eaten from 26 April, so she starts in May. A quarter of each kg that she takes is lost.
@@ -255,6 +256,7 @@ def test_opening_cash_bridges_the_seasons_without_covering_a_loss():
     assert (cash(True), cash(False)) == (825, ceil(165 * (5 - 825 / 365)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["nepal/baseline", "nepal/adaptive"])
 def test_a_household_in_funds_restocks_although_it_will_be_short_later(model):
     def goats(restocking):
@@ -292,6 +294,7 @@ def test_a_cash_crops_overlapping_harvests_do_not_take_the_grains_fields():
     assert (sown["maize"], sown["potato"]) == (4, plan["potato"])
 
 
+@pytest.mark.slow
 def test_food_security_sees_a_price_that_is_raised_by_season():
     def stability(change):
         scenario = ev.load_scenario({"extends": "nepal/food-security", "changes": [{"from": "2015-02-01", **change}]})
@@ -303,6 +306,7 @@ def test_food_security_sees_a_price_that_is_raised_by_season():
     assert by_season["food_stability"].item() == pytest.approx(by_date["food_stability"].item(), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_figure_of_yields_weights_a_years_harvests_by_their_area():
     harvests = [harvest("maize", 8, 4), harvest("maize", 2, 10)]
     dry = [{"from": "2015-01-01", "until": "2015-06-01", "set": {"crops.yield_multiplier": 0.1}}]

@@ -30,6 +30,7 @@ def surveyed(tmp_path_factory):
     return ev.load_scenario(shutil.copy(MANUAL, folder))
 
 
+@pytest.mark.slow
 def test_the_manuals_file_is_short_and_reads_bags_and_crates(surveyed):
     assert len(MANUAL.read_text("utf-8").splitlines()) <= 60
     kinds, hectare = surveyed.parameters.crops.kinds, 4 * surveyed.parameters.crops.field_ropani

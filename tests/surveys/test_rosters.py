@@ -73,6 +73,7 @@ def test_in_the_models_own_villages_the_only_errors_are_between_people_of_one_re
     assert guessed == true and sum(map(bool, true)) > 100
 
 
+@pytest.mark.slow
 def test_links_hidden_in_large_households_that_are_listed_by_family_are_found():
     people = with_relations(lineages(500, seed=1))
     couples, mothers = shares_wrong(tally(people, inferred(people, shuffled=False)))
@@ -132,6 +133,7 @@ def test_a_man_who_loses_one_of_two_wives_is_still_married_and_his_death_widows_
     assert after_the_death_of("pa") == {"ma": ("widowed", None), "second": ("widowed", None)}
 
 
+@pytest.mark.slow
 def test_a_further_wife_has_children_and_a_wife_whose_husband_is_not_listed_does_not():
     rows = roster("pa M 50 head\nma F 49 spouse\nsecond F 20 spouse\nwaiting F 20 child_in_law married")
     people = rows_by_label(
@@ -165,6 +167,7 @@ def test_two_people_with_one_number_are_both_kept_but_a_row_entered_twice_is_ref
         surveyed([*rows, rows[0]])
 
 
+@pytest.mark.slow
 def test_a_resident_is_never_drawn_as_away_and_nobody_who_is_away_as_resident():
     rows = [person(n, "MF"[n % 4 == 3], 5 + n % 60, household=n // 6, resident=n % 3 > 0) for n in range(240)]
     _, people = opening(surveyed(rows))
@@ -222,6 +225,7 @@ def test_chans_and_malawi_take_the_same_roster(name, key):
     assert sim.run()["summary"].height == 1
 
 
+@pytest.mark.slow
 def test_chans_keeps_co_wives_together_and_marries_nobody_who_has_a_spouse_or_to_a_sibling():
     homes = ["head M 24 head married\nfirst F 23 spouse\nsecond F 20 spouse\nwaiting F 20 sibling_in_law married"] * 30
     rows = [row for number, text in enumerate(homes) for row in roster(text, number)]

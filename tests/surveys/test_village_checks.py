@@ -45,6 +45,7 @@ def test_the_money_follows_from_the_villages_people_fields_and_animals():
     assert goats == pytest.approx(4 * 365 / (730 - 112) * 7600)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "needed"),
     [
@@ -71,6 +72,7 @@ def test_a_village_with_budgets_passes_and_dear_food_is_flagged_although_it_adap
     assert "Diet" in flags(adaptive.override({"expenses.other_food": 5 * 52, "population.households": 2}))
 
 
+@pytest.mark.slow
 def test_a_household_with_nothing_is_hungry_and_lives_on_unpaid_bills():
     destitute = village(couple(70, 66, career="farming"), keys={"extends": "nepal/adaptive"}, land_ropani=0, cash=0)
     assert {"Hunger", "Unpaid bills", "Income"} <= flags(destitute)
@@ -83,6 +85,7 @@ def test_without_a_budget_its_debts_run_away_and_its_sons_owe_money():
     )
 
 
+@pytest.mark.slow
 def test_fifty_hectares_are_too_much_for_two_adults_only_if_they_are_cropped():
     one_crop = {f"crops.kinds.{crop}.ratio": 0 for crop in ("cabbage", "cauliflower")}
     found = figures(village(values=one_crop | {"crops.field_ropani": 10}, land_ropani=FIFTY_HECTARES))
@@ -110,6 +113,7 @@ def test_the_limit_of_labour_ends_the_flag_on_land():
     assert "Land for each adult" not in flags(village(values=values, land_ropani=FIFTY_HECTARES))
 
 
+@pytest.mark.slow
 def test_the_crops_are_compared_with_the_surveys():
     harvests = pl.DataFrame({"household": "A", "crop": ["maize", "potato"], "land_ropani": [8.0, 2.0]})
     values = {"population.survey.crops": harvests}
@@ -117,6 +121,7 @@ def test_the_crops_are_compared_with_the_surveys():
     assert figures(village(values=values | {"crops.choice": "surveyed"}))["Crops"].value < 0.05
 
 
+@pytest.mark.slow
 def test_poverty_is_flagged_only_if_nearly_everyone_is_poor():
     everyone, nobody = (figures(village(values={"welfare.poverty_line": line}))["Poverty"] for line in (1e7, 1))
     assert (everyone.is_flagged, everyone.measured) == (True, "100% of people are below the poverty line")

@@ -197,6 +197,7 @@ def test_new_asks_what_a_number_means_and_does_not_guess(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_tables_keys_are_stored_with_results_and_load_again(tmp_path):
     (tmp_path / "h.csv").write_text("household;Q1.1;Q1.2;goats;R\nA;2;sq. m;99;1\nB;32;1;;1\nC;1;1;1;2\n")
     keys = {"columns": {"land_ropani": "Q1.1"}, "units": {"land_ropani": {"column": "Q1.2"}}, "where": {"R": 1}}

@@ -125,6 +125,7 @@ def test_the_answer_is_stored_resumed_and_drawn(tmp_path, ran):
     assert 'No design was found to beat the reference, "z 0"' in words(other) and other.shortfall() is None
 
 
+@pytest.mark.slow
 def test_the_answer_does_not_depend_on_the_order_in_which_runs_finish(ran, monkeypatch):
     study = STUDY | {"vary": {"z": [0, 1]}, "replicates": 2}
     in_order, run = ev.best(study, maximise="noise"), Workers.run
@@ -205,6 +206,7 @@ def malawi(hazard, steps=12, **keys):
     return ev.load_scenario(small | {"hazards": {"dry": hazard}} | keys)
 
 
+@pytest.mark.slow
 def test_a_few_seeds_meet_nearly_the_expected_number_of_strikes():
     """Ten years have 1.5 strikes, with a standard deviation of 1.13. The mean of 8 random seeds would be out by 0.4."""
     study = malawi(DRY, 120)

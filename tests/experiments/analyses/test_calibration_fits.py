@@ -35,6 +35,7 @@ def test_a_known_labouring_probability_and_living_expense_are_recovered(ran, tmp
     assert list(mean_totals(written).values()) == approx(fitted.targets["achieved"].to_list(), rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bounds", [(0, 10), (2.9, 3.5), (0, 100)])
 def test_a_curve_is_solved_whatever_the_bounds(ran, bounds):
     fitted = ev.calibrate(formula(Targets, replicates=2), {"z": bounds}, {"curve": 9})
@@ -98,6 +99,7 @@ def test_a_mistyped_target_is_refused_early(ran, target, runs, advice):
     assert len(ran) == runs
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_fit_and_exits_with_1_on_a_miss(command):
     Path("s.yaml").write_text(as_yaml("Targets", "replicates: 2"))
     code, said = command("calibrate s.yaml --fit z=0:5 --target product=3 --out fits/f.yaml")

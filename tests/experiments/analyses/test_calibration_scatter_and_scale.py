@@ -70,6 +70,7 @@ def test_runs_in_which_a_rare_event_never_happened_are_not_taken_as_exact(seed):
     assert (emulator.own_misses()[40:] <= 3).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("value", "low", "is_left"), [(0, 0.005, True), (0, 0.2, False), (4, 9, False)])
 def test_a_statistic_that_never_varied_rules_out_only_what_so_many_runs_can(value, low, is_left):
     """No event in 80 runs leaves a chance of up to 3 in 80."""
@@ -137,6 +138,7 @@ def test_a_relative_tolerance_of_zero_is_of_a_tenth_of_the_typical_size(written,
     assert (sized.low, sized.high) == approx((-half, half))
 
 
+@pytest.mark.slow
 def test_a_missed_statistic_that_never_varied_is_warned_of(ran):
     with pytest.warns(ev.VillageWarning) as caught:
         assert not ev.calibrate(scales(), {"z": (0, 1)}, {"nothing": 50}, waves=1, samples=8).met
@@ -152,6 +154,7 @@ def test_a_local_search_finds_a_value_of_any_order_of_magnitude(ran, bounds, tru
         assert fitted.met and fitted.scenario.value("z") == approx(truth, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bounds", [(1e-6, 1e3), {"log": (1e-6, 1e3)}], ids=["linear", "log"])
 def test_the_standard_error_of_a_small_value_is_in_its_own_units(ran, bounds):
     """An error of e in log10(z) is one of z ln(10) e in z."""
@@ -219,6 +222,7 @@ def test_a_log_scale_without_two_bounds_of_one_sign_is_refused_with_its_place(co
     assert (code, ran) == (2, []) and 's.yaml:5: "z" is on a log scale' in said
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_log_scale(command):
     Path("s.yaml").write_text(as_yaml("Targets", "replicates: 2"))
     assert command("calibrate s.yaml --fit z=1e-6:10:log --target curve=1e-8 --out f.yaml")[0] == 0

@@ -55,6 +55,7 @@ def test_effects_and_interactions_are_those_of_the_formula(factorial):
     assert found["half_width"].max() < 1e-9 < found["unpaired_half_width"].min()
 
 
+@pytest.mark.slow
 def test_the_reference_is_the_mean_at_the_factors_first_value(factorial):
     shared = np.mean([7 * luck(seed)[0] for seed in ev.read_results(factorial).manifest["seeds"]])
     tables = ev.compare(factorial)
@@ -79,6 +80,7 @@ def test_an_interaction_has_students_interval_for_its_difference_of_differences(
     assert found == approx((*test.confidence_interval(), test.pvalue))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("confidence", [0.95, 0.8])
 def test_intervals_are_students_when_paired_and_welchs_when_not(two_arms, confidence):
     before, after = arms(two_arms)

@@ -126,6 +126,7 @@ def test_sobols_indices_of_the_ishigami_function(jobs):
         assert table[name].to_list() == approx(known, abs=0.03)
 
 
+@pytest.mark.slow
 def test_chance_gets_the_share_of_the_variance_that_is_noise(jobs):
     # 3z varies by 36 / 12, 2a by 36 / 12 and the noise by 1.
     table = ev.sensitivity(formula(Linear, sensitivity=APART), method="sobol", samples=512)
@@ -179,6 +180,7 @@ def test_real_workers_give_the_stand_ins_indices(request, tmp_path):
     assert ev.sensitivity(scenario, method="sobol", samples=4).equals(table)
 
 
+@pytest.mark.slow
 def test_raising_samples_continues_a_sobol_folder(request, ran, tmp_path):
     scenario = formula(Linear, sensitivity={"z": [0, 2]})
     ev.sensitivity(scenario, tmp_path, method="sobol", samples=4)

@@ -52,6 +52,7 @@ def test_the_intervals_are_those_of_an_analysis_of_variance(study):
     assert tables["sets"]["effect"].to_list() == approx(effects.mean(axis=0))
 
 
+@pytest.mark.slow
 def test_the_parameter_that_makes_the_spread_is_named(study, command):
     shares = dict(ev.compare(study)["assumptions"].select("parameter", "share").rows())
     assert shares["a"] > 0.99 and shares["mean"] < 0.05
@@ -62,6 +63,7 @@ def test_the_parameter_that_makes_the_spread_is_named(study, command):
     assert "overall_low" in str(specification(figures.effects(study)))
 
 
+@pytest.mark.slow
 def test_both_intervals_cover_what_they_claim():
     """Chance's is of the mean over these sets; the overall one is of the value under a set that is not among them."""
     rng, sets, covered = np.random.default_rng(1), np.arange(100) % 20, np.zeros(2)
@@ -79,6 +81,7 @@ def test_the_overall_interval_covers_at_least_93_percent_however_little_the_sets
     assert coverage(sets, size, spread, 4_000)[0].mean() >= 0.93
 
 
+@pytest.mark.slow
 def test_the_overall_interval_is_the_quantile_of_drawing_both_mean_squares():
     rng, (within, between) = np.random.default_rng(3), (175.0, 20.0)  # The estimated variance between sets is zero.
     noise, apart = within / rng.chisquare(175, 10**6), between / rng.chisquare(24, 10**6)
@@ -307,6 +310,7 @@ def test_an_arm_that_is_run_alone_keeps_the_sets_that_reach_it(files):
     assert [dict(study.arm(name).uncertainty) for name in study.arms] == [{}, {"expenses.funeral": (4, 6)}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3, 4])
 def test_sets_of_other_parameters_are_crossed_with_a_scenarios_own(ran, count):
     own = formula("formula_models:Linear", replicates=4 * count, uncertainty={"z": [1, 2]})
@@ -316,6 +320,7 @@ def test_sets_of_other_parameters_are_crossed_with_a_scenarios_own(ran, count):
     assert tried == sorted([(z, a) for z in (1, 2) for a in range(count)] * 2)
 
 
+@pytest.mark.slow
 def test_nepals_defaults_are_one_of_its_sets_and_only_its_fitted_values_vary_within_their_bounds():
     scenario, plan = ev.load_scenario("nepal/uncertainty"), ev.load_scenario("nepal/calibration")
     groups = read_fit(plan, plan.calibration["fit"].value, Place("fit"))

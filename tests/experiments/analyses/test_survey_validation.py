@@ -54,6 +54,7 @@ def test_a_and_b_feed_and_two_thirds_of_new_animals_are_left_out_of_livestock():
     assert budget(hamlet) == [approx({"livestock": 7600 - 5000 * 2 / 3}), approx({"livelihoods": 5000 / 3})]
 
 
+@pytest.mark.slow
 def test_a_whole_villages_budget_balances_with_its_ledger_but_for_grain(ran):
     settings = {"replicates": 2, "population.households": 4, "fertility.rate": 2.1}
     scenario = ev.load_scenario("nepal/validation").override(settings)
@@ -117,6 +118,7 @@ def test_a_survey_is_read_as_people_save_it(tmp_path, name, content):
     assert totals == {"food": 1_094_757, "other_living": 52.5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text", "message", "runs"),
     [
