@@ -46,8 +46,10 @@ class Unit(StrEnum):
 class Calendar:
     """A set of steps on which something happens, such as the first day of each month.
 
-    Get one from `Clock.calendar` or `Clock.yearly`, and test a step with `step in calendar`. The array `marks` has an
-    entry for each step, and a step is on the calendar if `marks[step - offset]` is not zero.
+    Get one from `Clock.calendar` or `Clock.yearly`, and test a step with `step in calendar`.
+
+    The steps are stored in the array `marks`, whose first entry stands for the step `offset`, and whose later entries
+    stand for the steps that follow. An entry is zero (or False) if its step is not on the calendar.
     """
 
     __slots__ = ("marks", "offset")
@@ -164,7 +166,10 @@ class Clock:
         if not self._dates:
             raise _no_dates_error()
         if not 0 <= step < self.span:
-            raise SimulationError(f"Step {step} has no date: the calendar covers steps 0 to {self.span - 1}.")
+            raise SimulationError(
+                f"Step {step} has no date: the calendar covers steps 0 to {self.span - 1}. "
+                "Ask for a step in that range."
+            )
         return self._dates[step]
 
     def first_step_from(self, moment: dt.date | int) -> int:

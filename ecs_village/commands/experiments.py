@@ -246,7 +246,8 @@ def impact(
 def _settings_that_apply(scenario: "Scenario", settings: list[str] | None) -> list[str]:
     """Return the KEY=VALUE texts of --set, leaving out any whose key this scenario does not have.
 
-    A scenario has no keys for a system that it does not use, so a setting may suit only one of two compared scenarios.
+    When two scenarios are compared, --set is meant for both, but one may lack a parameter. For example, a scenario with
+    no cash transfer has no parameter for the transfer's amount.
     """
     from ecs_village.config.keys import has_key
 

@@ -41,10 +41,11 @@ def parameter_lines(base: Scenario, prompts: Sequence[Prompt], findings: Finding
 
 
 def variant_lines(base: Scenario, forms: Sequence[Form]) -> Iterator[str]:
-    """Yield YAML comments that suggest other scenarios for a drafted scenario to extend in place of `base`.
+    """Yield YAML comments that suggest fuller versions of the model, for a new scenario file drafted from a survey.
 
-    The candidates are listed by the `forms`, which describe the model's survey tables. A candidate is suggested only if
-    it has a system that `base` lacks.
+    The new file extends the scenario `base`, and each comment names another scenario that it could extend instead. The
+    `forms`, which describe the model's survey tables, list the candidates. A candidate is suggested only if it has a
+    system that `base` lacks.
     """
     systems = {spec.name for spec in base.systems}
     for name, purpose in (pair for form in forms for pair in form.variants.items()):
@@ -59,11 +60,14 @@ def _description(entry: Entry, allowed: str) -> str:
 
 
 def _line(base: Scenario, prompt: Prompt, findings: Findings, about: list[str]) -> str:
-    """Return the line of a drafted scenario file that asks the user for one value, such as the local wage.
+    """Return the line that asks the user for one value, such as the local wage, in a newly drafted scenario file.
 
-    `prompt.key` names the value, and `base` is the scenario that the draft extends. If the `findings` from the user's
-    survey suggest a value that differs from the one in `base`, the line offers it, marked GUESS. Otherwise the line is
-    a comment, marked QUESTION, with the value in `base`, the sentences in `about` and the prompt's advice.
+    If the user's survey suggests a value other than the current one, the line offers that value and is marked GUESS.
+    Otherwise the line is a comment marked QUESTION, which shows the current value, the explanation in `about` and the
+    advice in `prompt`.
+
+    `prompt.key` names the value. The current value comes from `base`, the scenario that the draft extends. `findings`
+    is what was learnt from the survey.
     """
     value = base.value(prompt.key)
     shown = prompt.example if value is None else in_yaml(value)

@@ -144,8 +144,8 @@ def _examples(base: Scenario) -> dict[str, object]:
 def _optional_survey_lines(base: Scenario, forms: Sequence[Form]) -> list[str]:
     """Return commented-out YAML lines that show the user the optional settings for reading a survey.
 
-    The `forms` describe the model's survey tables, and each table is itself a parameter. The optional settings are the
-    other parameters in the tables' group. One is shown only if it has no value in the `base` scenario.
+    The settings shown are the parameters that sit in the same group as the survey's tables, and that have no value yet
+    in the scenario `base`. The `forms` describe those tables.
     """
     groups, tables = {form.key.rpartition(".")[0] for form in forms}, {form.key for form in forms}
     return [

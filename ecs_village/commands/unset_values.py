@@ -49,11 +49,13 @@ class Row(NamedTuple):
 
 
 class Inventory:
-    """A list of a scenario's parameters that differ from place to place, such as wages, with who set each one.
+    """A checklist of the parameters that differ from place to place, such as wages, with who set each one.
 
-    `check` uses the list to show what the user has still to set. `origin` is the place that the model was built for.
-    `values` names the parameters, each with the amount of the village's money that depends on it. The list is sorted by
-    that amount, largest first. Any other amounts of money among the package's own parameters come last.
+    `ecs-village check` uses it to show which values the user has still to set for their own village. `origin` is the
+    place that the model was built for, such as Nepal.
+
+    The parameters in `values` come first, ranked by how much of the village's money depends on each. Any other
+    parameters of the package that are amounts of money follow them.
     """
 
     def __init__(self, scenario: Scenario, origin: Origin, values: Iterable[PlaceValue]) -> None:
@@ -133,10 +135,10 @@ class Inventory:
         return warnings
 
     def _status(self, value: PlaceValue) -> tuple[Status, Layer | None]:
-        """Return a `Status` that says where a parameter's value came from, and the scenario file that set the value.
+        """Return a pair that says where a parameter's value came from: a `Status`, and a scenario file or None.
 
-        The file is returned only for `Status.ELSEWHERE`, that is, for a bundled scenario of a place other than the one
-        that the model was built for. Otherwise it is None.
+        The file is given in one case only, `Status.ELSEWHERE`. That status means that one of the package's own files
+        set the value for a different place, as when a file for Malawi changes a model that was built for Nepal.
         """
         keys = (value.key, *value.settled_by)
         layers = [layer for key in keys if (layer := setter(self._layers_from_elsewhere, key)) is not None]

@@ -44,8 +44,8 @@ def restored(data: Any, *, is_typed: bool = False) -> Any:
     For example, {"$tuple": [1, 2]} becomes (1, 2). Data with no type tag like "$tuple" is returned unchanged. Raises
     `Unfit` for a value that cannot be restored.
 
-    An enum member cannot be restored here, because only its plain value is stored. Give `is_typed=True` to get that
-    plain value, if you will convert it back to the enum yourself.
+    Results store only the plain value of an enum member, and not its class, so an enum member normally raises `Unfit`.
+    A caller that knows the class can give `is_typed=True` to get the plain value instead.
     """
     if type(data) is list:
         return [*map(restored, data)]

@@ -13,10 +13,11 @@ IDENTITY = "run", "replicate", "seed", PARAMETER_SET
 
 
 def factors_of(manifest: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Return the values that were tried for each thing that was varied in a sweep (a batch of runs with other values).
+    """Return the values that were tried in a sweep, by the name of the parameter that was varied.
 
-    `manifest` is the description that is stored with the sweep's results. If the sweep compared named scenarios
-    (`arms`), their names come first, under "arm". Each key in `vary` follows.
+    A sweep runs a scenario with each combination of several values, and `manifest` is the description that is stored
+    with its results. If the sweep also compared named scenarios (`arms`), the first entry is "arm", which lists their
+    names.
     """
     scenario = manifest["scenario"]
     return {**({ARM: list(scenario["arms"])} if scenario.get("arms") else {}), **scenario["vary"]}

@@ -107,7 +107,8 @@ def check_change(parameters: Parameters, change: Change, clock: Clock) -> None:
     if change.until is not None and first <= clock.steps and clock.last_step_until(change.until) < first:
         raise change.place.error(
             f"no step falls from {change.start} to {change.until}, so this changes nothing. "
-            "Widen the dates to include a step of the model."
+            "Widen the dates to include a step of the model. "
+            "For example, a monthly model has a step only on the first day of each month."
         )
     changed = apply(parameters, list(change.settings))
     before, after = _entries_by_key(parameters), _entries_by_key(changed)

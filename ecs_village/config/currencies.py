@@ -37,11 +37,11 @@ def is_in_models_currency(layer: Layer, layers: Layers) -> bool:
 
 
 def conversions(parameters: Parameters, is_local: dict[str, bool]) -> Iterator[Estimate]:
-    """Convert the model's amounts of money to the scenario's currency, and yield each new value as an `Estimate`.
+    """Yield the model's amounts of money converted to the scenario's currency, each as an `Estimate`.
 
-    `is_local` says, for each parameter that the scenario sets, whether its amount is already in the scenario's
-    currency. If so, it is skipped. A default value is converted if it comes from this package, and is skipped if it
-    comes from the user's own code. Nothing is yielded if the exchange rate is 1.
+    Two kinds of amount are already in that currency, and are skipped. One is a value that the scenario sets, if its
+    dotted name is marked True in `is_local`. The other is a default that comes from the user's own code, and not from
+    this package. Nothing is yielded if the exchange rate is 1.
     """
     if (rate := exchange_rate(parameters)) == 1:
         return

@@ -102,9 +102,9 @@ def check_estimates(estimates: Iterable[Estimate], place: Place) -> None:
 def _keys_set_by_user(defaults: Parameters, batches: Sequence[Batch]) -> set[str]:
     """Return the names of the parameters that the user has set, which estimates from a survey must not replace.
 
-    A scenario that is loaded from stored results already holds the values that were estimated for that run, such as its
-    crops' prices. Those values also count as set by the user, unless a later file or override gives the survey's tables
-    again.
+    When a stored run is loaded again, the values that were estimated for it, such as crop prices, should stay as they
+    were. They are therefore included too. If the user then supplies the survey's tables again, those values are left
+    out, so that they are estimated afresh.
     """
     given = {one.name for batch in batches if batch.is_users for one in batch.settings}
     for source, table in defaults.estimated_from.items():

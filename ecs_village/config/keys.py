@@ -113,10 +113,11 @@ def holder_of(scenario: S, key: str) -> S:
 
 
 def fixed_keys(study: Resolved, name: str) -> list[str]:
-    """Return the parameters for which one of the alternative scenarios under `arms` always keeps its own value.
+    """Return the names of the parameters that one of the scenarios being compared sets for itself.
 
-    `study` is the main scenario, and `name` is the alternative's name. For these parameters, the alternative ignores
-    the main scenario's `parameters`, `vary` and `uncertainty`.
+    For example, an alternative called "low_wage" under `arms` may set the wage. It then keeps that wage, whatever the
+    main scenario gives under `parameters`, `vary` or `uncertainty`. `study` is the main scenario, and `name` is the
+    alternative's name.
     """
     arm, shared = study.arms[name], digests(study.layers)
     own = [one.name for layer in arm.layers if layer.digest not in shared for one in layer.settings]

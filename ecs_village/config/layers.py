@@ -122,11 +122,13 @@ def lacking(present: Layers, others: Layers) -> Layers:
 
 
 def on_same_model(present: Layers, others: Layers) -> Layers | None:
-    """Return the files and overrides that one scenario, `others`, would add to another scenario, `present`.
+    """Return the files and overrides that the scenario `others` has and the scenario `present` lacks.
 
-    Each argument lists a scenario's files and overrides, starting with the file that defines its model. The result is
-    None if those two model files differ. If `present` comes from stored results that do not record their model file, it
-    is assumed to have the same one as `others`.
+    This is used to combine two scenarios. Each argument lists a scenario's files and overrides, starting with the file
+    that defines its model. If those first files differ, the scenarios cannot be combined, and the result is None.
+
+    Stored results may not record which file defined their model. If `present` comes from such results, the two models
+    are assumed to be the same.
 
     A warning is given if the two lists hold different versions of any one file.
     """
@@ -168,10 +170,9 @@ def joined(first: Layers, other: Layers, place: Place) -> Layers:
 def _exclusive_choices(layers: Layers) -> dict[str, Any]:
     """Return the parts of a scenario that could clash when it is combined with another scenario.
 
-    For example, the two might each replace the same system with a different class. The result has an entry for each
-    named system. It also covers the model's `Parameters` class and `Observer` class, and the sections `arms`, `vary`
-    and `sensitivity`. Each entry's key is the name to use in an error message. `layers` holds the scenario's files and
-    overrides.
+    For example, the two might each replace the same system with a different class. The parts are each system, the
+    model's `Parameters` and `Observer` classes, and the sections `arms`, `vary` and `sensitivity`. They are returned
+    under the names that an error message would use for them. `layers` holds the scenario's files and overrides.
     """
     found: dict[str, Any] = {}
     for layer in layers:

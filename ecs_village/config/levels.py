@@ -83,7 +83,8 @@ def range_of(scenario: Scenario, setting: Setting) -> tuple[float, float]:
     if not isinstance(setting.value, list | tuple) or len(setting.value) != 2 or setting.name in RUN_SETTINGS:
         raise setting.place.error(
             f'"{setting.name}" needs to be a parameter, with a [low, high] pair of values, '
-            "as in `finance.interest_rate: [0.1, 0.3]`."
+            "as in `finance.interest_rate: [0.1, 0.3]`. "
+            "A setting of the run, such as `steps` or `seed`, cannot be given a range."
         )
     scenario = holder_of(scenario, setting.name)
     low, high = (with_values(scenario, [attrs.evolve(setting, value=end)]).value(setting.name) for end in setting.value)
@@ -158,11 +159,10 @@ def held_level(scenario: Scenario, name: str, value: Any, place: Place, *, is_ch
 
 
 def _with_stored_tables(value: Any, name: str, place: Place) -> Any:
-    """Reload the input tables, such as CSV files, that a stored experiment tried as values of the parameter `name`.
+    """Read again the input tables, such as CSV files, that a stored experiment tried for the parameter `name`.
 
-    Stored results keep only a table's file name and the options for reading it. Wherever `value` holds a file name with
-    its options, the result holds the table itself. The table is read with the stored options, even if the scenario now
-    gives other options for that parameter.
+    Stored results keep only a table's file name and the options for reading it. This function returns `value` with each
+    such record replaced by the table itself. It uses the stored options, even if the scenario now gives others.
     """
     if not isinstance(value, Mapping):
         return value
@@ -186,7 +186,10 @@ def _expand_range(data: Mapping[str, Any], place: Place) -> list[Any]:
     Decimal arithmetic makes a range from 0.1 to 0.3 end at exactly 0.3. A range of dates has its step in days.
     """
     if data.keys() != {"from", "to", "step"}:
-        raise place.error("a range has `from`, `to` and `step`, as in {from: 0.1, to: 0.3, step: 0.05}.")
+        raise place.error(
+            "a range has `from`, `to` and `step`, as in {from: 0.1, to: 0.3, step: 0.05}. "
+            "Give all three of those keys, and no others."
+        )
     if any(written := [*map(split_unit, data.values())]):
         units = [parts[1] if parts else "" for parts in written]
         if len({unit.casefold().removesuffix("s") for unit in units}) > 1:

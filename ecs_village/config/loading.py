@@ -98,7 +98,8 @@ def _load_file(source: Any, folder: Path, asked_at: Place | None, chain: _Chain)
         raise asked_at.error(f"`extends` is circular: {circle}. Have one of them extend a bundled scenario instead.")
     if asked_at is not None and len(chain) >= _MAX_EXTENDS:
         raise asked_at.error(
-            f"`extends` goes through more than the limit of {_MAX_EXTENDS} files. Merge some of the files."
+            f"`extends` goes through more than the limit of {_MAX_EXTENDS} files, each extending the next. "
+            "Merge some of the files."
         )
     data, place = read_document(path, name)
     file = short_hash(name if portable in bundled else str(path.resolve()))
@@ -158,12 +159,12 @@ def _load_extended(given: Any, place: Place, *, folder: Path, chain: _Chain) -> 
 def _with_stored_layers(whole: Scenario, stored: Any) -> Scenario:
     """Rebuild a stored run's scenario from its original files and overrides, so that each value's origin is known.
 
-    Results record a scenario twice. `whole` was loaded from the list of final values, and `stored` holds the content of
-    the files and overrides that gave those values.
+    Results record a scenario in two forms: its final values, and the files and overrides that gave those values.
+    `whole` is the scenario as loaded from the first form, and `stored` is the second form.
 
-    If the rebuilding fails, or gives values that differ from those in `whole`, then `whole` is returned. For example,
-    the user may have edited the stored values, or a later release may have changed the defaults. The rebuilding also
-    fails if an input file is missing, even a file that a later override replaced.
+    The final values are what counts, so `whole` is returned unchanged in two cases. In the first, the rebuilt scenario
+    has different values, as when the user edited the stored values or a later release changed a default. In the second,
+    the rebuilding fails, as when any input file that was ever named is now missing.
     """
     with warnings.catch_warnings(action="ignore"), suppress(VillageError, LookupError, TypeError, ValueError):
         made = attrs.evolve(resolve(layers_from(stored)), description=whole.description)

@@ -116,10 +116,13 @@ def _facts_for_report(scenario: Scenario) -> dict[str, Any]:
 
 
 def _facts_on_hazards(scenario: Scenario) -> dict[str, Any]:
-    """Return what a brief needs to describe a scenario's hazards, which is nothing if there are none.
+    """Return the facts about a scenario's hazards that `report --brief` needs, or an empty dict if it has none.
 
-    `hazard_meanings` has the meaning of each parameter that a hazard changes. `hazard_indices` has the yearly values of
-    each hazard that is read from a table, by the name of the arm ("" for the scenario itself) and of the hazard.
+    The entry `hazard_meanings` describes in words each parameter that a hazard changes.
+
+    The entry `hazard_indices` holds the yearly values, such as rainfall, of each hazard that is triggered by a table.
+    It is keyed first by the scenario and then by the hazard. The main scenario's key is "", and each alternative
+    scenario under `arms` has its own name as its key.
     """
     targets: dict[str, None] = {}
     indices: dict[str, dict[str, dict[str, float]]] = {}
@@ -145,9 +148,9 @@ def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
     def in_words(key: str, value: Any) -> str:
         """Return a value as text, for the table that lists how two scenarios differ.
 
-        Areas are shown in the scenario's `land_unit`. To find the value's unit, the parameter's name is read from
-        `key`, the row's label, which is "NAME" or has a prefix as in "vary: NAME". If the label is "sensitivity:
-        GROUP", `value` is a mapping of parameters' names to their values, and those names are used instead.
+        Areas are shown in the scenario's `land_unit`, so the function must know which parameter the value belongs to.
+        It reads that from `key`, the row's label, such as "finance.interest_rate" or "vary: finance.interest_rate". A
+        row labelled "sensitivity: GROUP" covers several parameters, and `value` then holds their values by name.
         """
         return shown.value("" if key.startswith("sensitivity: ") else key.rpartition(": ")[2], value)
 

@@ -94,7 +94,8 @@ def _groups_added_by(systems: Iterable[type[System]], base: type) -> dict[str, t
             if not str(name).isidentifier() or name.startswith("_") or name in _RESERVED:
                 raise SimulationError(
                     f'{system.__name__} cannot call a group of parameters "{name}", since that name is reserved '
-                    "or is not a public Python name. Rename the group in `parameter_groups`."
+                    "or is not a public Python name. Rename the group in `parameter_groups`. "
+                    "Use letters, digits and underscores, starting with a letter."
                 )
             if group is Prices and name in fields_of(base):
                 continue
@@ -137,7 +138,10 @@ def check_group(group: Any, what: str) -> None:
     `what` is the name by which the error message refers to `group`.
     """
     if not is_group(group):
-        raise SimulationError(f"{what} is not a subclass of ecs_village.Parameters.")
+        raise SimulationError(
+            f"{what} is not a subclass of ecs_village.Parameters. "
+            "Define its class as in `class Aid(ecs_village.Parameters)`."
+        )
     if "__attrs_attrs__" not in vars(group):
         raise SimulationError(f"{group.__name__} needs the decorator @attrs.frozen.")
     if not all(has_default for _, _, has_default in fields_of(group).values()):

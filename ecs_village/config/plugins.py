@@ -56,7 +56,10 @@ def find_figures(reference: Any, kind: type[T], folder: Path, place: Place) -> l
     `kind`.
     """
     if not isinstance(reference, str) or ":" not in reference:
-        raise place.error(f'a figure is named as "module:function", not as {show(reference)}.')
+        raise place.error(
+            f'a figure is named as "module:function", not as {show(reference)}. '
+            'For the function `harvests` in my_study.py, write "my_study:harvests".'
+        )
     folder, module_name, name = _split_reference(reference, folder)
     members = vars(_import(module_name, folder, place))
     found = members.get(name)
@@ -116,7 +119,10 @@ def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
             raise (place / name).error(f'"{name}" {cause}.') from None
         values[name] = convert(declared, value, name, place / name) if usable else value
     if missing := [name for name, p in named.items() if p.default is p.empty and name not in values]:
-        raise place.error(f"{kind.__name__} needs {', '.join(missing)}. Add `with: {{{missing[0]}: ...}}`.")
+        raise place.error(
+            f"{kind.__name__} needs {', '.join(missing)}. Add `with: {{{missing[0]}: ...}}`. "
+            "`with` goes in the system's entry, and gives the arguments of its constructor."
+        )
     return values
 
 

@@ -16,19 +16,21 @@ from ecs_village.files.documents import Place
 
 
 def keys_set_by(key: str, levels: Iterable[object]) -> list[str]:
-    """Return the dotted names of the parameters that are set when an experiment tries each of `levels` for `key`.
+    """Return the dotted names of the parameters that an experiment sets by varying `key`.
 
-    Usually this is just `key`. But for the key "finance", a value such as {"interest_rate": 0.1} sets
-    "finance.interest_rate". A name is repeated for each value that sets it.
+    `levels` holds the values to try for `key`. If they are plain values, the name is just `key`. If `key` is a group
+    such as "finance", a value such as {"interest_rate": 0.1} gives the name "finance.interest_rate". A name appears
+    once for each value that sets it.
     """
     return [one.name for level in levels if level != {} for one in flatten({key: level}, Place("vary"))]
 
 
 def warn_if_outranked(scenario: Resolved, settings: Iterable[Setting]) -> None:
-    """Warn about each of the `settings` that is overruled, because the scenario sets the same key elsewhere.
+    """Warn about each of the `settings` that will not be used, because the scenario sets the same key elsewhere.
 
-    A setting is overruled by `vary`, or if every alternative scenario under `arms` has its own value for the key. It is
-    also overruled by a dated change that lasts for the whole run, although it then still affects the set-up.
+    This happens in three cases. The key may be listed under `vary`. Every alternative scenario under `arms` may have
+    its own value for it. Or a dated change may replace it for the whole run, so that the setting affects only how the
+    starting village is built.
     """
     for setting in settings:
         key, causes = setting.name, []

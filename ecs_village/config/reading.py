@@ -313,7 +313,10 @@ class Reader:
         """
         keys = mapping(item if isinstance(item, Mapping) else {"use": item}, place, "a system", allowed)
         if "use" not in keys:
-            raise place.error('a system needs `use`, such as `use: "my_study:CashTransfer"`.')
+            raise place.error(
+                'a system needs `use`, such as `use: "my_study:CashTransfer"`. '
+                "`use` names the Python module and the class of the system."
+            )
         kind = find_class(keys["use"], System, self.folder, place / "use")
         _call_at_place(place / "use", check_process, kind)
         arguments = check_arguments(kind, keys.get("with", {}), place / "with")
@@ -332,11 +335,14 @@ def is_same_model(one: Scenario, other: Scenario) -> bool:
 
 
 def _read_shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bool | None:
-    """Return True if a scenario file describes a shock, False if it does not, and None if that is not yet known.
+    """Return whether a scenario file describes a shock, or None if the file alone does not settle that.
 
     A shock, such as an earthquake, is what `impact` leaves out to make the baseline for comparison. If the file has a
-    `shock` key, its value is returned. Without that key, three kinds of file give False: one that calibration wrote
-    (`is_fitted`), one that defines a model, and one that has no `extends`. Any other file gives None.
+    `shock` key, its value is returned. Otherwise the result is False if calibration wrote the file (`is_fitted`), if
+    the file defines a model, or if it has no `extends`.
+
+    Any other file gives None. `shocks_of` decides about such a file later, from its position among the scenario's
+    files.
     """
     shock: bool | None = convert(bool | None, data.get("shock"), "shock", place / "shock")
     if "extends" not in data and shock:
@@ -373,11 +379,11 @@ def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
 
 
 def _with_digest_in_arms(layer: Layer, provisional: str) -> Layer:
-    """Update the entries in a scenario file's `arms`, so that they refer to the file by its final hash.
+    """Return a copy of a scenario file's content, `layer`, in which a temporary identifier is replaced by the real one.
 
-    A file is identified by a hash of its content, and each entry in `arms` records that hash. Since the entries are
-    part of the content, they must first be read with a `provisional` hash. `layer` holds the file's content, and the
-    result is a copy with the final hash in place of the provisional one.
+    A file is identified by a hash of its content. Each alternative scenario under its `arms` records that hash, to say
+    which file it builds on. But the hash is known only once the whole file has been read, so the alternatives are first
+    given the temporary value `provisional`.
     """
 
     def renamed(own: Layer) -> Layer:
@@ -396,7 +402,10 @@ def read_change(unit: Unit, data: Any, place: Place) -> Change:
     keys = mapping(data, place, "a change", ("from", "until", "set", "scale"))
     if "from" not in keys or not (keys.get("set") or keys.get("scale")):
         example = "{from: 2020-03-24, set: {some.parameter: 0}}"
-        raise place.error(f"a change needs `from` and `set` (or `scale`), as in {example}.")
+        raise place.error(
+            f"a change needs `from` and `set` (or `scale`), as in {example}. "
+            "`from` is when it starts, `set` gives new values, and `scale` multiplies the current ones."
+        )
     kind = int if unit is Unit.YEAR else dt.date
     start = convert(kind, keys["from"], "from", place / "from")
     until = convert(kind | None, keys.get("until"), "until", place / "until")

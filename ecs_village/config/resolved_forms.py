@@ -102,11 +102,13 @@ def _arm_differences(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: li
 
 
 def _flatten_chances(hazards: Any, of_study: Any) -> None:
-    """Rewrite the yearly chances in an alternative scenario's `hazards` as dotted keys, such as "chance.2030".
+    """Prepare an alternative scenario's yearly chances of a hazard for storing, so that they load again correctly.
 
-    When the stored scenario is loaded again, a dotted key changes the chance for one year, whereas a mapping would
-    replace the chances for all years. `hazards` is changed in place. A hazard is rewritten only if it also has yearly
-    chances in `of_study`, which holds the main scenario's hazards.
+    A mapping such as `chance: {2030: 0.3}` is rewritten as the dotted key `chance.2030: 0.3`. On loading, the dotted
+    key changes only that year, whereas the mapping would discard the main scenario's chances for all other years.
+
+    `hazards` holds the alternative's hazards, and is changed in place. `of_study` holds the main scenario's. A hazard
+    is rewritten only if it has yearly chances in both.
     """
     for name in hazards.keys() & of_study.keys() if isinstance(hazards, dict) and isinstance(of_study, dict) else ():
         hazard = hazards[name]

@@ -120,7 +120,11 @@ class Scenario(Resolved):
         notes = [
             *(note for _, group in groups(self.parameters) for note in group.notes(clock)),
             *notes_on_hazards_and_programmes(self, clock),
-            *(f"The change from {change.start} comes after the run has ended, so it does nothing." for change in late),
+            *(
+                f"The change from {change.start} comes after the run has ended, so it does nothing. "
+                "To use it, give it an earlier date or run more `steps`."
+                for change in late
+            ),
             *(
                 f"The change to inflation from {one.start} does nothing. Prices rise only on anniversaries of the "
                 "run's start, and none falls within the change's dates."
@@ -205,11 +209,12 @@ def _with_experiments(study: Scenario) -> Scenario:
 
 
 def _fixes_varied_key(settings: Sequence[Setting], key: str, levels: tuple[Any, ...]) -> bool:
-    """Return whether a scenario file stops `key` from being varied, by giving it one value.
+    """Return whether a scenario file picks one value for `key`, which a file that it extends lists under `vary`.
 
-    `key` is listed under `vary` in an earlier file, with the values `levels` to try. `settings` holds what the
-    extending file sets. If `key` is a single parameter, any value stops it from being varied. If `key` is a group, such
-    as "finance", the file's values for the group must equal one of the `levels`.
+    If so, `key` is no longer varied. `settings` holds what the file sets, and `levels` holds the values under `vary`.
+
+    If `key` is a single parameter, the result is True whenever the file sets it. If `key` is a group of parameters,
+    such as "finance", the result is True only if what the file sets in that group equals one of the `levels`.
     """
     made = {setting.name: plain(setting.value) for setting in settings if is_within(setting.name, key)}
     if not made or key in made:
@@ -242,13 +247,13 @@ def run_of(source: Scenario, scenario: Scenario) -> dict[str, Any]:
 
 
 def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: bool = False) -> Scenario:
-    """Return a copy of a scenario with the settings applied, without adding them to its list of overrides.
+    """Return a copy of a scenario with the settings applied, without recording where the new values came from.
 
     The alternative scenarios under its `arms` are left unchanged.
 
-    Give `is_checked=True` for settings that were checked when their file was read, and are now being combined with
-    other files. Two kinds of setting are then skipped instead of raising an error. One sets a group of parameters that
-    the scenario lacks. The other removes an item, such as a crop, that has already been removed.
+    A setting that was valid in its own file may have nothing to act on once several files are combined. It may be for a
+    group of parameters that this scenario lacks, or may remove a crop that is already gone. Such a setting normally
+    raises an error. With `is_checked=True`, it is skipped instead.
     """
     settings = [one for one in settings if not is_checked or can_take(scenario, one.name)]
     scenario = _with_tables(scenario, settings)

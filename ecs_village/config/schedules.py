@@ -41,10 +41,10 @@ class SystemSpec:
 class Edit:
     """One change to a list of systems. It adds or replaces the system called `name`, or removes it if `spec` is None.
 
-    A new system is inserted just before the system named in `before`, if the list has that system. Otherwise it goes
-    just after one of the systems named in `after`. `after` names every system that should precede it, nearest first,
-    and the first of these that is still in the list is used. Several are named because another scenario file may remove
-    the nearest.
+    A new system is inserted just before the system named in `before`, if the list has that system.
+
+    Otherwise `after` gives its position. `after` names several systems, because another scenario file may remove some
+    of them. With ("c", "b", "a"), the new system goes just after "c", or just after "b" if "c" is gone, and so on.
     """
 
     name: str

@@ -44,11 +44,13 @@ class Setting:
     """
 
     def key_in_table(self, depth: int) -> tuple[str, ...]:
-        """Return the part of this setting's key that names an option for reading an input table, such as a CSV file.
+        """Return the end of this setting's key, which says which option it sets for an input table such as a CSV file.
 
-        The table's name is the first `depth` parts of the key. For "population.survey.households.file" and a `depth` of
-        3, the result is ("file",). Names written inside one of the table's options, such as `units`, keep their dots. A
-        column heading such as "Q1.2" therefore stays one part.
+        The first `depth` parts of the key name the table, and are dropped. With a `depth` of 3, the key
+        "population.survey.households.file" gives ("file",).
+
+        A column heading may itself contain a dot, as "Q1.2" does. If the user wrote such a heading nested under an
+        option, such as `units`, it is not split at the dot.
         """
         start, names = 0, list(self.written)
         while names and start <= depth:
@@ -239,8 +241,9 @@ def leaves_of(
 ) -> Iterator[Setting]:
     """Yield a `Setting` for each innermost value in nested mappings, without checking for repeated keys.
 
-    `key` and `written` both say where `values` is nested. For the mapping under "a.b", `key` is ("a", "b"), and
-    `written` is ("a.b",), as the user wrote it.
+    `key` and `written` are the keys that lead to `values`, in two forms. `key` is split at every dot, and `written` is
+    as the user typed it. If the user wrote `a.b: {c: 1}` and `values` is {"c": 1}, then `key` is ("a", "b") and
+    `written` is ("a.b",).
     """
     for name, value in values.items():
         full, names = (*key, *(part.strip() for part in str(name).split("."))), (*written, str(name).strip())
@@ -267,9 +270,9 @@ class _Applier:
     def merge(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
         """Apply `settings` to one parameter or collection of parameters, and return its new value.
 
-        `current` is its old value, `kind` is its type, and `declared` gives its unit and range. `depth` is the number
-        of parts in its dotted name. For example, a `depth` of 1 with a setting for "finance.interest_rate" means that
-        the whole group `finance` is returned.
+        `current` is its old value, `kind` is its type, and `declared` gives its unit and range. The first `depth` parts
+        of each setting's key name it. So for a setting of "finance.interest_rate", it is the group `finance` if `depth`
+        is 1, and the interest rate itself if `depth` is 2.
         """
         inner, optional = without_none(kind)
         own = next((setting for setting in settings if len(setting.key) == depth), None)
@@ -316,7 +319,8 @@ class _Applier:
                 name = ".".join(below[0].key[:depth])
                 raise below[0].place.error(
                     f'"{below[0].name}" would change one point of "{name}", but that is the single value {current}. '
-                    f'Give "{name}" all of its points, as in {{2015: {current}, {below[0].key[depth]}: ...}}.'
+                    f'Give "{name}" all of its points, as in {{2015: {current}, {below[0].key[depth]}: ...}}. '
+                    "Each point is a key, such as a year, with its value."
                 )
             kept = current if isinstance(current, Parameters | Mapping) and not is_whole else None
             return self.merge(nested[0], kept, below, depth, declared)

@@ -53,11 +53,11 @@ def sets_of(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def shared_sets(study: Resolved, arms: Mapping[str, Resolved]) -> SharedSets:
-    """Combine the `uncertainty` sections of the main scenario, `study`, and of the alternative scenarios in `arms`.
+    """Combine several scenarios' `uncertainty` sections, so that they are all compared on the same uncertain values.
 
-    The result is one list of sets for them all to run with. A set holds one plausible value for each uncertain
-    parameter. The result also says which parameters each alternative takes from the sets. For the other parameters, the
-    alternative keeps its own value.
+    `study` is the main scenario, and `arms` holds the alternatives that it compares. The result lists the plausible
+    values of each uncertain parameter. An alternative may fix one of those parameters at a value of its own, so the
+    result also says which of the lists each alternative uses.
     """
     notes: list[str] = []
     offered = {name: _uncertain_parameters(arm, notes) for name, arm in arms.items()}
@@ -132,9 +132,9 @@ def _includes_source(scenario: Resolved, column: _Column, key: str) -> bool:
 def _choose_column(key: str, columns: list[_Column], notes: list[str]) -> _Column:
     """Choose one list of uncertain values for `key`, when several of the scenarios being compared each have a list.
 
-    `columns` holds the lists. If a scenario, such as an earthquake, replaces a list that it inherits, the replacement
-    is chosen. Any other disagreement between the lists raises a `ScenarioError`. A message about each unused list is
-    appended to `notes`.
+    `columns` holds the lists. Suppose that an earthquake scenario extends the baseline, and gives its own list in place
+    of the baseline's. The earthquake's list is then chosen, and a message that the other is unused is appended to
+    `notes`. If two lists differ and neither replaces the other in this way, a `ScenarioError` is raised.
     """
     left = [
         one

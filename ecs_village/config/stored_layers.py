@@ -28,10 +28,11 @@ _LISTS = ("figures", "inputs", "vary", "sensitivity", "sets")
 
 
 def identified(layer: Layer, under: Layers, label: str = "") -> Layer:
-    """Return a copy of `layer` (a scenario file or override) with the hash that identifies it filled in as `digest`.
+    """Return a copy of `layer` (a scenario file or override) with an identifier, so that it can be recognised later.
 
-    `under` holds the files and overrides that `layer` builds on, and their hashes are stored as its `extends`. The new
-    hash depends on those, on the layer's content and on `label`, but not on the file's comments or spacing.
+    The identifier, stored as `digest`, is a hash of the layer's content, of `label`, and of the files that the layer
+    builds on. Comments and spacing do not affect it. `under` holds the files and overrides that the layer builds on,
+    and their identifiers are stored in the copy's `extends`.
     """
     layer = attrs.evolve(layer, extends=digests(under))
     content = json.dumps([label, _without_locations(layer_to_dict(layer))], default=repr)

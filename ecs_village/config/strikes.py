@@ -157,9 +157,15 @@ def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterato
     for name, hazard in hazards_of(scenario.parameters).items():
         years = [year for year in years_of(clock) if can_strike(hazard, year, clock)]
         if outside := [str(year) for year in hazard.years or () if year not in years]:
-            yield f"hazards.{name} would start outside the run in {', '.join(outside)}, and so does not strike then."
+            yield (
+                f"hazards.{name} would start outside the run in {', '.join(outside)}, and so does not strike then. "
+                "Correct its `years`, or change the run's dates."
+            )
         elif hazard.chance is None and not any(map(hazard.chance_in, years)):
-            yield f"hazards.{name} does not strike in any year of the run."
+            yield (
+                f"hazards.{name} does not strike in any year of the run. "
+                "Check its `years`, or the threshold for its `index`."
+            )
         changed = {one.name for change in scenario.changes for one in change.settings} | hazard.set.keys()
         for key in (key for key in hazard.scale if key not in changed):
             if value_at(scenario.parameters, key.split(".")) == 0:
@@ -181,7 +187,10 @@ def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterato
                 "between its `from` and `until`."
             )
         elif programme.budget and not when.hazard and when.until and clock.last_step_until(when.until) > clock.steps:
-            yield f"programmes.{name} spreads its budget until {when.until}, so the run ends before all of it is spent."
+            yield (
+                f"programmes.{name} spreads its budget until {when.until}, so the run ends before all of it is spent. "
+                "To spend it all, give an earlier `until` or run more `steps`."
+            )
         if when.after_months < 0 and not any(
             is_within(f"programmes.{name}.when.misses", one.name) for one in scenario.applied
         ):

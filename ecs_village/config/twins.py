@@ -42,8 +42,8 @@ def alone_and_together(stressors: Sequence[Scenario]) -> list[Scenario]:
     Each of the `stressors` is a scenario with a shock, such as an earthquake. Anything in their files that is not a
     shock, such as a description of the village, goes into every returned scenario.
 
-    A value that the user has overridden in one of the `stressors` counts as part of that scenario's shock. The
-    exception is a value that is overridden identically in all of the `stressors` that have the parameter.
+    The user may also have overridden values, as with --set. If every scenario that has the parameter was given the same
+    override, that override is not a shock. Any other override counts as part of the shock of the scenario that has it.
     """
     remains: dict[str, Layer] = {}
     for one in stressors:
@@ -87,14 +87,16 @@ def all_together(stressors: Sequence[Scenario]) -> Layers:
 def shocks_of(scenario: Scenario) -> Layers:
     """Return the scenario's files and overrides that count as its shocks, which `impact` leaves out for comparison.
 
-    Every file with `shock: true` is a shock. So is the scenario's last file, unless it has `shock: false`. But a file
-    does not count if it changes only run settings such as `steps`, or parameters that are read only at set-up.
+    Every file with `shock: true` is a shock. The scenario's last file is one too, unless it has `shock: false`.
 
-    If no file is a shock, or leaving out the shocks' files would change nothing, the user's overrides (such as --set)
-    count as shocks too. An override counts only if it comes after the last file with `shock: false`.
+    The runs with and without the shock must have the same length and starting village. So a file is never a shock if it
+    changes only run settings such as `steps`, or parameters that only build the starting village.
 
-    Finally, release 0.2 treated a few other bundled files as shocks, and `_COMPARED_IN_0_2` lists them. If nothing else
-    is a shock and the scenario's last file is on that list, that file is returned.
+    If that leaves nothing to compare, because no file is a shock or those files change nothing, the user's overrides
+    (such as --set) are added as shocks. Only overrides after the last file with `shock: false` are added.
+
+    If there is still no shock, the last file is returned provided that it is listed in `_COMPARED_IN_0_2`. That list
+    keeps the comparisons that release 0.2 made for a few of the package's own files.
     """
     last = _last_file(scenario)
     shocks = tuple(layer for layer in scenario.layers if layer.shock or (layer is last and last.shock is None))
@@ -112,9 +114,12 @@ def shocks_of(scenario: Scenario) -> Layers:
 def _last_file(scenario: Scenario) -> Layer:
     """Return the file that is assumed to hold a scenario's shock, which is normally the last file applied.
 
-    A file is passed over if it changes no parameters, systems or dated changes, as when it only sets `steps`. A file
-    that it extends is then tried instead. Two kinds of file are never passed over. One is a file with `shock: false`.
-    The other is a file that extends several files at once, provided that some file in the scenario has `shock: true`.
+    Suppose that the last file extends nepal/earthquake and only shortens the run. The shock is then in the earthquake's
+    file. So while a file changes no parameters, systems or dated changes, the search moves on to a file that it
+    extends.
+
+    The search always stops at a file with `shock: false`. If the scenario already marks a shock with `shock: true`, the
+    search also stops at a file that extends several files at once.
     """
     last, is_declared = (
         _file_layers(scenario)[-1],
@@ -180,11 +185,13 @@ def _shock_settings(scenario: Scenario, layer: Layer) -> tuple[Setting, ...]:
 def _layers_without_shocks(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
     """Prepare a scenario's baseline for comparison, by copying its files and overrides with the shocks taken out.
 
-    Each file or override in `shocks` loses four things: its changes to systems, its dated changes, its `uncertainty`,
-    and its parameter values. It keeps the values that are read only at set-up. If a later override or `uncertainty`
-    section sets one of the removed parameters, that value is dropped too, since it only changes the size of the shock.
+    Each file or override in `shocks` loses its changes to systems, its dated changes, its `uncertainty` and its
+    parameter values. It keeps the values that only build the starting village, since both runs must start alike.
 
-    Only the edited copies are returned, each under the hash (`digest`) of its original.
+    A later override or `uncertainty` section may adjust the size of a shock, by setting one of the shock's parameters.
+    Such values are removed too.
+
+    The result maps the identifier (`digest`) of each file or override that was edited to its edited copy.
     """
     keys: list[str] = []
     remains = {}

@@ -101,12 +101,12 @@ def borrowed_sets(scenario: Scenario, source: Scenario, place: Place) -> Levels:
 def with_sets(scenario: Scenario, source: Scenario | pl.DataFrame) -> Scenario:
     """Return a scenario with the `uncertainty` (alternative sets of parameter values) from `source` added to it.
 
-    `source` is another scenario, or a data frame with a row for each set. If it is a scenario, a value that the user
-    has set only in `scenario` is treated as known, and is kept.
+    If `source` is another scenario, the user's own measurements are kept. A value that is set only in `scenario`, such
+    as a measured wage, is therefore not varied.
 
-    If `source` is a data frame, such as the result of a calibration, its columns replace even the values that the user
-    has set. A data frame does not record which scenario was calibrated, so the user's measurements cannot be told apart
-    from starting guesses.
+    `source` may instead be a data frame with a row for each set, such as the result of a calibration. All of its
+    columns are then used, even for parameters that the user has set, because a data frame does not say whether those
+    values were measurements or starting guesses.
     """
     place = Place("over")
     if isinstance(source, Scenario):

@@ -17,11 +17,11 @@ _WRAPPERS: WeakSet[Callable[..., Any]] = WeakSet()
 
 
 def check_answers(system: System) -> None:
-    """Add checks on the values returned by any methods of `system` that the user has replaced with their own.
+    """Make a user's overriding methods on `system` raise a clear error if they return something unusable.
 
-    A mistake such as a missing `return` then raises a clear error. A method is checked only if the system's
-    `step_answers` has a checking function for it. The user may have replaced the method in a class, or on this one
-    instance.
+    This catches mistakes such as a missing `return`. The system's mapping `step_answers` holds a checking function for
+    some of its methods. Each of those methods is wrapped in its check if the user has replaced it, whether in a
+    subclass or on this one instance.
     """
     kind, own = type(system), vars(system)
     for name, check in system.step_answers.items():

@@ -22,8 +22,9 @@ class Origin:
 class PlaceValue:
     """A parameter that the user should set for their own village, such as a price, with a measure of its importance.
 
-    The measure, `money`, is how much money in a year depends on the parameter. `Observer.place_values` returns these
-    records. `ecs-village check` lists the ones that the user has not set, ranked by `money`.
+    The measure, `money`, is the yearly amount of money that the parameter affects. For a wage, it could be the
+    village's yearly earnings from wages. `Observer.place_values` returns these records, and `ecs-village check` lists
+    the ones that the user has not set, with the largest `money` first.
     """
 
     key: str

@@ -128,11 +128,18 @@ class Hazard(Parameters):
                 "severity",
                 (
                     "is an exponent on the factors in `scale`, but the hazard has no `scale`. "
-                    "Add `scale`, or remove `severity`."
+                    "Add `scale`, or remove `severity`. "
+                    "A `scale` multiplies parameters, such as yields, while the hazard lasts."
                 ),
             )
         if not (self.scale or self.set or self.action):
-            yield "scale", "is needed, or else `set` or an `action`. Without one, the hazard does nothing."
+            yield (
+                "scale",
+                (
+                    "is needed, or else `set` or an `action`. Without one, the hazard does nothing. "
+                    "`scale` multiplies parameters while the hazard lasts, and `set` replaces their values."
+                ),
+            )
 
 
 def years_of(clock: Clock) -> range:

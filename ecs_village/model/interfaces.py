@@ -38,7 +38,10 @@ class Interface:
         return any(map(self.is_declared_by, systems.values())) or bool(self.among(systems))
 
     def is_declared_by(self, system: Any) -> bool:
-        """Return whether a system's class, or one of its base classes, lists this interface in `provides`."""
+        """Return whether a system says that it does the job that this interface stands for.
+
+        It says so by listing the interface in the attribute `provides` of its class, or of a base class.
+        """
         return self.name in system.declared_interfaces
 
     def is_provided_by_class(self, name: str, kind: type) -> bool:
@@ -50,12 +53,13 @@ class Interface:
         return self.name in interfaces_of(kind) or self._is_implied(name, kind)
 
     def _is_implied(self, name: str, system: Any) -> bool:
-        """Return whether a user's system that has no `provides` should be assumed to do this interface's job.
+        """Guess whether a user's system does the job that this interface stands for, when the system does not say.
 
-        An interface is a named job that one system does for others. Systems written for release 0.2 do not declare
-        their jobs, so the job is inferred. The result is True if the system has the method that
-        `self.implied_by_method` names. If `self.implied_by_name` is True, it is also enough that the system's `name`,
-        or its class's name, equals the interface's name.
+        An interface is a named job that one system does for others, and a system normally lists its jobs in its class
+        attribute `provides`. Systems written for release 0.2 have no such list, so two clues are used instead.
+
+        The first clue is that the system has the method named in `self.implied_by_method`. The second is that the
+        system or its class has the same name as the interface, and it counts only if `self.implied_by_name` is True.
         """
         kind = system if isinstance(system, type) else type(system)
         if kind.__module__.startswith("ecs_village.") or "provides" in kind.__dict__:  # nothing is implied for these
@@ -66,10 +70,10 @@ class Interface:
 
 
 def interfaces_of(kind: type) -> frozenset[str]:
-    """Return the names of the interfaces that a system's class and its base classes declare in `provides`.
+    """Return the names of the jobs (interfaces) that systems of the class `kind` do for other systems.
 
-    An interface is a named job that a system does for other systems. Raises `SimulationError` if the class lacks a
-    method that one of its interfaces requires.
+    A class lists these jobs in its attribute `provides`, and the lists of its base classes count too. Raises
+    `SimulationError` if the class lacks a method that one of the jobs requires.
     """
     found: set[Interface] = set()
     for base in kind.__mro__:

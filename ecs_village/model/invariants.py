@@ -26,8 +26,10 @@ class Invariants:
     def by_the_end_of_the_step(self, sim: "Simulation") -> Iterator[str]:
         """Check the conditions that need hold only at the end of a step, and yield a description of each broken one.
 
-        One system may break such a condition if a later system repairs it. The run stops with an error only if a
-        description is still yielded at the end of the step. Use the same words for as long as a condition stays broken,
-        because the engine matches them to find the system that broke it.
+        One system may break such a condition if a later system repairs it. The run stops with an error only if the
+        condition is still broken at the end of the step.
+
+        To name the system at fault, the engine looks for the point in the step at which the same description first
+        appeared. So yield exactly the same text for as long as a condition stays broken.
         """
         return iter(())

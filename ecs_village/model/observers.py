@@ -153,10 +153,11 @@ class Observer:
         return {}
 
     def unpaid_charges(self, sim: "Simulation") -> float:
-        """Return the total that households were charged but could not pay, in a model that has no credit.
+        """Return the total that households were charged but could not pay, in a model where they cannot borrow.
 
-        The summary statistics assume that these unpaid charges were insurance premiums, as far as possible. They
-        subtract this total from the premiums that programmes collected, down to zero. By default the total is 0.
+        This keeps the run's summary from overstating what insurance schemes collected. The total is assumed to be
+        unpaid premiums, and is subtracted from the premiums collected, though never to below zero. By default the total
+        is 0.
         """
         return 0.0
 
@@ -177,7 +178,10 @@ class Observer:
             SimulationError: The model has no accounts.
         """
         if "ledger" not in tables:
-            raise SimulationError("This model has no accounts, so it has no income or expenditure to validate.")
+            raise SimulationError(
+                "This model has no accounts, so it has no income or expenditure to validate. "
+                "Accounts are the records of money that a model keeps in its ledger."
+            )
         flows = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(FINANCING))
         totals = flows.group_by("category").agg(pl.col("amount").sum()).sort("category").rows()
         return {

@@ -109,7 +109,8 @@ class _FrozenParameterError(SimulationError, AttributeError):
 
 def _refuse_change(group: object, name: str, value: object) -> None:
     raise _FrozenParameterError(
-        f'The parameter "{name}" cannot be assigned to. Use scenario.override, or a dated change.'
+        f'The parameter "{name}" cannot be assigned to. Use scenario.override, or a dated change. '
+        "`override` returns a copy with the new value, and a scenario's `changes` set values from a date."
     )
 
 

@@ -92,16 +92,24 @@ class Who(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         is_ranked = self.lowest is not None or self.highest is not None
         if self.lowest is not None and self.highest is not None:
-            yield "highest", "cannot be given with `lowest`. Keep one, and set the other to null."
+            yield (
+                "highest",
+                (
+                    "cannot be given with `lowest`. Keep one, and set the other to null. "
+                    "Households can be ranked in only one way."
+                ),
+            )
         if not is_ranked and self.where is None:
             yield (
                 "where",
-                "is needed, or else `lowest` or `highest`, to say which households are paid. "
-                "When `who` has keys such as `error`, put the condition that selects households under `where`.",
+                (
+                    "is needed, or else `lowest` or `highest`, to say which households are paid. "
+                    "When `who` has keys such as `error`, put the condition that selects households under `where`."
+                ),
             )
         for key in ("where", "lowest", "highest"):
             if (text := getattr(self, key)) is not None and not text.strip():
-                yield key, "is empty. Give a column or an expression."
+                yield key, "is empty. Give a column or an expression. It selects or ranks the households to pay."
         if is_ranked and self.share is None:
             yield "share", "is needed, to say what fraction of the households are chosen, such as 0.2."
         for key in ("share", "proxy") if not is_ranked else ():

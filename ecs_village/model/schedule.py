@@ -42,8 +42,9 @@ class Slot(Party):
     def __getstate__(self) -> dict[str, Any]:
         """Return the data to copy or pickle for this system's entry in the schedule, leaving out its callbacks.
 
-        The callbacks are functions that the engine calls while it skips an idle system, and they would act on the
-        original simulation. If there were any, the copied system runs at its next chance, so that it sets up new ones.
+        A system that is skipped while idle may leave functions (callbacks) for the engine to call in the meantime.
+        These refer to the original simulation, so a copy must not use them. If there were any, the copied system is
+        made to run at its next chance, when it creates its own.
         """
         remade = {"wake_when": None, "while_asleep": None, "wake_on": 0}
         return vars(self) | (remade if self.wake_when or self.while_asleep else {})
@@ -141,7 +142,7 @@ class Schedule:
         return slot
 
     def provider(self, interface: Interface) -> System | None:
-        """Return the first system that lists `interface` (a job done for other systems) in `provides`, or None."""
+        """Return the first system that does the job `interface` for other systems, or None if no system does it."""
         if interface.name not in self._providers:
             declaring = (slot.system for slot in self.slots if interface.is_declared_by(slot.system))
             self._providers[interface.name] = next(declaring, None)

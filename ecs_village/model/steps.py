@@ -10,15 +10,15 @@ T = TypeVar("T")
 
 
 def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
-    """Let a rule call a system's methods, by returning a version of `rule` that gets `system` as its last argument.
+    """Return a version of `rule` that gets `system` as its last argument, so that it can call the system's methods.
 
-    A rule is a function that works out a result for each entity, such as each household. A subclass of the system can
-    then change part of the calculation by overriding a method. The system must list the methods that the rule calls in
+    A rule is a function that works out a result for each entity, such as each household. If it calls the system's
+    methods, a subclass can change part of the calculation by overriding one. The system must list those methods in
     `rule_steps`. If `system` is None, the rule is returned unchanged.
 
-    A rule normally runs again only when its inputs change. The returned rule runs on every time step instead if any
-    listed method lacks the `@reactive` mark, or was replaced on the instance. Such a method may read something whose
-    changes the engine cannot track.
+    To save time, the engine normally runs a rule again only when its inputs change. But it cannot tell what a user's
+    method reads. So the returned rule runs on every time step if any listed method is not marked `@reactive` (safe to
+    skip), or was replaced on this one instance of the system.
     """
     if system is None:
         return rule

@@ -70,7 +70,10 @@ class System(esper.Processor):
 
     @cached_property
     def declared_interfaces(self) -> frozenset[str]:
-        """The names of the interfaces (jobs done for other systems) in this system's `provides` or a base class's."""
+        """The names of the jobs (interfaces) that this system does for other systems.
+
+        Its class and its base classes list these jobs in the attribute `provides`.
+        """
         return interfaces_of(type(self))
 
     def process(self, sim: "Simulation") -> None:
@@ -98,11 +101,12 @@ class System(esper.Processor):
 def reactive(process: P) -> P:
     """Mark a system's `process` method as safe to skip on steps when nothing that it depends on has changed.
 
-    Use this decorator only if the method acts in just two situations. One is in response to the results of its rules,
-    which are functions that run for each entity and whose inputs the engine tracks. The other is at times that it has
-    asked for with `sim.wake_on` or `sim.wake_when`. The engine then skips the method on steps when it would do nothing.
-    Recurring payments that it set up with `sim.ledger.keep` continue meanwhile. The mark saves time, and should change
-    no result.
+    The mark saves time, and should change no result. Use it only if the engine can tell when the method has work to do,
+    which it can in two cases. In the first, the method acts on the results of rules, which are functions that run for
+    each entity and whose inputs the engine tracks. In the second, it acts at times that it has asked for with
+    `sim.wake_on` or `sim.wake_when`.
+
+    Recurring payments that the method set up with `sim.ledger.keep` continue while it is skipped.
 
     A system's other methods can be marked too. If a subclass overrides a marked method and does not mark its own
     version, the system is no longer skipped. The decorator returns the method unchanged.
@@ -143,9 +147,10 @@ def is_bundled(method: Any) -> bool:
 
 
 def check_process(kind: type[System]) -> None:
-    """Raise an error if a system's class has a `process` method that cannot be run, or lacks a promised method.
+    """Raise an error if a system's class is written in a way that the engine cannot run.
 
-    A class promises methods by listing an interface (a named job that it does for other systems) in `provides`.
+    Its `process` must be an ordinary method that takes the simulation. The class must also have the methods needed for
+    each job (interface) that it offers to other systems, which it lists in its attribute `provides`.
     """
     interfaces_of(kind)
     process = inspect.unwrap(kind.process)
