@@ -127,8 +127,9 @@ def read_amount(kind: type[Any], value: Any, declared: str, limits: Range) -> An
 def limits_times(limits: Range, factor: float) -> Range:
     """Multiply both ends of a range by a factor, to express the range in another unit.
 
-    Unless the factor is 1, the lower end is rounded up and the upper end down, to four significant figures. A user who
-    copies either end from an error message then gets a valid value.
+    An error message quotes the range, and a user may copy either end as their value. So that this value is valid, both
+    ends are rounded inwards to four significant figures: the lower end up, and the upper end down. Nothing is rounded
+    if the factor is 1.
     """
 
     def end(limit: float | None, rounding: str) -> float | None:

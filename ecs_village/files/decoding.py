@@ -21,14 +21,18 @@ Its default of 0.2 rejects short tables that have names in several scripts.
 
 
 def decode(content: bytes, encoding: str | None = None, *, keep_strays: bool = False) -> tuple[str, bool]:
-    """Decode a file's bytes, and return the text and whether the whole file was assumed to be in Windows-1252.
+    """Decode a file's bytes as text.
 
-    The encoding is taken from the file's byte-order mark if it has one, or else from `encoding`, or else it is
-    detected. If detection is not conclusive, the file is read as UTF-8. This is because one invalid byte in a UTF-8
-    file makes the charset-normalizer library report Windows-1252, no encoding at all, or one long line of UTF-16.
+    Returns the text, and a flag that is True if the whole file was assumed to be in the older encoding Windows-1252.
 
-    Bytes that are invalid in the chosen encoding are read as Windows-1252. With `keep_strays`, each is instead left as
-    a placeholder (a surrogate character), which the pattern `STRAY` matches.
+    A byte-order mark at the start of the file decides the encoding. Without one, the argument `encoding` is used.
+    Without either, the charset-normalizer library guesses.
+
+    A single invalid byte in a UTF-8 file can mislead that library. It then reports Windows-1252, no encoding at all, or
+    one long line of UTF-16. In each of those cases, the file is read as UTF-8.
+
+    Bytes that are invalid in the chosen encoding are read as Windows-1252. Pass `keep_strays=True` to be able to find
+    them afterwards: each is then left as a placeholder (a surrogate character), which the pattern `STRAY` matches.
     """
     match = from_bytes(content, cp_isolation=_CANDIDATES, threshold=_MOST_MESS, preemptive_behaviour=False).best()
     if match and (match.bom or (not encoding and match.encoding != "cp1252" and re.search("[\r\n]", str(match)))):

@@ -102,7 +102,10 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
     except yaml.YAMLError:
         raise ScenarioError(f"{name}: this is not a text file. Save the scenario as plain text.") from None
     except RecursionError:
-        raise ScenarioError(f"{name}: is nested more deeply than the limit of {MAX_DEPTH} levels.") from None
+        raise ScenarioError(
+            f"{name}: is nested more deeply than the limit of {MAX_DEPTH} levels. "
+            "Put fewer lists or groups of keys inside one another."
+        ) from None
     if len(nodes) > 1:
         raise ScenarioError(
             f"{name}:{nodes[1].start_mark.line + 1}: a second document starts here. A scenario file holds one YAML "
@@ -132,9 +135,15 @@ def _check_size(text: str, name: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         count += isinstance(event, yaml.NodeEvent)
         if depth > MAX_DEPTH + 1:
-            raise ScenarioError(f"{name}: is nested more deeply than the limit of {MAX_DEPTH} levels.")
+            raise ScenarioError(
+                f"{name}: is nested more deeply than the limit of {MAX_DEPTH} levels. "
+                "Put fewer lists or groups of keys inside one another."
+            )
         if count > MAX_VALUES:
-            raise ScenarioError(f"{name}: has more than the limit of {MAX_VALUES:,} values.")
+            raise ScenarioError(
+                f"{name}: has more than the limit of {MAX_VALUES:,} values. "
+                "Check that it is the right file, or shorten its lists."
+            )
 
 
 def _decode(content: bytes, name: str) -> str:
@@ -142,7 +151,10 @@ def _decode(content: bytes, name: str) -> str:
     text, _ = decode(content, keep_strays=True)
     if doubtful := re.search(r"(?m)^[^#\n]*?((?!\udca0)[\udc80-\udcff]\S*)", text):
         line, word = text.count("\n", 0, doubtful.end()) + 1, without_strays(doubtful[1])
-        message = f'{name}:{line}: not UTF-8, so read as {FALLBACK}: "{word}". If that is wrong, save as UTF-8.'
+        message = (
+            f'{name}:{line}: not UTF-8, so read as {FALLBACK}: "{word}". If that is wrong, save as UTF-8. '
+            "Most text editors offer this choice of encoding under Save As."
+        )
         warnings.warn(message, VillageWarning, stacklevel=2)
     return without_strays(text)
 
@@ -168,9 +180,17 @@ class _Reader:
         """Return the Python value of a YAML node. `path` holds the keys and indices that lead to the node."""
         self._count += 1
         if self._count > MAX_VALUES:
-            raise self._error(node, f"the file expands to more than the limit of {MAX_VALUES:,} values.")
+            raise self._error(
+                node,
+                f"the file expands to more than the limit of {MAX_VALUES:,} values. "
+                "Each reference such as `*defaults` counts as a full copy of what it refers to, so use fewer of them.",
+            )
         if len(path) > MAX_DEPTH:
-            raise self._error(node, f"this is nested more deeply than the limit of {MAX_DEPTH} levels.")
+            raise self._error(
+                node,
+                f"this is nested more deeply than the limit of {MAX_DEPTH} levels. "
+                "Put fewer lists or groups of keys inside one another.",
+            )
         if node.tag.removeprefix("tag:yaml.org,2002:") not in ("str", "seq", "map"):
             raise self._error(
                 node, f'the tag "{node.tag}" is not allowed: a scenario holds only plain values. Remove the tag.'
@@ -199,7 +219,11 @@ class _Reader:
         seen: dict[str, int] = {}
         for key_node, value_node in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
-                raise self._error(key_node, "a key must be a name, not a list or a mapping.")
+                raise self._error(
+                    key_node,
+                    "a key must be a name, not a list or a mapping. "
+                    "Check for stray brackets or braces before the colon, or for doubled braces.",
+                )
             key = key_node.value
             if key in seen:
                 raise self._error(key_node, f'"{key}" is repeated: it is also on line {seen[key]}. Keep one of them.')
@@ -225,7 +249,9 @@ class _Reader:
 def _number_split_by_comma(items: list[yaml.Node]) -> str | None:
     """Return the first number in a YAML list that seems to have been split at its own comma, or None.
 
-    For example, [1,000] gives "1,000" and [7,500, 12,250] gives "7,500", but [14,45,104] gives None.
+    YAML reads [1,000] as two values, although the user probably meant one thousand. For that list the result is
+    "1,000", and for [7,500, 12,250] it is "7,500". The list [14,45,104] looks like three separate numbers, and gives
+    None.
     """
     runs: list[list[str]] = []
     for before, item in pairwise([None, *items]):

@@ -278,8 +278,8 @@ def units_in(heading: str, dimension: Dimension) -> list[Unit]:
 def unusable_unit_in(heading: str, dimension: Dimension) -> str | None:
     """Return the word in a heading that names a unit which cannot be converted, or None.
 
-    That is either a local unit such as "muri", or a unit of the wrong dimension, such as "kg" in the heading of a
-    yield.
+    A local unit such as "muri" (a Nepali measure of grain) cannot be converted, because its size varies. Nor can a unit
+    that measures something other than `dimension`, such as "kg" where a yield (a weight per area) is expected.
     """
     text = _PRECISION.sub(" ", _without_codes(heading))
     if local := _LOCAL.search(text):

@@ -169,8 +169,8 @@ def show(value: Any) -> str:
 def _may_hold_text(kind: Any) -> bool:
     """Return whether a scenario may give text as the value of a parameter whose declared type is `kind`.
 
-    Text is allowed for any class, such as `Path`, except a collection such as a list or a dict. The text stays a
-    string, and is not converted to that class.
+    The result is True for any class, such as `Path`, that is not a collection. It is False for a collection, such as a
+    list or a dict. Text that is accepted stays a string: for example, it is not converted to a `Path`.
     """
     return isinstance(kind, type) and (issubclass(kind, str) or not issubclass(kind, Collection))
 
@@ -178,7 +178,8 @@ def _may_hold_text(kind: Any) -> bool:
 def _choice(options: tuple[Any, ...], value: Any) -> Any:
     """Return the one of a parameter's allowed values (`options`) that the user's `value` means, or raise `Unfit`.
 
-    An exact match is preferred. Otherwise exactly one allowed value must be spelt the same, as 2 and "2" are.
+    An option that equals `value` is preferred. Failing that, they are compared as text, so the user's "2" matches the
+    option 2. Exactly one option must then match.
     """
 
     def spelling(one: Any) -> str:
@@ -211,8 +212,8 @@ def _number(kind: type[Any], value: Any, limits: Range) -> int | float:
 def _parse_number(text: str, limits: Range) -> Any:
     """Parse text such as "1,500" or "5%" as a number, or return None if it is not one.
 
-    "5%" gives 0.05. A percentage is accepted only if `limits` has an upper end of at most 10, as the limits of a share
-    do.
+    "5%" gives 0.05. A percentage makes sense only for a share or a rate, so it is accepted only if the parameter's
+    largest allowed value (the upper end of `limits`) is 10 or less.
     """
     text = text.replace("\u2212", "-")
     if _GROUPED.fullmatch(text):

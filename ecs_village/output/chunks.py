@@ -118,7 +118,11 @@ class Chunks:
             self.folder = self.folder or TemporaryFolder()
             write_parquet(frame, path := Path(self.folder.name, f"{table}-{self._spilled}.parquet"))
         except (OSError, pl.exceptions.PolarsError) as error:
-            advice = "Make room there, point TMPDIR elsewhere, or record less often."
+            advice = (
+                "Make room there, point TMPDIR elsewhere, or record less often. "
+                "TMPDIR is the environment variable that names this folder, "
+                "and the scenario's `record.every` sets how often results are recorded."
+            )
             raise ResultsError(
                 f"The temporary folder cannot hold this run's tables: {cause_of(error)}. {advice}"
             ) from error

@@ -47,7 +47,7 @@ def check_free(paths: Iterable[Path], *, overwrite: bool) -> None:
     """Raise `ResultsError` if any of the paths is a folder, or is an existing file and `overwrite` is False."""
     for path in paths:
         if path.is_dir():
-            raise ResultsError(f"{path} is a folder. Choose another name.")
+            raise ResultsError(f"{path} is a folder. Choose another name. A file has to be written at this path.")
         if path.exists() and not overwrite:
             raise ResultsError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
 

@@ -143,7 +143,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             if not named or not manifest["scenario"]["record"]["every"]:
                 raise ValueError
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        raise ResultsError(f"{path} is damaged, or is not a manifest of ecs-village results.") from None
+        raise ResultsError(
+            f"{path} is damaged, or is not a manifest of ecs-village results. "
+            "A manifest is the file that lists a run's tables and settings. Check the folder, or repeat the run."
+        ) from None
     if newer:
         raise ResultsError(
             f"{path} has format version {manifest['format_version']}, and this ecs-village reads up to "

@@ -130,10 +130,10 @@ class Log:
         return rows
 
     def _stack_numbers(self) -> None:
-        """Convert a backlog of recorded rows from tuples into arrays, with one array for each column.
+        """Convert the rows that are waiting as tuples into arrays, with one array for each column.
 
-        For speed, `add_columns` stores a row as a plain tuple if each of its columns is a single number. An example is
-        a village's totals at one time step.
+        Many tables get one row of numbers at each time step, such as a village's totals. Making arrays for every such
+        row would be slow, so `add_columns` keeps each row as a tuple, and this method converts them all at once.
         """
         if self._numbers:
             self._blocks.append([*map(np.array, zip(*self._numbers, strict=True))])

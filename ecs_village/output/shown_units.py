@@ -120,7 +120,10 @@ class ShownUnits:
         """Return a parameter's value as a user could write it in their scenario's unit of land, such as "0.5 ha".
 
         `key` is the dotted name of the parameter, or of a group of parameters. Only areas and amounts per area are
-        changed. They are rounded, but with `exact` each keeps enough digits to be read back as the same number.
+        converted, and other values are left as they are.
+
+        Converted amounts are rounded for display. Pass `exact=True` to keep enough digits that a scenario which uses
+        the text gets the original number.
         """
         if not self.declared:
             return value

@@ -55,7 +55,10 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        raise ResultsError(f"{folder} is in use by another sweep. Wait for it, or choose another folder.") from None
+        raise ResultsError(
+            f"{folder} is in use by another sweep. Wait for it, or choose another folder. "
+            "A sweep is a batch of runs, and only one can write to a folder at a time."
+        ) from None
     try:
         yield
     finally:
@@ -65,9 +68,11 @@ def locked(folder: Path) -> Iterator[None]:
 def swap(folder: Path, old: list[Path], source: Path, new: list[Path]) -> None:
     """Replace the `old` files of results in `folder` by the `new` ones, in a way that can be undone if interrupted.
 
-    The new files are in `source`, which is a subfolder of `folder`. Both `old` and `new` must end with the path of
-    their `manifest.json`. The old files are moved aside, and are deleted last. The planned moves are first written to a
-    file, from which `undo_swap` can put everything back.
+    The planned moves are first written to a file, from which `undo_swap` can put everything back. The old files are
+    then moved aside, and are deleted only once the new ones are in place.
+
+    `old` and `new` are lists of paths, and the last item of each must be its `manifest.json`. The new files start in
+    `source`, which is a subfolder of `folder`.
     """
     aside = folder / _SWAP
     moves = [(path, aside / "old" / path.relative_to(folder)) for path in reversed(old) if path.exists()]

@@ -43,8 +43,8 @@ _SAMBAT = re.compile(r"(?<![a-z])(b\.? ?s|v\.? ?s)(?![a-z])|sambat|वि\.? ?�
 class Id(NamedTuple):
     """The id of a household, a person or a place in a user's table.
 
-    `text` is the id as it is shown. `key` is the form in which ids are compared, so "007" and "7" have the same key.
-    Use the class as the `kind` of a `Column` of ids.
+    `text` is the id as it is shown. `key` is the form in which ids are compared, so "007" and "7" have the same key. To
+    read a table's column as ids, declare it as in `Column("household", Id)`.
     """
 
     key: str
@@ -211,14 +211,18 @@ def identifier(cell: Any) -> Id:
     if isinstance(cell, Rounded) or (isinstance(cell, float) and abs(cell) >= 2**53):
         raise Unfit(
             f"is {as_text(cell)}, which has more digits than the file can store in a number, so different ids may have "
-            "been rounded to it. Export the ids again as text. Or, if each is made from several columns, list those, "
+            "been rounded to it. Export the ids again as text. "
+            "Or, if each id was built from several columns, list those columns in the table's settings, "
             "as in `columns: {household: [district, ward, household]}`"
         )
     if isinstance(cell, dt.date | dt.time | dt.timedelta):
         raise Unfit(f"is {cell}: a spreadsheet may have taken an id for a date. Format the column as text")
     text = as_text(cell)
     if "?" in text and not text.strip("? "):
-        raise Unfit(f"is {show(text)}, so its letters may have been lost in saving. Save the original again as UTF-8")
+        raise Unfit(
+            f"is {show(text)}, so its letters may have been lost in saving. Save the original again as UTF-8, "
+            "since other encodings replace the letters that they lack with question marks"
+        )
     key = western_digits(text).casefold()
     if power := re.fullmatch(r"([1-9])\.?(\d*)e\+(\d\d)", key):
         if len(power[2]) != int(power[3]) and power[2]:

@@ -106,9 +106,10 @@ class Codebook:
 
     @cached_property
     def _codebook_for_parts(self) -> "Codebook":
-        """These settings without `blank`, for reading one part of a value such as an area in ropani and aana.
+        """A copy of this codebook for reading one part of a value, such as the aana of an area in ropani and aana.
 
-        The user's `blank` setting says what to use when the whole value is blank, so it must not fill in a single part.
+        The user's `blank` setting says what to use when the whole value is blank. It must not fill in a single part, so
+        the copy leaves that setting out.
         """
         return attrs.evolve(self, blank=None)
 
@@ -118,8 +119,9 @@ class Codebook:
         A category or a name is read from the label, and an amount or an id from the value. The result is a `Gap`
         (unknown) if the label is like "Don't know", or if the file declares the value to be missing.
 
-        In a column of amounts, a labelled number may really be a code, as 2 with the label "No" is. Any such number but
-        0 is therefore `Spoiled` (unusable), unless the label states the same amount, as "2 goats" does.
+        In a column of amounts, a labelled number may really be a code. For example, 2 with the label "No" does not mean
+        two goats, so it gives `Spoiled` (unusable). A labelled number is accepted as an amount if it is 0. It is also
+        accepted if its label states the same amount, as "2 goats" does.
         """
         if cell.missing:
             return Gap.MISSING
@@ -176,9 +178,12 @@ class Codebooks:
     def doubtful_codes(self, column: Column, cells: Iterable[Any], ids: Iterable[Any]) -> set[str]:
         """Return the codes for "no answer" that could be mistaken for someone's id in a column such as `mother`.
 
-        For example, 99 could mean either no answer or person number 99. Such a code is returned if it occurs both in
-        the column's `cells` and among the people's `ids`. Only codes that the user's `missing` setting lists for the
-        whole table are checked. A code that the user also lists for this very column is trusted.
+        Suppose that the user's `missing` setting says that 99 means "no answer" in every column. If the survey also has
+        a person number 99, then a 99 under `mother` could mean either. A code is returned if it occurs in both `cells`
+        (this column's values) and `ids` (the people's ids).
+
+        The user can settle the doubt by listing the code under `missing` for this particular column. It is then not
+        returned.
         """
         codes = {*map(code_key, self._missing.get(EVERY_COLUMN, ()))} - {
             *map(code_key, self._missing.get(column.name, ()))
@@ -190,9 +195,11 @@ class Codebooks:
     def of(self, column: Column, *, is_there: bool = True) -> Codebook:
         """Return the `Codebook` with the user's `codes`, `missing` and `blank` settings for one column.
 
-        The user may also give `missing` and `blank` once for all columns, and two exceptions then apply. A code for "no
-        answer", such as 99, is not applied to the rows' own ids, since a household may be number 99. A value for
-        blanks, such as 0, is applied only to amounts for which it makes sense: to goats, but not to age.
+        The user may give `missing` once for all columns, to say that a code such as 99 means "no answer". A household
+        may really be number 99, so such a code is not applied to the rows' own ids.
+
+        The user may also give `blank` once for all columns, to say that an empty cell means a value such as 0. That
+        value is applied only to amounts for which it makes sense: to goats, but not to age.
 
         Pass `is_there=False` if the table lacks the column. The `blank` value for all columns is then not applied.
         """
@@ -240,10 +247,13 @@ def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
 def _by_column(table: InputTable, wanted: Wanted, key: str, others: Mapping[str, str]) -> dict[str, Any]:
     """Translate the column names in one of the user's settings for a table into the names that the model uses.
 
-    For example, `codes: {Gender: ...}` gives {"sex": ...}. `key` is the setting's name, which is "codes" here.
+    `key` is the setting's name, such as "codes". If the heading "Gender" is the model's column "sex", then `codes:
+    {Gender: ...}` gives {"sex": ...}.
 
-    The setting may also name a column of units, such as "Area unit". `others` holds such headings, keyed by their
-    normalised form. Raises `TableError` if the setting names an unknown column.
+    The user may also name a column that only holds units, such as "Area unit". The model has no name for such a column,
+    so `others` lists their headings, keyed by a simplified spelling such as "areaunit".
+
+    Raises `TableError` if the setting names an unknown column.
     """
     names = {**others, **wanted.names, **wanted.ours, EVERY_COLUMN: EVERY_COLUMN}
     entries = {}

@@ -73,16 +73,20 @@ def add_up(terms: Terms, notation: Notation, name: str, to: Unit, *, is_checked:
 
 
 def check_parts(amounts: Sequence[tuple[float, Unit]], shown: Any) -> None:
-    """Raise `Unfit` unless the parts of an area are whole large units and then a remainder, like feet and inches.
+    """Check that an area in several parts, such as "2 ropani 4 aana", is plausible, or raise `Unfit`.
 
-    `amounts` holds each part's number and unit. For example, "2 ropani 20 aana" is rejected, because 16 aana make a
-    ropani. "2.5 ropani 4 aana" is rejected because 2.5 is not whole. `shown` is the cell to quote in the error.
+    The parts work like feet and inches. "2 ropani 20 aana" is rejected, because 16 aana already make a ropani. "2.5
+    ropani 4 aana" is rejected, because a part that is followed by a smaller one must be a whole number.
+
+    `amounts` holds each part's number and unit. `shown` is the cell to quote in the error.
     """
     for (before, larger), (amount, smaller) in pairwise(amounts):
         if amount and (units.convert(amount, smaller, larger) >= 1 or not before.is_integer()):
             raise Unfit(
                 f"is {show(as_text(shown))}, which does not look like whole {larger} and the {smaller} left over. "
-                "Correct the cell. If its parts are in other units, name them in the table's `units` or `columns`"
+                "Correct the cell. If its parts are in other units, name them in the table's `units` or `columns`. "
+                "In an area such as 2 ropani 4 aana, the first part must be a whole number, "
+                "and the second must come to less than one of the larger unit"
             )
 
 

@@ -74,9 +74,13 @@ def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
 def _delimiter(text: str, score: Score, headings_row: int | None) -> str:
     """Detect a text file's separator, by trying a comma, a semicolon, a tab and "|" on its first lines.
 
-    The best separator splits some line into the most headings that the model requires, as counted by the function
-    `score`. If no separator reveals a required heading, the best is the one that splits the most lines into the same
-    number of cells (at least two). If `headings_row` is given, only that line is tried.
+    The right separator should reveal the table's headings. The function `score` counts the headings that the model
+    requires in a split line, and the separator with the highest count on any line is chosen.
+
+    If no separator reveals a required heading, the one that gives the most regular table is chosen. That is the one
+    which splits the most lines into the same number of cells (at least two).
+
+    If the user has said which line holds the headings (`headings_row`), only that line is tried.
     """
     lines = text[:2_000_000].split("\n")[: max(TITLE_ROWS, headings_row or 0)]
     if headings_row is not None:

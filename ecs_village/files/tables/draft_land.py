@@ -112,9 +112,11 @@ class LandDraft:
     def _add_up(self, column: Column, variable: Variable, row_units: list[Unit | None]) -> None:
         """Total the land in a column of the user's file (`variable`), to estimate the survey's main unit and farm size.
 
-        `row_units` gives each row's unit. The totals are kept in `self.square_metres`, with one for each unit. They are
-        rough, since they skip rows with an unknown unit or a likely code such as 99, and ignore columns of smaller
-        parts, such as aana beside ropani.
+        `row_units` gives each row's unit. A separate total for each unit is kept in `self.square_metres`.
+
+        The totals are rough. They skip rows whose unit is unknown, and values such as 99 that probably mean "no
+        answer". If an area is split over a column of ropani and a column of aana (a smaller unit), the aana are
+        ignored.
         """
         numbers = variable.numbers(column)
         for cell, unit in zip(variable.cells, row_units, strict=True):

@@ -66,8 +66,8 @@ class WeightsDraft:
     def _ask_about_unit(self, column: Column) -> None:
         """Add a comment to the drafted scenario that asks which unit a column of weights or prices is in.
 
-        Nothing is asked about a weight that can take its unit from another column, as the amount sold does from the
-        harvest.
+        Some weights can share the unit of another column. For example, the amount sold is taken to be in the same unit
+        as the harvest. No comment is added for such a weight.
         """
         name, units = column.name, self._keys["units"]
         if column.per_kg:
@@ -107,7 +107,8 @@ class WeightsDraft:
     def _claim_new_unit(self, unit: str) -> bool:
         """Return whether the user still has to be asked what a unit weighs, and mark the unit as asked about.
 
-        That is so for a local unit, such as a bag, the first time that it is seen.
+        The drafted scenario should ask only once about each local unit, such as a bag. The result is therefore True the
+        first time that such a unit is seen, and False after that.
         """
         is_new = not kilograms(unit) and key_of(unit) not in self._asked
         self._asked.add(key_of(unit))

@@ -126,18 +126,19 @@ class _Draft:
             yield f"  #   one of these columns of the model? If so, add it to `columns`: {', '.join(lacking)}"
 
     def _is_labelled_as(self, variable: Variable, column: Column) -> bool:
-        """Return whether a column of the user's file (`variable`) has the model's name for `column` as its label.
+        """Return whether the Stata or SPSS label of a column in the user's file matches the name of a model's column.
 
-        An example is a Stata or SPSS column "q7" with the label "Age". The result is False if the draft already uses
-        `variable` for something else.
+        `variable` is the user's column, and `column` is the model's. For example, a column "q7" with the label "Age"
+        matches the model's "age". The result is False if the drafted scenario already uses `variable` for something
+        else.
         """
         return variable not in self._used and bool(variable.title) and fold(variable.title) == fold(column.name)
 
     def _ask_about(self, column: Column, variable: Variable) -> None:
         """Add a comment to the drafted scenario, asking whether a file's column (`variable`) is the model's `column`.
 
-        This is used when the column's Stata or SPSS label is the model's name for it, such as "Age", but its values do
-        not look like ages.
+        This is used when the name fits but the values do not. An example is a Stata or SPSS column that is labelled
+        "Age", but whose values do not look like ages.
         """
         numbers = variable.numbers(column).values() if column.kind in (int, float) else ()
         span = f", which run from {min(numbers):g} to {max(numbers):g}," if numbers else ""
@@ -371,8 +372,9 @@ def _likeliest_name(text: Any, column: Column) -> str | None:
 def _likeliest_word(cell: Any, column: Column) -> str | None:
     """Guess which of a column's categories a cell means, such as "female" for "femal", or return None.
 
-    The cell may be misspelt, or may have several parts of which the known ones agree, as in "Servant (live-in)". A cell
-    that negates or qualifies a word, such as "not married" or "son's wife", gets no guess.
+    A misspelt cell gets the closest category. A cell with several parts, such as "Servant (live-in)", gets a guess if
+    all the parts that are recognised point to the same category. A cell that negates or qualifies a word, such as "not
+    married" or "son's wife", gets no guess.
     """
     text = re.sub(
         r"\b(of|to) (the )?(household |hh )?head\b.*",

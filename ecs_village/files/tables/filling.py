@@ -143,12 +143,14 @@ class Filler:
     def _check_codebook(self, book: Codebook, decoded: list[Any]) -> None:
         """Check one column for two likely mistakes in the user's settings for blank cells and "no answer" codes.
 
-        The user gets a note if `blank` gives a value for a column that the table lacks, since every row then gets that
-        value. The user gets an error if `missing` lists a code such as 99 for all columns, and 99 in a column such as
-        `mother` could also be a person's id.
+        The first mistake is to give a `blank` value for a column that the table lacks. Every row then gets that value,
+        so the user gets a note.
 
-        For a Stata or SPSS column of names, such as villages, this also stores each numeric code's name in
-        `sheet.labelled`.
+        The second is to list a code such as 99 under `missing` for all columns, when someone's id is 99. A 99 in a
+        column such as `mother` is then ambiguous, so the user gets an error.
+
+        This method has one other job. Stata and SPSS files store names, such as those of villages, as numbers with
+        labels. The name for each number is saved in `sheet.labelled`.
         """
         sheet, column, written = self.sheet, book.column, self.raw.get(book.column.name)
         if written is None and book.blank is not Gap.MISSING:
@@ -319,8 +321,10 @@ def _summands(cell: Any, column: Column) -> list[Any]:
 def _unit_in(cell: Any, measure: Measure) -> Unit | Unfit:
     """Return the unit that a cell such as "ha" names, for a table that has a separate column of units.
 
-    If the cell is blank and `measure.fills_blanks` is true, the unit comes from the heading of the amounts, as in "Land
-    (ha)". If there is no usable unit, an `Unfit` error that says why is returned, and not raised.
+    A blank cell may take its unit from the heading of the column of amounts, such as "Land (ha)". That happens only if
+    `measure.fills_blanks` is true.
+
+    If there is no usable unit, the result is an `Unfit` error that says why. The error is returned, and not raised.
     """
     heading = measure.by_row
     if isinstance(cell, Spoiled):

@@ -95,11 +95,14 @@ def split_headings(table: InputTable, grid: Grid, wanted: Wanted) -> tuple[int, 
 def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
     """Return the index of the row that most likely holds a table's headings.
 
-    Each row is scored by how many of the model's required headings it has, and the first of the best rows normally
-    wins. That row may only be a title with the same words, however. A later row with an equal score therefore wins if
-    it has more filled cells, or if it repeats the required headings and adds optional ones.
+    The first of the rows with the most headings that the model requires is normally chosen.
 
-    If no row has a required heading, the result is the first row with over half as many filled cells as the fullest.
+    A title above the table may contain the same words, however. A later row with as many required headings is therefore
+    preferred in two cases. One is that it has more filled cells. The other is that it repeats the same required
+    headings and adds optional ones.
+
+    If no row has a required heading, the first well-filled row is chosen. A row is well filled if it has more than half
+    as many filled cells as the fullest row.
     """
     scores, widths = [wanted.score(row) for row in rows], [sum(map(is_filled, row)) for row in rows]
     if not (most := max(scores)[0]):
@@ -115,9 +118,11 @@ def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
 def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted) -> dict[str, int]:
     """Find the model's columns among a table's `headings`, and return a dict from their names to their indices.
 
-    The matching headings are stored in `sheet.headings`. A repeated heading is recorded as an error, unless the column
-    is `tentative` (its heading might mean something else). Such a column is skipped, with a note. `number` is the row
-    number of the headings, for messages.
+    The matching headings are stored in `sheet.headings`. `number` is the row number of the headings, for messages.
+
+    A heading that occurs twice is normally recorded as an error. The model marks a column as `tentative` if a survey
+    might use its heading for something else. If such a heading occurs twice, the column is skipped and the user gets
+    only a note.
     """
     where = f"{sheet.name}, row {number}" if number else sheet.name
     found: dict[str, list[int]] = {}

@@ -142,8 +142,10 @@ def _distinct_names(labels: Mapping[Any, str], values: list[Any]) -> dict[Any, s
     """Return a unique name for each value that has a Stata or SPSS label, so that two villages are never merged.
 
     The name is normally the label. If the values 3 and 8 are both labelled "Rampur", they become "Rampur (3)" and
-    "Rampur (8)". `values` are the column's cells, which are needed because a label may also be the same as a value that
-    has no label.
+    "Rampur (8)".
+
+    A label can also clash with a value that has no label, as the label "5" would with a plain 5. The column's cells
+    (`values`) are used to find such clashes.
     """
     unlabelled = set(values) - labels.keys() if labels else set()
     counts = Counter(code_key(name) for name in (*labels.values(), *unlabelled))

@@ -146,11 +146,12 @@ class Measurer:
     def _measure_without_named_unit(self, column: Column) -> Measure:
         """Decide the unit of a column of areas or yields whose heading names no unit.
 
-        Normally the column is assumed to be in the unit that the model uses, such as ropani. An error is recorded
-        instead if the title above the table names another unit.
+        The column is normally assumed to be in the unit that the model uses, such as ropani. That would be unsafe if
+        the title above the table names another unit, so an error is recorded in that case.
 
-        A vague heading, such as "area" for `land_ropani`, is also an error. There are two exceptions: every cell names
-        its own unit, or the user has named the heading in the table's `columns` setting.
+        It would also be unsafe if the heading is vague, such as "area" where the model expects `land_ropani`, so that
+        is an error too. A vague heading is accepted if every cell names its own unit. It is also accepted if the user
+        has listed it in the table's `columns` setting.
         """
         own, heading = _model_unit(column), self.sheet.headings[column.name]
         if titled := [unit for unit in units.units_in(self.title, own.dimension) if not unit.equals(own)]:

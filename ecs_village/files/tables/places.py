@@ -29,9 +29,9 @@ _SMALLEST_MEAN_SIZE = 2
 
 
 class Division(NamedTuple):
-    """A sign that a survey uses one household id for several households, such as a number 1 in every ward.
+    """Evidence that different households share an id, as when a survey numbers them from 1 in every ward.
 
-    It records the column, such as "Ward", whose value differs between rows with the same household id.
+    It records the column that tells those households apart, such as "Ward".
     """
 
     heading: str
@@ -52,14 +52,16 @@ class Unread:
     """All the cells of each row, keyed by the row's number."""
 
     def divisions(self, ids_by_row: Mapping[int, str]) -> Iterator[Division]:
-        """Look for signs that households share an id because they are numbered afresh in each place, such as a ward.
+        """Find the columns, such as "Ward", that show that different households share an id.
 
-        `ids_by_row` maps row numbers to household ids. Only the columns that the model does not read are searched. A
-        `Division` is yielded for each that seems to be a place and has two values for one id, as when household 1 has
-        rows in both ward 1 and ward 2.
+        Surveys often number households from 1 in each place. If household 1 has rows in both ward 1 and ward 2, it is
+        probably two households. A `Division` is yielded for each column that seems to name a place and has two values
+        for one id.
 
-        If the numbering restarts in each district, for example, the search goes on within each district, since it may
-        also restart in each ward.
+        The numbering may restart at several levels. After finding that it restarts in each district, for example, the
+        search continues within each district, in case it also restarts in each ward.
+
+        `ids_by_row` maps row numbers to household ids. Only the columns that the model does not read are searched.
         """
         ids: Sequence[Hashable] = list(ids_by_row.values())
         rows = [self.rows[number] for number in ids_by_row]
@@ -111,8 +113,11 @@ def divided_ids(ids: Sequence[Hashable], places: Sequence[str]) -> set[Hashable]
 def may_be_listed_by_place(ids: Sequence[Hashable]) -> bool:
     """Return whether the order of the rows suggests that households are numbered afresh in each place.
 
-    `ids` holds each row's household id. The sign is that rows come in blocks with one id, and yet some id comes back
-    later, as in 1, 1, 2, 2, 1, 1. The blocks must have at least two rows on average.
+    `ids` holds each row's household id. In a table of people, the ids 1, 1, 2, 2, 1, 1 suggest two households of two
+    people, and then another place's household 1.
+
+    The result is True if an id comes back after other ids, and the runs of one id are at least two rows long on
+    average.
     """
     return len(set(ids)) < _count_runs(ids) <= len(ids) / _SMALLEST_MEAN_SIZE
 

@@ -73,7 +73,8 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
     body, left_out = select(sheet, headings, body, table.where)
     if len(body) > most_rows:
         raise TableError(
-            f"{grid.name}: has {len(body):,} {what}, and the limit is {most_rows:,}. Keep fewer rows, as with `where`."
+            f"{grid.name}: has {len(body):,} {what}, and the limit is {most_rows:,}. Keep fewer rows, as with `where`. "
+            "For example, the table's setting `where: {ward: 1}` keeps only the rows of ward 1."
         )
     for book in (books.of(column) for column in columns if column.droppable and column.name in places):
         at, kept = places[book.column.name], [c for c in columns if c.name in places and c.kind in (int, float)]
@@ -134,14 +135,16 @@ def _leave_out_incomplete_rows(sheet: Sheet, columns: Sequence[Column]) -> None:
 
 
 def _records_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
-    """Return whether a row in a survey's table of animals or crops should be skipped, as a row of "none, 0" should.
+    """Return whether to skip a row in a survey's table of animals or crops, because it lists nothing to simulate.
 
-    `kind` is the cell that names the animal or crop, and `amounts` are the row's numbers. A row is skipped if its name
-    is "none" and all its amounts are zero or blank. It is also skipped if the user's `codes` setting maps its name to
-    null, which means "ignore this animal or crop".
+    `kind` is the cell that names the animal or crop, and `amounts` are the row's numbers.
 
-    A blank name counts as "none", except in a column that is marked `essential`. Rows with a blank there are removed
-    later, with a note for the user.
+    A survey may give a household with no animals a row such as "none, 0". A row is therefore skipped if its name is
+    "none" or blank, and all its amounts are zero or blank. A row is also skipped if the user's `codes` setting maps its
+    name to null, which means "ignore this animal or crop".
+
+    If the model marks the column of names as `essential`, a row with a blank name is not skipped here. It is removed
+    later, so that the user gets a note about it.
     """
     kind = book.decoded(kind)
     is_none = not book.column.essential if kind is None else code_key(kind) == "none"

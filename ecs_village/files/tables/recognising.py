@@ -80,9 +80,10 @@ def _match_columns(
 
     `ruled_out` lists guesses that have proved wrong, such as that the column "Age of head" holds each person's "age".
 
-    Returns a pair. The first item maps the model's column names to the file's columns. The second item holds any
-    columns, such as the ward, that must be combined with the household id to make the id unique. The second item is
-    None if the id cannot be made unique.
+    Returns two things. The first is a dict from the model's column names to the file's columns.
+
+    The second is for surveys that number households from 1 in each place. It is a tuple of the columns, such as the
+    ward, that must be combined with the household id to make it unique. It is None if no columns can do that.
     """
     found = {c.name: one for c in form.columns for one in source.variables if is_named_as(one, c)}
     owner = form.columns[0]
@@ -105,10 +106,13 @@ def _match_columns(
 def _is_constant_within_households(variable: Variable, column: Column, ids: Sequence[object]) -> bool:
     """Return whether a file's column (`variable`) differs between households but never within one.
 
-    Such a column, like the age of the household's head, cannot describe each person. The result is False unless at
-    least two households have several answers to compare, or at least ten for a category such as sex.
+    Such a column describes the household, as the age of its head does, and so must not be read as describing each
+    person.
 
-    `ids` holds each row's household id, and `column` is the model's column for which `variable` was guessed.
+    Members can share a value by chance, so some evidence is needed. At least two households must have answers for
+    several members. For a category such as sex, at least ten must. With fewer, the result is False.
+
+    `ids` holds each row's household id, and `column` is the model's column that `variable` is thought to hold.
     """
     sizes = Counter(one for one, key in zip(ids, variable.keys, strict=True) if key)
     enough = _ENOUGH_TO_VARY if column.takes_words else 2  # A family may share a sex or a career by chance.
@@ -263,12 +267,13 @@ def _refers_to(variable: Variable, ids: Variable | None) -> bool:
 def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> tuple[Variable, ...] | None:
     """Choose the column of household ids in a user's file, and add it to `found`, the columns matched so far.
 
-    Returns any other columns, such as the ward, that must be combined with the id to make the id unique. The tuple is
-    empty if none is needed, or if no column looks like household ids. The result is None if no combination tells the
-    households apart.
+    Surveys often number households from 1 in each place. The result is a tuple of the columns, such as the ward, that
+    must be combined with the id to make it unique. The tuple is empty if none is needed, or if no column looks like
+    household ids. The result is None if no combination tells the households apart.
 
-    Earlier guesses may be removed from `found`. For example, a supposed column of villages is removed if it would put
-    one household in two villages, and so is a supposed column of people's ids that repeats within households.
+    Earlier guesses that conflict with the household ids are removed from `found`. A supposed column of villages is
+    removed if it would put one household in two villages. A supposed column of people's ids is removed if members of
+    one household would share an id.
     """
     owner = form.columns[0]
     guessed = [c for c in form.columns if c.name in found and not is_named_as(found[c.name], c)]
@@ -316,11 +321,13 @@ def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> 
 
 
 def _is_widespread(marks: Sequence[str], ids: Sequence[object]) -> bool:
-    """Check a guessed column of household ids, by testing whether most households have a head or a person number 1.
+    """Return whether one value, such as "head", occurs in most households.
 
-    `ids` holds each row's household id, and `marks` holds a value for each row, such as "head" or the person's number.
-    The result is True if one value occurs in more than half of the households, and in at least two. Empty values are
-    ignored.
+    This helps to check a guessed column of household ids, since most real households have a head or a person number 1.
+
+    `ids` holds each row's household id. `marks` holds each row's value, such as "head" or the person's number, and
+    empty values are ignored. The result is True if some value occurs in more than half of the households, and in at
+    least two.
     """
     homes = Counter(mark for mark, _ in set(zip(marks, ids, strict=True)) if mark)
     return max(homes.values(), default=0) > max(1, len(set(ids)) / 2)
@@ -334,8 +341,8 @@ def _further_places(
     Surveys often number households from 1 in each ward. `within` holds the columns of this kind that are already known,
     and the result adds any others.
 
-    The result is None if, in a table of people, the numbering seems to restart with a column whose heading is not that
-    of a place. The user must then be asked.
+    In a table of people, the numbering may seem to restart with a column whose heading does not name a place. It is not
+    safe to guess then, so the result is None, which means that the user must be asked.
     """
     villages = [found[c.name] for c in form.columns if c.kind is Name and c.name in found]
     is_of_people = any(column.personal for column in form.columns)
@@ -355,12 +362,16 @@ def _is_a_place(variable: Variable) -> bool:
 
 
 def _marks_of_members(source: Source, form: Form, found: Mapping[str, Variable]) -> Iterator[list[str]]:
-    """Yield lists of values that should occur only once in a household, for testing a guessed column of household ids.
+    """Yield the data with which to test whether a guessed column of household ids really tells households apart.
 
-    Each list has a value for every row. One list holds each person's number, and another holds "head" for heads of
-    households and "" for everyone else. If one id has two heads, it probably covers two households.
+    A household has only one head, and only one person number 1. If an id has two of either, it probably covers two
+    households.
 
-    In a table with one row for each household, every row gets the same value, so that any repeated id shows up.
+    Each yielded list has a value for every row, and no value but "" should occur twice in one household. One list holds
+    each person's number. Another holds "head" for heads of households and "" for everyone else.
+
+    In a table with one row for each household, no id should repeat at all. The list then has the same value in every
+    row, so that any repeated id fails the test.
     """
     if form.has_one_row_each:
         yield ["row"] * source.rows

@@ -267,7 +267,8 @@ class Sheet:
             doubted.setdefault(doubt.column, []).append(doubt)
         return self.remarks + [
             f"{self._place(first)}: {first.cause} The column is ignored in {self.some_rows(len(rows))}. To have it "
-            f'read in full, give the table `columns: {{{column}: "{self.headings[column]}"}}` and any `codes`.'
+            f'read in full, give the table `columns: {{{column}: "{self.headings[column]}"}}` and any `codes`. '
+            "The first confirms that this is the right column, and the second says what its values mean."
             for column, (first, *others) in doubted.items()
             if column is not None and (rows := {one.row for one in (first, *others)})
         ]
@@ -283,8 +284,8 @@ class Sheet:
     def drawn(self, columns: Iterable[str], *others: str) -> list[str]:
         """Return a note for the user that the model will fill the blanks in `columns` with random values.
 
-        `others` are phrases for further things that are drawn at random, to be listed in the same note. The result is a
-        list of one note, or is empty if nothing is drawn.
+        The note can also mention other things that the model will choose at random. Pass a phrase for each as `others`.
+        The result is a list with one note, or an empty list if nothing will be chosen at random.
         """
         drawn = [f"{name} ({self.some_rows(blanks)})" for name in columns if (blanks := self.blanks(name))] + [*others]
         return (
@@ -308,9 +309,11 @@ class Sheet:
     def _by_cause(self) -> Iterator[list[Fault]]:
         """Group a table's errors, so that one mistake in many rows is reported in one message, and yield each group.
 
-        Identical errors in a column always share a group. Errors such as 'must be a number, not "x"' and 'must be a
-        number, not "y"' differ only in the value. They share a group if there are more than three different values, or
-        more than 20 if the values are unknown codes.
+        Identical errors in a column always share a group.
+
+        Other errors differ only in the value that they quote, such as 'must be a number, not "x"' and 'must be a
+        number, not "y"'. Up to three such values are reported separately, and more than three share one group. For
+        unknown survey codes, up to 20 are reported separately.
         """
         kinds: dict[tuple[str | None, str], dict[str, list[Fault]]] = {}
         for fault in self.faults:

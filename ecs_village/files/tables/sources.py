@@ -142,7 +142,8 @@ def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: st
     if option == "checksum":
         if table.checksum != value:
             warnings.warn(
-                f"{table.name} has changed since this scenario was stored, so the results may differ.",
+                f"{table.name} has changed since this scenario was stored, so the results may differ. "
+                "To repeat the earlier results, use the earlier version of the table.",
                 VillageWarning,
                 stacklevel=2,
             )
@@ -280,7 +281,9 @@ def _with_source(table: InputTable, source: Any, name: str, place: Place) -> Inp
         return attrs.evolve(table, name=f"frame {_checksum(content)[-6:]}", path=None, **_content_fields(content))
     if not isinstance(source, str | os.PathLike):
         what = "nothing (stored results do not keep a frame)" if source is None else f"a {type(source).__name__}"
-        raise place.error(f'"{name}" takes the path of a table, or a Polars frame, not {what}.')
+        raise place.error(
+            f'"{name}" takes the path of a table, or a Polars frame, not {what}. Give a path such as "households.csv".'
+        )
     text = os.fspath(source).strip()
     options = [place.folder / os.path.expanduser(option) for option in (text, text.replace("\\", "/"))]
     path = next((option for option in options if os.path.isfile(option)), None)

@@ -179,11 +179,12 @@ class Weigher:
         return numbers
 
     def _unstated(self, column: Column) -> list[Weight]:
-        """Decide what to do with a column of weights or prices for which no unit is given, and return a result per row.
+        """Return the unit of each row, as a `Weight`, for a column of weights or prices whose unit is not given.
 
-        A price is taken to be per kilogram if all the table's weights are in kilograms. Otherwise nothing is assumed,
-        and each row gets an error message in place of a unit. The user sees that message only for a cell with a bare
-        amount, such as "4", and not for a blank or for "4 kg".
+        A price is taken to be per kilogram if all the table's weights are in kilograms.
+
+        In any other case the unit is unknown, and each row's `Weight` holds an error message instead. The user sees
+        that message only if the cell needs a unit, as "4" does. A blank cell or "4 kg" needs none.
         """
         if column.in_kg:
             fault = f"has no unit. Say which it is in, as in `units: {{{column.name}: kg}}`"
@@ -304,8 +305,10 @@ def _weight_called(name: str, local: Mapping[str, Any], codes: str) -> Weight:
     """Return the `Weight` (the size in kg) of the unit called `name`.
 
     `local` holds the weights that the user gave for local units, such as a bag, and is searched before the standard
-    units. For an unknown unit, the result holds an error message with an example such as `codes: {harvest_kg: {bag: 50
-    kg}}`. The argument `codes` is the column to name in that example.
+    units.
+
+    For an unknown unit, the result holds an error message that shows the user how to give its weight. `codes` is the
+    name of the column to use in that advice, such as "harvest_kg".
     """
     meaning = local.get(key_of(name), name)
     if meaning is None:

@@ -129,7 +129,10 @@ def _check_unpacked(name: str, archive: zipfile.ZipFile) -> None:
     This is checked beforehand, because a sheet is loaded as one block of memory that reaches to its furthest cell.
     """
     if sum(member.file_size for member in archive.infolist()) > grids.MAX_UNPACKED_BYTES:
-        raise TableError(f"{name}: unpacks to more than the limit of {grids.MAX_UNPACKED_BYTES:,} bytes.")
+        raise TableError(
+            f"{name}: unpacks to more than the limit of {grids.MAX_UNPACKED_BYTES:,} bytes. "
+            "The workbook is too large to load. Delete unused sheets, rows and columns."
+        )
     for member in archive.namelist():
         if member.startswith("xl/worksheets/"):
             with archive.open(member) as file:
@@ -147,11 +150,15 @@ def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
     is_stale = "xl/workbook.xml" in archive.namelist() and _AWAITS_CALCULATION.search(archive.read("xl/workbook.xml"))
 
     def mark_formula(cell: re.Match[bytes]) -> bytes:
-        """Return a formula cell's XML, with the text "#UNCALCULATED!" as its value if the formula was never calculated.
+        """Mark a formula that was never calculated, so that it is not mistaken for a blank or a zero.
 
-        `cell` matches a formula whose stored result is missing, empty or 0. A result of 0 or empty text is trusted,
-        unless the workbook is flagged as awaiting calculation, since programs such as XlsxWriter store 0 for every
-        formula.
+        `cell` matches the XML of a formula whose stored result is missing, empty or 0. This returns that XML, either
+        unchanged or with the text "#UNCALCULATED!" as its result.
+
+        A formula with no result is always marked.
+
+        A result of 0 or empty text may be real. However, programs such as XlsxWriter store 0 for every formula, and
+        flag the workbook as awaiting calculation. Such a result is therefore marked only if the workbook has that flag.
         """
         if not is_stale and (cell["result"] or re.search(rb"""\bt=["']str""", cell["marks"])):
             return cell[0]
