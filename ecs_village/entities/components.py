@@ -53,9 +53,10 @@ def owner(*, listed_in: tuple[type, str] | None = None) -> Any:
 def reference(*, default: None = None, pays: bool = False) -> Any:
     """Declare a component's field that holds another entity's id, such as that of a person's mother.
 
-    The field becomes None when that other entity is removed from the simulation. The `default` can only be None. With
-    `pays=True`, the field says who handles the money. For example, suppose that a wife has no account, and that her
-    field names her husband, who has one. Her income and costs then go to his account.
+    The field becomes None when that other entity is removed from the simulation. The `default` can only be None.
+
+    Use `pays=True` if the other entity's account should handle this entity's money. For example, suppose that a wife
+    has no account, and that such a field names her husband, who has one. Her income and costs then go to his account.
     """
     return attrs.field(default=default, metadata={"link": Link(pays=pays)})
 
@@ -63,10 +64,11 @@ def reference(*, default: None = None, pays: bool = False) -> Any:
 def listing(*, init: bool = False) -> Any:
     """Declare a component's field that lists the ids of owned entities, such as the plots that a household owns.
 
-    For example, a household's `Land` declares `plots: tuple[int, ...] = listing()`, and `Plot` names that field with
-    `household: int = owner(listed_in=(Land, "plots"))`. The engine then keeps `plots` up to date, as a tuple in id
-    order. Setting it yourself raises `SimulationError`. `init` says whether the field is an argument of the component's
-    constructor.
+    For example, a household's component `Land` declares `plots: tuple[int, ...] = listing()`. The component `Plot` then
+    points to that field, with `household: int = owner(listed_in=(Land, "plots"))`.
+
+    The engine keeps `plots` up to date, as a tuple in id order. Setting it yourself raises `SimulationError`. By
+    default the field is not an argument of the component's constructor. With `init=True` it is one.
     """
     return attrs.field(default=(), init=init, metadata={"listing": True})
 

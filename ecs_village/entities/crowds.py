@@ -13,9 +13,12 @@ from ecs_village.errors import SimulationError, suggest
 class Crowd:
     """The results of a `@rule` function for many entities, as NumPy arrays. `sim.crowd(rule)` returns one.
 
-    The function must return a named tuple of numbers for each entity. `crowd["name"]` is the array of one field of
-    those tuples, and an unknown name raises `SimulationError`. `crowd.entity` is the array of the entities' ids, and
-    `crowd.key` that of their keys, from which `sim.draws` makes random numbers.
+    It lets a system compute for all the entities at once, without a loop. The function must return a named tuple of
+    numbers for each entity. If that tuple has a field `age`, then `crowd["age"]` is the array of all their ages. An
+    unknown field raises `SimulationError`.
+
+    `crowd.entity` is the array of the entities' ids. `crowd.key` is the array of the numbers that seed their random
+    draws. Pass it to `sim.draws` to get a random number for each entity.
 
     The arrays are in id order. Each call of `sim.crowd` updates only the entities whose data have changed. The arrays
     are read-only, and are valid until the next call of `sim.crowd` for the same function.

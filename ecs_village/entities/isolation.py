@@ -43,11 +43,12 @@ class IsolatedWorld:
         self._open(next_entity=1)
 
     def __deepcopy__(self, copies: dict[int, Any]) -> Self:
-        """Return a copy of one simulation's store of entities (its world), for example when a run is forked.
+        """Return a copy of all of a simulation's entities, for example when `sim.fork` copies a run.
 
-        The copied entities go in a new world of esper, the library that stores them. Copy the world before the rest of
-        the simulation. Each component refers back to its world, so a component that was copied earlier would still
-        refer to the original.
+        The copies go in a new store (a "world") of esper, the library that holds entities.
+
+        Each component keeps a reference to the store that it is in. The store must therefore be copied before the rest
+        of the simulation. Otherwise, a copied component would still refer to the original store.
         """
         twin = copies[id(self)] = object.__new__(type(self))
         copies[id(self.weakly)] = weakref.ref(twin)
@@ -73,8 +74,9 @@ class IsolatedWorld:
     def _open(self, next_entity: int) -> None:
         """Give this simulation its own store of entities (a world) in esper, the library that holds the entities.
 
-        The store is filled from `self.entities`, and each entity keeps its id. Because esper gives out ids in sequence,
-        an empty entity is created and deleted again for each unused id below `next_entity`.
+        The store is filled from `self.entities`, and each entity must keep its id. However, esper can only give out ids
+        in sequence. To skip an id that is not in use, this method creates an empty entity and deletes it again.
+        `next_entity` is the id that the next new entity should get.
         """
         self.name = f"{_PREFIX}{next(_SERIAL)}"
         self._finalizer = weakref.finalize(self, _delete_world, self.name)
@@ -167,14 +169,15 @@ class IsolatedWorld:
 
 
 def _strays() -> tuple[str, int]:
-    """Return a count that reveals when a user's script creates or deletes entities in the wrong way.
+    """Look for signs that a user's script has tried to create or delete entities by calling esper between steps.
 
-    The wrong way is to call esper, the library that stores entities, between steps. esper then changes a separate store
-    of entities (a "world"), and the simulation is not affected.
+    esper is the library that stores entities. Between steps it works on a spare store (a "world"), so such calls do not
+    affect the simulation. The engine detects the mistake by counting the traces that the calls leave in that store, and
+    raises an error if the count has risen.
 
-    The result is the name of esper's current store, and the count. The count adds two things: the ecs-village
-    components in that store, and the requests to delete entities that are not in that store. It is 0 if the store
-    belongs to a simulation.
+    Returns the name of esper's current store, and the number of traces. Each ecs-village component in the store is one
+    trace, and so is each request to delete an entity that is not there. The number is 0 if the store belongs to a
+    simulation.
     """
     if esper.current_world.startswith(_PREFIX):
         return esper.current_world, 0

@@ -72,10 +72,11 @@ class Reruns:
                 self._is_settling = False
 
     def look_again_next_step(self) -> None:
-        """Make the rule (`@rule` function) that is being computed now be computed again on the next step.
+        """Mark the cached result of the `@rule` function that is now running to be recomputed on the next step.
 
-        This is needed when the rule reads something whose changes the engine cannot detect: an account's balance, or an
-        instance of a class that was not declared with `@component`.
+        A result is normally recomputed only when the data that the function read change. The engine cannot detect
+        changes to an account's balance, or to an instance of a class that was not declared with `@component`. It
+        therefore calls this method when a function reads one of those.
         """
         if self.cell is not None:
             self._unreported.add(self.cell)

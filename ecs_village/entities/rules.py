@@ -107,7 +107,10 @@ def happening(*components: type) -> Callable[[Callable[..., int | None]], Rule[i
 
 def _kinds(components: tuple[type, ...]) -> tuple[type, ...]:
     if not components or not all(isinstance(kind, type) for kind in components):
-        raise SimulationError(f"A rule names one or more component classes, as in @rule(Career), not {components}.")
+        raise SimulationError(
+            f"A rule names one or more component classes, as in @rule(Career), not {components}. "
+            "The classes in the decorator's brackets say which entities the function applies to."
+        )
     return components
 
 

@@ -22,12 +22,15 @@ P = TypeVar("P", default=Any, covariant=True)
 class View(Generic[P]):
     """Read-only access to a run, which a rule (a function declared with `@rule`) gets as its first argument.
 
-    The view notes everything that the rule reads, so that the engine can run the rule again when any of it changes. The
-    view does not give the current step's number, since a rule that used the number would have to run on every step. A
-    rule calls `view.reached(step)` instead.
+    The engine caches a rule's result. The view notes everything that the rule reads, so that the engine can run the
+    rule again when any of it changes.
 
-    `view.parameters` are the parameters in force, and `view.key(entity)` is the same as `sim.key(entity)`. The view
-    also has four of the methods of `sim.clock`: `span`, `calendar`, `yearly` and `next_day_of_year`.
+    A rule that read the current step would have to run again on every step, so the view does not reveal it. Instead, a
+    rule asks whether a certain step has come, with `view.reached(step)`.
+
+    `view.parameters` are the parameters in force. `view.key(entity)` is the number that seeds an entity's random draws,
+    as is `sim.key(entity)`. For working with dates, the view also has four of the methods of `sim.clock`: `span`,
+    `calendar`, `yearly` and `next_day_of_year`.
 
     Annotate a rule's argument as `View[NepalParameters]` to let an editor or a type checker check `view.parameters`.
     With a plain `View`, the parameters' type is not checked.
@@ -98,8 +101,9 @@ class View(Generic[P]):
     def owned_with(self, owner: int, kind: type[C], field: str, values: Container[Any]) -> list[C]:
         """Return the components of `owner` whose `field` has one of `values`, such as a household's paddy plots.
 
-        The list is in id order. This is cheaper than filtering the result of `owned`, because the calling `@rule`
-        function is recomputed less often: changes to the other fields of components that did not match are ignored.
+        The list is in id order. This is faster than filtering the result of `owned`, because the calling `@rule`
+        function is recomputed less often. For example, a function that asks only for paddy plots is not recomputed when
+        the crop on one of the household's other plots changes.
 
         Args:
             owner: The entity that owns the components, such as a household.

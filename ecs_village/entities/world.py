@@ -237,12 +237,13 @@ class World(IsolatedWorld):
             self._delete(entity)
 
     def respawn(self, entity: int, component: Any, key: int | None) -> int:
-        """Remove `entity`, create a new entity that has only `component`, and return the new entity's id.
+        """Replace `entity` with a new entity that has only `component`, and return the new entity's id.
 
-        `key` is the number that seeds the new entity's random draws, or None for a default. When the new entity is like
-        the old one, as when a household replaces a goat, this is usually faster than calling `despawn` and then
-        `spawn`. A `@rule` function that only counts the household's animals is then recomputed only if the counts
-        change.
+        Use this when, for example, a household replaces one goat with another. It is usually faster than calling
+        `despawn` and then `spawn`, because fewer cached results must be recomputed. A `@rule` function that only counts
+        the household's goats is not run again, since their number has not changed.
+
+        `key` is the number that seeds the new entity's random draws, or None for a default.
         """
         self.catch_up()
         store = self._check(component)

@@ -49,11 +49,20 @@ class Liability:
 
     def __attrs_post_init__(self) -> None:
         if not (isinstance(self.name, str) and isinstance(self.repaid_as, str)):
-            raise SimulationError(f'{self} needs text, such as "cooperative", as its name and its `repaid_as`.')
+            raise SimulationError(
+                f'{self} needs text, such as "cooperative", as its name and its `repaid_as`. '
+                "`repaid_as` is the category under which the lender's receipts are recorded."
+            )
         if not (isinstance(self.interest_rate, Real) and 0 <= self.interest_rate < inf):
-            raise SimulationError(f'"{self.name}" needs an interest rate of zero or more, not {self.interest_rate!r}.')
+            raise SimulationError(
+                f'"{self.name}" needs an interest rate of zero or more, not {self.interest_rate!r}. '
+                "Give a finite number, such as 0.12 for 12% a year."
+            )
         if not isinstance(self.lender, Integral | None):
-            raise SimulationError(f'The lender of "{self.name}" must be an entity or None, not {self.lender!r}.')
+            raise SimulationError(
+                f'The lender of "{self.name}" must be an entity or None, not {self.lender!r}. '
+                "Give the lender's integer id, or None for a lender outside the village."
+            )
         if self.name == APART and self.lender is not None:
             raise SimulationError(
                 f'A Liability named "{APART}" cannot have a lender. That loan is kept apart from `debt`, so the '
@@ -120,10 +129,11 @@ class Liabilities:
         self._store(row, held)
 
     def relabel(self, row: int, name: str, owed: Mapping[Liability, float]) -> None:
-        """Change how much of an account's debt counts as loans called `name`, such as "neighbour_loan".
+        """Replace an account's loans called `name`, such as "neighbour_loan", without changing its total debt.
 
-        The account is at the index `row`. Its loans of that name are replaced with those in `owed`, which gives the
-        amount owed on each. The account's total debt stays the same.
+        The account is at the index `row`. `owed` gives the new loans and the amount owed on each. For example, suppose
+        that the total debt is 1,000, and that the loans from neighbours fall from 300 to 200. The other 100 is still
+        owed, as debt with no particular lender.
         """
         self._store(row, {one: amount for one, amount in self.of(row).items() if one.name != name} | dict(owed))
 
@@ -166,9 +176,10 @@ class Liabilities:
     def pass_on_repayments(self) -> None:
         """Pass borrowers' repayments on to the lenders of their named loans (`Liability` objects).
 
-        A repayment of `debt` first clears the ordinary debt, which is the part that is not a named loan. This method
-        takes anything repaid beyond that off the named loans, oldest first, and pays it to each lender who is in the
-        village.
+        A repayment of `debt` first clears the ordinary debt, which is the part that is not a named loan. Whatever is
+        left over pays off the named loans, oldest first. For example, a household with 100 of ordinary debt and a
+        neighbour's loan of 500 repays 300. This method then reduces the loan by 200, and pays that 200 to the
+        neighbour. A lender outside the village has no account, so nothing is paid to it.
         """
         accounts = self._accounts
         for row in [*self._owed] if self.need_settling and not self._is_aside else ():
@@ -177,9 +188,12 @@ class Liabilities:
                     accounts.enter(accounts.row(liability.lender), liability.repaid_as, part)
 
     def aside(self, step_rate: StepRate | None) -> AbstractContextManager[None]:
-        """Return a context manager inside which each account's `debt` leaves out its named loans (`Liability` objects).
+        """Return a context manager in which interest can be charged on debt without affecting the named loans.
 
-        When the `with` block ends, the loans are put back, and are charged their own interest, at most once a step.
+        Named loans (`Liability` objects) have their own interest rates, so inside the `with` block they are taken out
+        of each account's `debt`. When the block ends, they are put back, and are charged their own interest, at most
+        once a step.
+
         `step_rate` converts a yearly interest rate to the rate for one step. If it is None, compound interest is used.
         """
         return self._set_aside(step_rate) if self.need_settling and not self._is_aside else nullcontext()

@@ -13,9 +13,12 @@ from ecs_village.money.liabilities import Books, Liabilities, Liability
 class LoanList(Announced):
     """The base class of a component whose field `loans` lists one kind of loan that its entity owes.
 
-    For example, `NeighbourLoans` lists the `Liability` objects named "neighbour_loan". The field reads them from the
-    ledger. Setting the field, or adding or removing the component, changes how much of the account's debt counts as
-    loans of that kind. The total debt stays the same, and no money moves.
+    For example, `NeighbourLoans` lists a household's loans from neighbours. It reads them from the ledger, where they
+    are the `Liability` objects named "neighbour_loan".
+
+    Setting the field, or adding or removing the component, only relabels debt that the entity already has. No money
+    moves, and the total debt stays the same. For example, a loan that is taken off the list is still owed, as debt with
+    no particular lender.
     """
 
     __slots__ = ()

@@ -41,9 +41,11 @@ class Readings(NamedTuple):
     """Totals of payments and other quantities for each household and period, which `sim.ledger.readings()` returns.
 
     Each array of totals is indexed by household and then by period. `households` gives each household's id, and `keys`
-    the number that identifies it across scenarios. The run is cut into periods at the end of each month, at the end of
-    each year of the run, and just before each change of parameters. It is also cut at the current step, and at the step
-    one year earlier.
+    gives the number that identifies it across scenarios.
+
+    The periods are short and of unequal length, so that they can be added up in several ways. One ends at the end of
+    each month, at the end of each year of the run, and just before each change of parameters. So that the latest year
+    can be totalled, one also ends on the current step, and one on the step a year earlier.
     """
 
     households: Integers
@@ -174,8 +176,8 @@ class Meter:
 def period_ends(clock: Clock, others: Iterable[int]) -> Integers:
     """Split the run so far into periods for totalling payments, and return the last step of each period, in order.
 
-    The run is cut at the end of each month, at the end of each year of the run, and at each step in `others`. It is
-    also cut at the current step, and at the step one year earlier.
+    A period ends at the end of each month, at the end of each year of the run, and on each step in `others`. So that
+    the latest year can be totalled, one also ends on the current step, and one on the step a year earlier.
     """
     months = clock.steps_on("month_end", 1, clock.step) if clock.has("month_end") else ()
     ends = {*months, *range(0, clock.step, clock.unit.per_year), clock.step, clock.step - clock.unit.per_year, *others}

@@ -95,12 +95,16 @@ class Life(NamedTuple):
 def _ages_of(order: Order, last_age: int) -> Floats:
     """Return an array with a value for each age from 0 to `last_age`: 1 if the payment `order` is due then, else 0."""
     if type(order) is not Order:
-        raise SimulationError(f"A profile is made of Order objects, not {order!r}.")
+        raise SimulationError(
+            f"A profile is made of Order objects, not {order!r}. "
+            "Give Profile a list of payments, each written as Order(category, amount)."
+        )
     name, every, first, last = order.category, order.every, order.start, order.until
     if not (isinstance(first, int | np.integer) and isinstance(last, int | np.integer) and first >= 0):
         raise SimulationError(
             f'The order "{name}" is in a Profile, so it needs whole ages from 0, counted in steps, as `start` and '
-            f"`until`, not {first} and {last}."
+            f"`until`, not {first} and {last}. "
+            "Both must be integers, and `start` cannot be negative."
         )
     if name == "transfer":
         raise SimulationError(

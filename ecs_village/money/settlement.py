@@ -25,10 +25,12 @@ _NO_ROWS: Rows = np.zeros(0, np.int64)
 
 
 class Groups:
-    """A list of who pays off whose negative cash, in a form that the ledger can use quickly.
+    """A list of account holders, arranged in small groups, whose accounts the ledger needs to find quickly.
 
-    Each group is a tuple of account holders. It is usually a pair: a holder, and the guarantor who helps that holder.
-    The method `rows` gives the positions of their accounts in the array of balances, and leaves out any group in which
+    Its main use is to list who pays off whose negative cash. Each group is then a pair: a holder, and the guarantor who
+    helps that holder.
+
+    The method `rows` gives the positions of their accounts in the array of balances. It leaves out any group in which
     an account has closed.
     """
 

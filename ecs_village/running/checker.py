@@ -70,11 +70,12 @@ class Checker:
 
     @contextmanager
     def _own_turn(self) -> Iterator[None]:
-        """Stop the checks of `check=True` from changing when systems run. Make the checks inside this `with` block.
+        """Provide a `with` block in which the checks of `check=True` can read the run's data without affecting the run.
 
-        The engine notes which data each system has read, so that it can run the system again when those data change.
-        The checks read data too. Inside the block, their reads are credited to a dummy system, because otherwise the
-        system that has just run could run again needlessly, or miss a change.
+        The engine notes which data each system reads, so that it can run the system again when those data change.
+        Without this block, whatever the checks read would be noted as read by the system that has just run. That system
+        could then run again needlessly, or miss a change. Inside the block, the reading is noted under a dummy system
+        instead.
         """
         running, self._turn.party = self._turn.party, self._slot
         try:

@@ -34,8 +34,9 @@ class History:
     def update(self, record: int) -> None:
         """Update a results table, such as "households", for each entity whose values have changed since the last call.
 
-        The new rows apply from the current step onwards. A run records only certain steps, and holds the latest in
-        memory. `record` is the current step's position among the steps in memory, counting from 0.
+        The new rows apply from the current step onwards. A run records only certain steps, such as the end of each
+        month, and collects a batch of them before writing them out. `record` is the current step's position in that
+        batch, counting from 0.
         """
         tracker, current = self.tracker, self.current
         for entity in tracker.take_stale():

@@ -42,9 +42,9 @@ class IdleQueries:
     def note_direct(self, slot: Slot) -> None:
         """Note the searches for entities that the system in `slot` has just made through esper instead of `sim.query`.
 
-        esper is the library that stores the entities. After the run, the user is warned of any search that never found
-        an entity. The engine cannot see what esper returned, so each call of this method repeats the searches that have
-        found nothing so far.
+        After the run, the user is warned of any search that never found an entity. A system can search by calling
+        esper, the library that stores the entities, but the engine then cannot see what was found. To learn that, this
+        method runs each such search itself. It stops doing so once the search has found an entity.
         """
         for kinds in self._world.direct_queries():
             self._direct.setdefault(kinds, slot.title)

@@ -123,7 +123,8 @@ def _check_name(table: str, name: str, taken: Collection[str], measured: Collect
     check_column_names(table, [*measured, name], ())
     if not name or name.lower() in map(str.lower, taken):
         raise SimulationError(
-            f'sim.measure cannot use the name "{name}": "{table}" has that column. Choose another name.'
+            f'sim.measure cannot use the name "{name}": "{table}" has that column. Choose another name. '
+            "It cannot be empty, or differ from an existing column's name only in capital letters."
         )
 
 

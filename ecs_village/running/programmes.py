@@ -129,9 +129,11 @@ class ProgrammeSystem(System):
     def _make_list(self, sim: "Simulation", name: str, programme: Programme, month: int) -> None:
         """Choose the households that an aid programme will pay, and record the choice in the table `targeting`.
 
-        The choice normally stands for the programme's `review_months`. A programme may select by consumption before any
-        consumption has been observed. Its choice then stands for only one month, and it ranks households by wealth
-        instead. If consumption appears in its filter on households (`where`), it chooses nobody for that month.
+        The choice normally lasts for the number of months in the programme's setting `review_months`.
+
+        Early in a run, a programme may need households' consumption before any has been observed. It then makes a
+        temporary choice, for one month. If it ranks households by consumption, it ranks them by wealth instead. If it
+        filters them by consumption (in its setting `where`), it chooses nobody.
         """
         listed, is_provisional = self._choose(sim, name, programme)
         if is_provisional and CONSUMPTION in ((programme.targeting or Who()).where or ""):
@@ -238,12 +240,13 @@ def _new_register(sim: "Simulation", programme: Programme) -> Register:
 def _triggered_spells(sim: "Simulation", programme: Programme, covered: range) -> Iterator[Spell]:
     """Yield each period of payments that an aid programme makes because of a hazard, such as a drought.
 
-    Payments follow a forecast of the hazard, which can miss a real event or give a false alarm. Programmes with the
-    same rates of misses and false alarms get the same forecast. A hazard in the year after the run counts too, since
-    payments made ahead of it may fall within the run.
+    Payments are triggered by a forecast of the hazard, which can miss a real event or give a false alarm. Two
+    programmes miss the same events and give the same false alarms if their rates of those errors are equal.
 
-    `covered` are the months in which the programme operates. If a hazard begins in one of those months, insurance makes
-    all its payments, even any that fall after the cover ends. Any other programme pays only in the `covered` months.
+    A programme can pay ahead of a hazard. A hazard in the year after the run is therefore considered too.
+
+    `covered` are the months in which the programme operates. Most programmes pay only in those months. Insurance is the
+    exception: if the hazard begins in one of those months, all its payments are made, however late they fall.
     """
     when, years = programme.timing, years_of(sim.clock)
     assert when.hazard is not None

@@ -28,14 +28,17 @@ class Stretch:
     def plan(cls, slots: list[Slot], watchful: list[Slot]) -> "Stretch | None":
         """Return a `Stretch`, which passes the coming idle steps in a fast loop, or None if the loop cannot be used.
 
-        An idle step is one on which no system is due to run. `slots` holds all the systems. `watchful` holds those that
-        still need something done on idle steps. The loop can be used only if `watchful` is, in this order:
+        An idle step is one on which no system is due to run. `slots` holds all the systems, and `watchful` holds those
+        that still need something done on idle steps.
 
-        1. Optionally, a built-in system that handles the ends of lives, such as animals' (`sim.ledger.end_lives`). A
-           user's system does not qualify, since its `process` might do more and the loop does not call that method.
-        2. Optionally, a system that waits for an account to reach an amount of cash.
-        3. A system that keeps borrowing and interest going (`sim.ledger.keep_settling`), in a way that passes
-           `Routine.is_plain`. It may also wait for an account to need more than it can borrow.
+        The loop can do only three jobs for those systems, and only in the order below. The first two are optional.
+        It cannot be used if the systems in `watchful` need anything else, or if two of them need the same job.
+
+        1. Handle the ends of lives, such as animals' (`sim.ledger.end_lives`). This must be for a built-in system. A
+           user's system might do more in its `process` method, which the loop does not call.
+        2. Watch for an account to reach an amount of cash.
+        3. Keep borrowing and charging interest (`sim.ledger.keep_settling`), provided that `Routine.is_plain` is true.
+           The loop can also watch for an account that needs more than it can borrow.
         """
         *others, settler = watchful
         routine = settler.while_asleep
@@ -71,10 +74,12 @@ class Stretch:
     ) -> int:
         """Advance the accounts and the clock in a fast loop, without running any system, at most to the step `limit`.
 
-        This saves time while no system has anything to do. The loop stops just before a step on which parameters change
-        (`busy`), and on a step that goes in the results (`recorded`). It stops whenever `stops()` is true. It also
-        stops when something happens that a system is waiting for. It both starts and ends part-way through a step: the
-        recurring payments have been made, but borrowing and interest have yet to be done.
+        This saves time while no system has anything to do. `busy` holds the steps on which parameters change, and the
+        loop stops just before any of those. `recorded` holds the steps that go in the results, and the loop stops on
+        any of those. It also stops when `stops()` is true, or when something happens that a system is waiting for.
+
+        Call this in the middle of a step, after its recurring payments and before its borrowing and interest. The loop
+        stops at that same point of a step.
 
         Returns:
             Usually 0. The exception is when an animal's life ends, as when a goat is sold, and systems must react on

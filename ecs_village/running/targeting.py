@@ -21,10 +21,11 @@ CONSUMPTION = "consumption"
 
 
 class BadColumn(Unfit):
-    """The error for an unusable column name or expression in `who`, the setting that selects a programme's households.
+    """The error raised when an aid programme's criteria for choosing households use an invalid column or expression.
 
-    `key` names the faulty entry under `who`, such as "where". The message is written to follow that key in a sentence,
-    as in "must be a number for each household".
+    The criteria are in the programme's setting `who`, and `key` names the faulty entry there, such as "where". The
+    message is only the end of a sentence, such as "must be a number for each household". The caller puts the entry's
+    name in front of it.
     """
 
     def __init__(self, key: str, cause: str) -> None:
@@ -35,12 +36,14 @@ class BadColumn(Unfit):
 def census(sim: "Simulation", today: Scan, *, with_consumption: bool) -> tuple[pl.DataFrame, bool]:
     """Return a table of the households as they are now, from which an aid programme chooses whom to pay.
 
-    `today` is a function that returns the current rows of a results table. The returned table has the household
-    characteristics, such as wealth, by which `impact` can group its results. Two more columns identify each household:
-    `_id` is its id, and `_key` is the number that seeds its random draws.
+    The table has a column for each characteristic, such as wealth, that can also be used to group households in an
+    analysis with `impact`. Two more columns identify each household: `_id` is its id, and `_key` is the number that
+    seeds its random draws. `today` is a function that returns the current rows of a results table.
 
     `with_consumption` asks for a column `consumption` too, if the model measures it. If no consumption has been
-    observed yet, that column holds wealth instead. The second value returned is True in that case, and otherwise False.
+    observed yet, that column holds wealth instead.
+
+    The result is a pair: the table, and whether wealth was used in place of consumption.
     """
     observer = sim.scenario.observer()
     assert observer.subjects is not None
