@@ -68,14 +68,16 @@ def half_widths(
 def _overall_factors(replicates: float, sets: float, size: float, confidence: float) -> Floats:
     """Build a lookup table for the error bars on a mean, allowing for both chance and uncertain parameter values.
 
-    The replicates are shared among `sets` combinations of parameter values, with effectively `size` replicates in each.
-    The half-width depends on what share of the results' sum of squares lies between the combinations. The table has an
-    entry for each share in `_SHARES`, and takes the total sum of squares as 1.
+    The exact half-width of an error bar is slow to compute, so it is tabulated. The replicates are shared among `sets`
+    combinations of parameter values, with effectively `size` replicates in each. The half-width depends on what share
+    of the results' sum of squares lies between the combinations. The table has an entry for each share in `_SHARES`,
+    and takes the total sum of squares as 1.
 
-    Let r be the ratio of the expected mean squares, within combinations over between them. Given r, the value under a
-    new combination has Student's distribution about the mean. Given the data, r is a multiple of an F variate, cut off
-    at 1. The half-width is the quantile of that mixture, which is integrated at fixed nodes and so involves no random
-    draws.
+    The method is that of a one-way analysis of variance with random effects. Let r be the expected mean square within
+    combinations, divided by that between them. If r were known, the result under a new combination would follow
+    Student's t distribution about the mean. But r is only estimated: it follows a scaled F distribution, cut off at 1.
+    So the t distribution is averaged over a fixed grid of values of r, and the half-width is a quantile of that
+    average. No random numbers are used.
     """
     shares, level = np.clip(_SHARES[:-1], 1e-4, None)[:, None], (1 + confidence) / 2
     nodes, weights = np.polynomial.legendre.leggauss(40)

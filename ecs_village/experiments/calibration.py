@@ -83,10 +83,12 @@ def calibrate(
     is history matching, which runs the model in rounds called waves. It finds the sets (combinations of parameter
     values) that the targets do not rule out.
 
-    Only "history" can fit whole numbers and lists of choices, or meet targets that are inequalities or differences
-    between arms (the scenarios listed under `arms`). It is the default when any of those is given. It is also the
-    default if you give one of its own options, such as `waves`, or if the scenario has `calibration` settings. Settings
-    that are not given here come from the scenario's `calibration`.
+    Only "history" can fit a parameter that is a whole number or one of a list of choices. It is also needed for a
+    target that is an inequality, or a difference between two arms (the scenarios listed under `arms`).
+
+    The default method is "local", unless the fit needs "history". The default is also "history" if you give one of its
+    own options, such as `waves`, or if the scenario has `calibration` settings. Settings that are not given here come
+    from the scenario's `calibration`.
 
     Args:
         scenario: The scenario to fit, as a name, a path, a mapping or a `Scenario`. It needs 2 or more `replicates`.

@@ -54,8 +54,9 @@ def compare(
     value, in runs that have the same seed. A replicate in which a statistic has no value is left out of that
     comparison, and the column `replicates` counts the replicates used.
 
-    The scenario may list alternative parameter values under `uncertainty`. The interval from `low` to `high` then
-    allows for chance alone, while `overall_low` and `overall_high` also allow for the uncertain values.
+    The scenario may list alternative parameter values under `uncertainty`. Each difference then has two intervals. The
+    one from `low` to `high` allows only for random variation between runs. The one from `overall_low` to `overall_high`
+    also allows for the uncertain values.
 
     Args:
         results: The results of `sweep`, or the folder that holds them.
@@ -171,7 +172,7 @@ def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:
 def check_share(name: str, value: float) -> None:
     """Raise `ResultsError` unless the argument called `name` is a number strictly between 0 and 1."""
     if not isinstance(value, int | float | np.number) or not 0 < value < 1:
-        raise ResultsError(f"The {name} must lie between 0 and 1, not {value!r}.")
+        raise ResultsError(f"The {name} must lie between 0 and 1, not {value!r}. Give a number above 0 and below 1.")
 
 
 def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[str, Floats], pl.DataFrame, Sets]:
@@ -329,8 +330,8 @@ def _replicates_needed(spread: float, confidence: float) -> int | None:
 def _convergence(values: Floats) -> pl.DataFrame:
     """Return a table that shows whether a statistic settles down as more runs are added.
 
-    It has the mean and coefficient of variation of the first 2 runs, the first 3 runs, and so on. Section 3 of the
-    Nepal paper makes the same check.
+    It has the mean and coefficient of variation of the first 2 runs, the first 3 runs, and so on. The paper on which
+    the Nepal model is based makes the same check, in its section 3.
     """
     value = pl.col("value") - (values[0] if len(values) else 0)  # shifted, or the squares would lose their digits
     runs = pl.int_range(1, pl.len() + 1, dtype=pl.Int64)

@@ -47,7 +47,7 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
     if old["design"]["code"] != new["design"]["code"]:
         raise refusal(
             folder,
-            "a sweep that was run before your own systems' code changed, or before a value or package in it changed",
+            "a sweep that was run before your own systems' code changed, or a value or package that the code uses",
         )
     if old["design"]["runs"] > new["design"]["runs"]:
         raise refusal(
@@ -68,9 +68,17 @@ def _check_same_kind_of_search(folder: Path, old: Mapping[str, Any], new: Mappin
     if old.get("method") == new.get("method") == "best":
         was_for_wellbeing, is_for_wellbeing = (one.get("elasticity of well-being") is not None for one in (old, new))
         if is_for_wellbeing and not was_for_wellbeing:
-            raise refusal(folder, "a search for another measure, and well-being needs a folder of its own")
+            raise refusal(
+                folder,
+                "a search for another measure, and well-being needs a folder of its own, "
+                "because that search did not store its runs' well-being",
+            )
         if was_for_wellbeing and not is_for_wellbeing:
-            raise refusal(folder, "a search for well-being, which needs a folder of its own")
+            raise refusal(
+                folder,
+                "a search for well-being, which needs a folder of its own. "
+                "`best` cannot add the runs for another measure to it",
+            )
 
 
 def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job]:

@@ -55,7 +55,8 @@ def at(members: Members, position: float, *, exactly: bool = False) -> dict[str,
     3.0.
 
     For a parameter that takes whole numbers or choices, the range from 0 to 1 is cut into equal parts, one for each
-    value. With `exactly`, the values are instead placed at evenly spaced points from 0 to 1, and the nearest is taken.
+    value. Three choices, for example, get a third of the range each. With `exactly`, the three are instead placed at 0,
+    0.5 and 1, and the one nearest to `position` is taken.
     """
     values = {}
     for key, ends in members.items():
@@ -88,8 +89,9 @@ def on_their_grids(groups: Groups, points: Floats) -> Floats:
     `points` gives each parameter a position from 0 to 1. For such a parameter, the position is moved to one that stands
     for an allowed value. With three allowed values, for example, those are 0, 0.5 and 1.
 
-    Choices have no order, so each Morris trajectory (a chain of runs) moves between just two of them. The possible
-    pairs of choices are shared evenly among the trajectories.
+    Morris's method makes chains of runs, called trajectories, in which one parameter changes at a time. Choices have no
+    order, so a change may be between any two of them. Each trajectory is given one pair of choices, and all the pairs
+    are used about equally often.
     """
     moved, trajectory = points.copy(), np.arange(len(points)) // (len(groups) + 1)
     for column, members in enumerate(groups.values()):

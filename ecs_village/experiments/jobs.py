@@ -151,7 +151,7 @@ def check_labels(labels: Iterable[str], statistics: Iterable[str]) -> None:
     if both := sorted({"run", "replicate", "error", "traceback", *statistics}.intersection(labels)):
         raise ScenarioError(
             f'"{both[0]}" is varied, but the results have another column of that name. Rename the parameter or the '
-            "statistic."
+            "statistic. Each parameter that an experiment varies gets its own column in the results."
         )
 
 

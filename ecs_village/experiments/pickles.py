@@ -36,7 +36,7 @@ def pack(scenario: Scenario) -> bytes:
         raise ScenarioError(
             f"{scenario.name}: its classes cannot be sent to the workers: {error}. Open any files and connections "
             "inside your systems' methods. Do not keep them in a global variable, or pass them in under a system's "
-            "`with` key."
+            "`with` key. (The workers are separate processes, and an open file or connection cannot be copied to them.)"
         ) from error
     return buffer.getvalue()
 

@@ -194,12 +194,12 @@ def _warn_of_missing_values(table: pl.DataFrame, count: str, whole: int) -> pl.D
 
 
 def _one_at_a_time(results: Results, confidence: float) -> pl.DataFrame:
-    """Return each statistic's percentage change from the baseline, as in Table 8 of the Nepal paper.
+    """Return each statistic's percentage change from the baseline, for a one-at-a-time sensitivity analysis.
 
     There is a row for each statistic and each setting, such as low or high, of each group of parameters.
 
-    The p-value is from the paper's Mann-Whitney test, which ignores the pairing of runs by seed. The interval from
-    `low` to `high` uses the pairing.
+    The table follows Table 8 of the paper on which the Nepal model is based. As in that paper, the p-value is from a
+    Mann-Whitney test, which ignores the pairing of runs by seed. The interval from `low` to `high` uses the pairing.
     """
     from scipy.stats import mannwhitneyu
 

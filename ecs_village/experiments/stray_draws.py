@@ -71,8 +71,8 @@ class Generators:
     def used(self) -> Iterator[int]:
         """Yield hashes of the state, before and after the run, of each random generator that the run drew from.
 
-        Only the generators given to `watch` are checked. If runs with different seeds yield the same hash, they drew
-        the same random numbers.
+        The hashes reveal replicates that are not independent: if runs with different seeds yield the same hash, they
+        drew the same random numbers. Only the generators given to `watch` are checked.
         """
         for generator, start in self._start.values():
             if (end := _state_hash(generator)) != start:

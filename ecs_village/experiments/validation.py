@@ -64,7 +64,7 @@ def validate(
     if scenario.replicates < 2:
         raise ScenarioError(
             f"{scenario.name}: one run has no range of results to compare with a survey. "
-            "Set `replicates`, to 200 for example."
+            "Set `replicates`, to 200 for example. The survey is checked against the lowest and highest of the runs."
         )
     scenario = scenario.override({"steps": scenario.unit.per_year, "record.every": "year"})
     design, where = replicated(scenario, varied_arms(scenario), {}), Workers(workers, scheduler)

@@ -48,7 +48,7 @@ class Workers:
 
     def __attrs_post_init__(self) -> None:
         if self.count is not None and (type(self.count) is not int or self.count < 1):
-            raise SimulationError(f"The number of workers must be 1 or more, not {self.count!r}.")
+            raise SimulationError(f"The number of workers must be 1 or more, not {self.count!r}. Give a whole number.")
         if self.count is not None and self.scheduler is not None:
             raise SimulationError("Give a number of workers or a scheduler, not both: a cluster has its own workers.")
 

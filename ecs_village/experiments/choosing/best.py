@@ -93,10 +93,14 @@ def best(
     study = study.override({"replicates": replicates, "record.every": "never" if elasticity is None else finest})
     if study.replicates < 2:
         raise ScenarioError(
-            f"{study.name}: one replicate is too few to compare designs. Set `replicates`, to 20 for example."
+            f"{study.name}: one replicate is too few to compare designs. Set `replicates`, to 20 for example. "
+            "A design is one of the policy options to choose among."
         )
     if len(candidates := candidates_of(study)) < 2:
-        raise ScenarioError(f"{study.name}: there is only one design to choose from. List more under `arms` or `vary`.")
+        raise ScenarioError(
+            f"{study.name}: there is only one design to choose from. List more under `arms` or `vary`. "
+            "A design is one of the policy options to compare."
+        )
     if others := meet_other_strikes(study, candidates):
         message = (
             f'{study.name}: hazards strike in other years in "{others[0]}" than in the reference, '
@@ -210,5 +214,8 @@ class _Search:
         for name, own in ((question.measure, value), (question.cost, cost)):
             if not isinstance(own, Real) or not isfinite(own):
                 shown = "null" if own is None else repr(own)
-                raise ResultsError(f'"{name}" is {shown} in {place}. To compare designs, it must always be a number.')
+                raise ResultsError(
+                    f'"{name}" is {shown} in {place}. To compare designs, it must always be a number. '
+                    "Choose a statistic that has a finite value in every run, whichever policy option is used."
+                )
         return question.sign * float(value), float(cost)

@@ -87,8 +87,9 @@ def _values_set_in_arm(study: Scenario, arm: str | None, key: str, level: Any) -
 def _with_own_hazards(study: Scenario, arm: Arm) -> Scenario:
     """Return a scenario from which to read the hazards, such as droughts, that one policy option faces.
 
-    `study` is the scenario that lists all the options, and `arm` is one option. Of the option's values from `vary`,
-    only the hazard settings are applied.
+    `study` is the scenario that lists all the options, and `arm` is one option. An option may have its own value for
+    each parameter listed under `vary`. Only the values that concern hazards are applied here, so the returned scenario
+    is not meant to be run.
     """
     values = {key: level for key, level in arm.settings.items() if is_within(key, "hazards")}
     if values:
@@ -126,10 +127,10 @@ def label_columns(candidates: list[Candidate]) -> dict[str, pl.Series]:
 
 
 def number_of(run: Run, designs: int) -> int:
-    """Return the number under which a run is stored. `designs` is how many options the search chooses among.
+    """Return a run's ID in the results folder. `designs` is how many policy options `best` chooses among.
 
-    The run's number does not depend on the statistic being optimised, the budget or the number of replicates. Searches
-    that differ only in those can therefore reuse each other's stored runs.
+    The ID does not depend on the statistic being optimised, the budget or the number of replicates. Searches that
+    differ only in those can therefore reuse each other's stored runs.
     """
     return (2 * run.replicate + run.is_fresh) * designs + run.design
 

@@ -118,8 +118,9 @@ class Race:
         The winner comes first. Next come the other options within the budget, and then the options over the budget,
         each sorted by estimated effect.
 
-        The search ends by rerunning the leading options on new seeds. Those runs can change the winner only by moving
-        an option's estimated cost across the budget, or by breaking an exact tie.
+        The search ends by rerunning the leading options on new seeds. Those runs are meant to measure the winner
+        without bias, so they do not normally change which option wins. They do if they move an option's estimated cost
+        across the budget, or if they break an exact tie.
         """
         within, winner = self.within_budget(), self._ranked()[:1]
         costs = [cost.mean for cost in self._mean_costs]
@@ -170,9 +171,10 @@ class Race:
         The search ranks all the options on one set of seeds, and then checks the leaders on new seeds. A leader's
         effect comes only from the new seeds, and any other option's comes from the ranking seeds.
 
-        The new seeds may happen to bring fewer droughts, say, which could make a loser look better than the winner. So
-        if an option's effect is proportional to a leader's from seed to seed, it is scaled up or down by as much as
-        that leader's effect changed on the new seeds.
+        The two sets of seeds may differ by luck, such as in their number of droughts, which could make a loser look
+        better than the winner. The other options' effects are therefore adjusted where possible. For example, suppose
+        that an option had half a leader's effect on every ranking seed. It is then given half of that leader's effect
+        on the new seeds.
         """
         searched, fresh = np.split(self._leads(design)[REFERENCE], 2)
         if self.is_fresh(design):
@@ -209,9 +211,9 @@ class Race:
     def _chances_of_being_best(self) -> Floats:
         """Return a rough probability that each option is the best one within the budget.
 
-        Two chances are multiplied. One is that the option is affordable. The other is that its strongest rival is
-        either worse or too costly. An option that was dropped from the search can therefore come back, if the rival
-        that beat it proves too costly.
+        The search uses these probabilities to choose which policy options get more runs. Each is the product of two
+        chances: that the option is affordable, and that its strongest rival is either worse or too costly. An option
+        that was dropped from the search can therefore come back, if the rival that beat it proves too costly.
         """
         affordable = self._chance_within_budget()
         return affordable * (1 - affordable * (1 - self._chances_of_beating())).min(axis=1)  # type: ignore[no-any-return]
@@ -219,8 +221,11 @@ class Race:
     def _ranked(self) -> list[int]:
         """Return the indices of the options within the budget, best first.
 
-        Each place goes to whichever remaining option is most likely to beat its strongest remaining rival. The final
-        checking runs, on new seeds, are used to estimate costs, but not to judge which option has the better effect.
+        Each policy option is scored by its chance of beating its strongest rival. The option with the top score comes
+        first, and the rest are then scored again without it.
+
+        The search ends by rerunning the leading options on new seeds. Here those runs count only towards the options'
+        estimated costs, and not towards their scores.
         """
         left, chances = np.flatnonzero(self.within_budget()).tolist(), self._chances_of_beating()
         gains = np.nanmean((self._gains - self._gains[REFERENCE])[:, : self._replicates], axis=1)

@@ -22,9 +22,10 @@ POOL = 1 << _BITS
 def evenly_spread(replicate: int, start: float) -> int:
     """Choose a seed for one replicate, so that the replicates together cover mild and severe hazards evenly.
 
-    The result is an index into a list of 1,024 seeds, sorted from the mildest hazards to the worst. Replicates come in
-    pairs that are equally far from the list's two ends, such as 100 and 923. The pairs follow van der Corput's
-    sequence, which spreads them evenly however many replicates are run.
+    With only a few replicates, seeds picked at random could all be mild or all be severe. So the result is instead an
+    index into a list of 1,024 seeds, sorted from the mildest hazards to the worst. Replicates come in pairs that are
+    equally far from the list's two ends, such as 100 and 923. The pairs follow van der Corput's sequence, which spreads
+    them evenly however many replicates are run.
 
     `start` is a random number from 0 to 1 that shifts the sequence. Every index is then equally likely for each
     replicate, so a mean over the replicates is unbiased.

@@ -26,8 +26,8 @@ _MOST_ABSENT = 0.03
 def own_cutoff(cutoff: float) -> float:
     """Return the largest miss, in standard errors, that calibration allows between actual runs and a target.
 
-    Parameter values whose runs miss by more are rejected. The limit is the user's `cutoff`, but at least 3, since with
-    a stricter limit chance alone would reject many good values.
+    Calibration rejects any parameter values whose runs miss by more. Under a limit below 3, chance alone would reject
+    many good values. So the result is the user's `cutoff` or 3, whichever is larger.
     """
     return max(cutoff, 3)
 

@@ -91,8 +91,9 @@ class Emulator:
         `features` has a row for each point. `values` has each point's mean result over `replicates` runs, and
         `variances` has the sampling variance of each mean.
 
-        A first fit chooses whether to use a logarithmic scale, and smooths the values. A second fit uses variances that
-        are pooled among points with similar smoothed values.
+        A variance from only a few runs is unreliable, so the emulator is fitted twice. The first fit chooses whether to
+        use a logarithmic scale, and gives a smoothed result at each point. The variances are then averaged among points
+        with similar smoothed results, and the second fit uses those averages.
         """
         self.target, self._values, known = target, values, np.isfinite(values)
         features, values, variances = features[known], values[known], variances[known]

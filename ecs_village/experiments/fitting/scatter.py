@@ -28,10 +28,10 @@ def has_scatter(values: Floats, variances: Floats) -> NDArray[np.bool_]:
 def pooled(variances: Floats, places: Floats, replicates: int) -> Floats:
     """Estimate the variance between replicates at each point of a calibration, from the points nearest to it.
 
-    A point is one combination of values for the fitted parameters, and has too few replicates for a good estimate of
-    its own. `variances` has those rough estimates, and `places` has the points' coordinates. Each result is a mean over
-    enough neighbours that several have a variance above zero. A point whose runs never saw a rare event therefore still
-    gets a small variance.
+    A point is one combination of values for the fitted parameters. It is run only a few times, so its own variance is
+    unreliable. It may even be zero, if a rare event such as a drought never happened in those runs. Each point is
+    therefore given the mean variance of its neighbours. Enough neighbours are taken to include several whose variance
+    is above zero. `variances` has the points' own variances, and `places` has their coordinates.
 
     A point's own variance is left out of its average. Otherwise a point that did see a rare event would get a larger
     variance and so less weight, which would bias the fit. If five or fewer points have any variance, every point simply

@@ -162,8 +162,9 @@ def _logarithms(ends: tuple[Any, ...], positions: Floats) -> Floats:
 def _rounded(value: Any, ends: tuple[Any, ...], span: float) -> Any:
     """Round a continuous parameter's value so that it is short to write, keeping it within its bounds, `ends`.
 
-    `span` is the share of the range between the bounds that the current sample covers. A narrower sample keeps more
-    digits, so that at least 200 distinct values fit within it. Whole numbers and choices are returned unchanged.
+    As a calibration narrows its search, it needs more digits to tell values apart. `span` is the share of the range
+    between the bounds that is still being sampled. Enough digits are kept for at least 200 distinct values to fit in
+    that part of the range. Whole numbers and choices are returned unchanged.
     """
     if steps_of(ends):
         return value
@@ -179,8 +180,8 @@ def _columns(members: Members, positions: Floats) -> Floats:
     """Encode sampled values of a group of parameters as numeric columns, for a regression that predicts the results.
 
     `members` gives the parameters' bounds or choices. `positions` gives the samples, from 0 at the lower bound to 1 at
-    the upper. If several positions round to the same whole-number value, they all get the same code, their midpoint. A
-    list of three or more choices gets an indicator column for each choice.
+    the upper. For a whole-number parameter, a whole interval of positions stands for one value, so each position is
+    replaced by the middle of its interval. A list of three or more choices gets an indicator column for each choice.
     """
     if logs := [(key, ends) for key, ends in members.items() if isinstance(ends, LogBounds)]:
         key, ends = logs[0]

@@ -47,8 +47,9 @@ class Target:
     def sized_by(self, values: Floats) -> "Target":
         """Return a copy of the target in which a target of 0 has been given a range. Any other target is unchanged.
 
-        A tolerance such as 1% gives no range around 0. So the tolerance is applied instead to a tenth of the typical
-        size of `values`, the simulated results.
+        A calibration target normally allows a range such as 1% either side of its value, but 1% of 0 is nothing. So the
+        percentage is taken instead of a tenth of the typical size of `values`, the simulated results. If those are
+        typically 1,000, the range at 1% is from -1 to 1.
         """
         half = self.share_of_size * size_of_zero(values)
         return attrs.evolve(self, low=self.low - half, high=self.high + half)
@@ -109,7 +110,8 @@ def _read_target(name: str, given: Any, arms: list[str], tolerance: float, place
             raise (place / key).error(f'there is no arm "{own}" for the target "{name}". {advice}')
     if str(arm) == str(against):
         raise place.error(
-            f'the target "{name}" compares "{arm}" with itself. Give its `arm` and `against` different scenarios.'
+            f'the target "{name}" compares "{arm}" with itself. Give its `arm` and `against` different scenarios. '
+            "The target is the result in `arm` minus the result in `against`."
         )
     statistic = convert(str, keys.get("statistic", name), "statistic", place / "statistic")
     ends = _read_limits(name, keys, tolerance, place)

@@ -113,7 +113,8 @@ class Matching:
         """Score each combination of parameter values in `points`, to steer a calibration towards values that could fit.
 
         A combination scores 0 if it could still meet the targets. Otherwise its score is how far it is predicted to
-        miss them. The score is used when so few values could fit that they cannot be found directly.
+        miss them. When very few combinations could fit, random sampling does not find them. The search then moves
+        towards lower scores until it does.
         """
         return np.where(self.implausibility(points, self.plan.cutoff) <= self.plan.cutoff, 0, self.miss(points))
 

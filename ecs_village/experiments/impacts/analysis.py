@@ -78,8 +78,9 @@ class Analysis:
     def __init__(self, pairs: Pairs, subjects: Subjects, question: Question, published: Collection[str] = ()) -> None:
         """Choose the scenarios, measures and groups of households to compare, and set up running totals for them.
 
-        `subjects` describes the model's households and their measures. `published` names the groups of parameters that
-        come from the model's paper. A change to one of those is normally taken as a shock, and not as a policy.
+        `subjects` describes the model's households and their measures. `published` helps to tell shocks from policies.
+        It names the groups of parameters that come from the journal article on which the model is based. A change to
+        one of those is normally taken as a shock.
         """
         self.pairs, self.subjects, self.question, self.published = pairs, subjects, question, published
         self.reference = reference = 0 if question.against is None else pairs.index(question.against)
@@ -199,8 +200,10 @@ class Analysis:
         """Return each scenario's effect in each replicate, so that `impact` can tell if it needs more replicates.
 
         The effect is for all households together, on the first measure that the user named. If the user named none,
-        consumption is used. The model's first measure, such as net finances, stands in if the model has no consumption
-        or a scenario leaves it unchanged. No tables are built.
+        consumption is used. But the model may not measure consumption, or a scenario may have no effect on it. In those
+        cases the model's first measure, such as net finances, is used instead.
+
+        This method does not build the tables of results.
 
         `known` is a cache of each replicate's result. This method updates it, so that after more replicates are run,
         the next call reads only the new ones.

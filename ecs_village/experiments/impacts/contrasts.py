@@ -303,8 +303,8 @@ def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
     `reference` is the index of the baseline scenario.
 
     A scenario counts as combined if it differs from the baseline in exactly two of the settings that the experiment
-    varies. If `reference` is 0, a name such as "drought + prices" counts too, provided that there are scenarios named
-    "drought" and "prices".
+    varies. If the baseline is the first scenario, combinations are also recognised by name. For example, "drought +
+    prices" counts as combined if there are scenarios named "drought" and "prices".
     """
     found, usual = [], pairs.factors[reference]
     for index, own in enumerate(pairs.factors):
@@ -319,10 +319,12 @@ def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
 def by_replicate(leading: Sequence[Any], *, at_the_end: bool) -> Floats:
     """Return a scenario's effect in each replicate, to judge whether enough replicates have been run.
 
-    The effect is on the first measure being compared. The values' mean is the effect per household, and their spread
-    gives its confidence interval. `leading` holds each replicate's summed effects and counts of households, from
-    `Contrast.leading`. With `at_the_end`, the effect is the one at the last step. Otherwise it is the average over the
-    run.
+    The effect is the difference from the baseline scenario in the first measure being compared, such as net finances.
+    The mean of the returned values is the effect per household, and their spread gives its confidence interval.
+
+    `leading` comes from `Contrast.leading`. For each replicate, it has the effect summed over households, and the
+    number of households. With `at_the_end`, the effect is the one at the last step. Otherwise it is the average over
+    the run.
     """
     totals, counts = np.array(leading).T[:2] if at_the_end else np.array(leading).T[2:]
     if not counts.any():

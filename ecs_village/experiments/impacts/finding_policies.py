@@ -83,9 +83,10 @@ class Search:
     def _policy_from_programmes(self, arm: int) -> Found | None:
         """Treat the `programmes` of the scenario `arm` as its policy, and choose a scenario to compare it with.
 
-        The other scenario must start with the same households, and differ from `arm` only in its programmes. One with
-        no programme is preferred. Failing that, the baseline scenario is used. The last resort is the scenario that
-        pays out least, provided that it pays out less than `arm`.
+        A programme is an aid scheme, such as a cash transfer. To show its effect, the other scenario must start with
+        the same households, and differ from `arm` only in its programmes. Among such scenarios, the first choice is one
+        with no programme, and the second is the baseline. The third is the one that pays households least, provided
+        that it pays less than `arm`.
 
         The result is None if there is no such scenario, if `arm` has no programme, or if the user gave `cost` to
         `impact`.
@@ -110,10 +111,12 @@ class Search:
     def _policy_from_ledger(self, arm: int) -> Found | None:
         """Detect a policy in the scenario `arm` from its ledger of payments, or return None if there is no sign of one.
 
-        If the user gave `cost` to `impact`, the policy is the ledger categories named there. Otherwise it is any
-        category that the model does not normally have, such as "relief", and that pays households more than in the
-        baseline scenario. Matching charges, such as premiums, count too. So do the scenario's `programmes`, if they
-        differ from the baseline's.
+        If the user gave `cost` to `impact`, the policy is the ledger categories named there.
+
+        Otherwise three things count as the policy. The first is any category that the model does not normally have,
+        such as "insurance_payout", if it pays households more than in the baseline scenario. The second is any charge
+        that goes with such a category, such as "insurance_premium". The third is the scenario's aid `programmes`, if
+        they differ from the baseline's.
         """
         pairs, paid, categories = self.pairs, self.paid, self.categories
         every = {name: None for one in range(len(pairs.arms)) for name in pairs.programmes(one)}
@@ -186,12 +189,14 @@ def _comparable_arms(
     """Return the scenarios that the scenario `arm` could be compared with to measure its policy, most similar first.
 
     Everything that differs between the two scenarios is taken to be the policy, so a scenario is left out if the
-    difference seems to include a shock. There are three signs of a shock. A hazard differs; or a parameter in the
-    `published` groups (those of the paper's model) differs; or several systems differ, and one of them comes with
-    ecs-village.
+    difference seems to include a shock.
 
-    If the user named the policy's cost (`is_cost_named`), a difference in `published` parameters and nothing else is
-    allowed as a policy.
+    There are three signs of a shock. The first is that a hazard differs. The second is that a parameter differs in one
+    of the `published` groups, which come from the journal article on which the model is based. The third is that
+    several systems differ, and one of them comes with ecs-village.
+
+    `is_cost_named` means that the user has said which payments are the policy's cost. A scenario that differs only in
+    `published` parameters is then kept.
     """
     ranked = []
     for other in dict.fromkeys([reference, *range(len(pairs.arms))]):

@@ -163,9 +163,9 @@ def impact(
 def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -> None:
     """Write the tables of `impact` to `folder`, or to its subfolder "impact" if `folder` holds runs.
 
-    Without `overwrite`, earlier tables are replaced only if they came from the same scenario and options, and one of
-    two things holds. Either they equal the new tables, or this call of `impact` has just made or continued the runs
-    (`is_running`) and has at least as many replicates as before.
+    With `overwrite`, any earlier tables are replaced. Without it, they are replaced only if nothing would be lost, so
+    they must come from the same scenario and options. Such tables are replaced if they equal the new ones. They are
+    also replaced if this call made or continued the runs (`is_running`), and has at least as many replicates as before.
     """
     if (held := _stored_results(folder)) is not None and "impact" not in held.manifest:
         folder = folder / IMPACT
@@ -191,7 +191,8 @@ def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -
 def _published_groups(observer: type[Observer]) -> Collection[str]:
     """Return the names of the groups of parameters that come from the paper on which the model is based.
 
-    They help `impact` to tell a shock from a policy. The result is empty if the model has no paper.
+    `impact` normally takes a change to one of these parameters as a shock, and not as a policy. The result is empty if
+    the model is not based on a published paper.
     """
     paper = observer.publication
     return () if paper is None else attrs.fields_dict(type(load_scenario(paper.scenario).parameters))
@@ -202,7 +203,8 @@ def subjects_of(observer: type[Observer]) -> Subjects:
     if observer.subjects is None or not observer.subjects.measures:
         raise ResultsError(
             f"`impact` compares households, but the model's observer, {observer.__name__}, names no `subjects` with "
-            "measures. Set its `subjects` to a `Subjects` class that has `measures`."
+            "measures. Set its `subjects` to a `Subjects` class that has `measures`. The observer is "
+            "the class that records results, and `measures` names the household columns to compare, such as debt."
         )
     return observer.subjects()
 
@@ -226,7 +228,8 @@ def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs
     returned unchanged.
 
     If `results` are a single run, `against` is another run, or a scenario to run now. If `against` is None, the run's
-    own scenario is run now without its shocks. The baseline is then first in the pair, and None is returned for it.
+    own scenario is run now without its shocks. For a single run, the baseline always comes first in the pair and needs
+    no name, so the second item returned is None.
     """
     if "impact" in results.manifest:
         raise ResultsError(
@@ -243,7 +246,8 @@ def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs
         twin = Simulation(load_scenario(against).override(same)).run()
     if "design" in twin.manifest or "impact" in twin.manifest:
         raise ResultsError(
-            "To analyse a single run, `against` must be another single run or a scenario, and not a sweep or an impact."
+            "To analyse a single run, `against` must be another single run or a scenario, and not a sweep or an "
+            "impact. You gave the results of an experiment, such as `sweep` or `impact`, as `against`."
         )
     names = [one.manifest.get("about", {}).get("name", "scenario") for one in (twin, results)]
     return of_runs(results, twin, _distinct_names(names)), None
@@ -375,7 +379,8 @@ def _default_twin(scenario: Scenario) -> Scenario:
     if (twin := twin_of(scenario)) is None:
         raise ScenarioError(
             f"{scenario.name} has no shock, and so no evident baseline to compare with. Add `shock: true` to the file "
-            "that is the shock, or name the other scenario with --against (against= in Python)."
+            "that is the shock, or name the other scenario with --against (against= in Python). A shock is "
+            "the change whose effect you want to measure, such as a drought."
         )
     shocks = shocks_of(scenario)
     overrides = (layer for layer in twin.layers if layer.is_override and shocks[-1].digest in layer.extends)
@@ -384,7 +389,7 @@ def _default_twin(scenario: Scenario) -> Scenario:
         message = (
             f"{shocks[-1].name} is taken as the shock. Your override of {', '.join(shared)} applies to the baseline "
             f"too, so its effect is not measured. If {shocks[-1].name} describes the village and is not the shock, "
-            "add `shock: false` to that file."
+            "add `shock: false` to that file. (The baseline is your scenario with the shock's file left out.)"
         )
         warnings.warn(message, VillageNote, stacklevel=5)
     return twin

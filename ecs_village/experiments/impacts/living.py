@@ -47,11 +47,12 @@ class Living:
 
         The result is a boolean (family, recorded step) array. A family is a household together with the households that
         later split from it. `arms` has the scenarios' indices. A family can be compared only while it has people in
-        every one of those scenarios. That is enough if it has the same number of people in each.
+        every one of those scenarios. If it has the same number of people in each, there is no other condition.
 
-        If the numbers of people differ, two more conditions apply. The family must have lost the same households, by
-        leaving or dying out, in each scenario. It must also have lost none since the previous recorded step, because
-        data for part of a period may miss a festival or a lean season.
+        If the numbers of people differ, the family may have lost a household that left or died out, which could distort
+        the comparison. Two more conditions then apply. First, the family must have lost the same households in each
+        scenario. Second, it must have lost none since the previous recorded step, because data for part of a period may
+        miss a festival or a lean season.
         """
         people, endings = self.people[list(arms)], self.endings[list(arms)]
         has_as_many = (np.abs(people - people[0]) < 1e-9).all(axis=0)

@@ -89,8 +89,10 @@ class Levels:
         """Add confidence intervals to an estimate, such as a difference in consumption, by the delta method.
 
         The estimate is computed from totals over the replicates, such as total consumption and number of people.
-        `gradient` is its derivative with respect to each of those totals. There is no interval for food eaten or
-        children out of school if too few replicates show an effect.
+        `gradient` is its derivative with respect to each of those totals.
+
+        Effects on food eaten and on children out of school can be rare. If too few replicates show such an effect, its
+        interval would be unreliable, and so none is given.
         """
         gradient = gradient.reshape(-1, *estimate.shape)
         pairs = gradient[:, None] * gradient

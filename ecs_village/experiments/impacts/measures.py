@@ -119,8 +119,9 @@ def measures_of(
 def _model_column_names(pairs: Pairs, subjects: Subjects, runs: list[int], added: list[str]) -> set[str]:
     """Return the names that the model uses for household columns and groupings, to detect clashes with the user's.
 
-    `added` names the columns that the user's systems record. The result is empty if there are no such columns. It is
-    also empty if the model computes its household columns from them, since sharing a name is then intended.
+    `added` names the columns that the user's systems record. The result is empty if there are no such columns. A model
+    may also be written to read the user's columns as its own. A shared name is then no clash, so the result is again
+    empty.
     """
     scan = pairs.reader(runs)
     try:

@@ -92,7 +92,7 @@ class Pairs:
         return entries_of(self.scenarios[arm]["parameters"], PROGRAMMES)
 
     def cut_off(self) -> list[str]:
-        """Return the names of the scenarios in which some payments fall after the end of a run."""
+        """Return the names of the scenarios whose costs are incomplete, as some payments fall due after a run ends."""
         replicates = self.replicates["runs"].to_list()
         summary = self.scan("summary", [run for runs in replicates for run in runs])
         if CUT_OFF not in summary.collect_schema():
@@ -151,7 +151,8 @@ def of_sweep(results: Results) -> Pairs:
     levels = factors_of(manifest)
     for key in {"start", "record.every", "seed"} & levels.keys():
         raise ResultsError(
-            f'This sweep varies "{key}", so its runs cannot be compared in pairs. Sweep again without varying it.'
+            f'This sweep varies "{key}", so its runs cannot be compared in pairs. Sweep again without varying it. '
+            "`impact` needs runs that share a seed, a start date and the steps at which they are recorded."
         )
     if (count := prod(map(len, levels.values()))) < 2:
         raise ResultsError(

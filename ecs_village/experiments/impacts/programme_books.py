@@ -51,9 +51,9 @@ class ProgrammeBooks:
 def _costs(pairs: Pairs, arm: int, runs: list[int]) -> pl.LazyFrame:
     """Return the table `programmes` for the scenario `arm`, adding each row's `cost`: payment - premium + overhead.
 
-    The overhead of a whole run is the summary's total cost minus the net payments to households, so it also covers any
-    premiums that were never paid. It is found this way because uncertain parameters may change the overhead rates from
-    run to run.
+    Overhead is the cost of running an aid programme. Its rates may be uncertain parameters that differ from run to run,
+    so it is worked out from the results. A run's overhead is the total cost in its summary, minus the net payments to
+    households. Any premiums that were never paid therefore count as overhead too.
 
     That overhead is shared among the rows in proportion to each payment times its programme's overhead rate. If those
     products are all zero, it is shared in proportion to payments plus premiums.

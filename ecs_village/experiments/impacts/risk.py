@@ -67,10 +67,13 @@ def return_levels(losses: Floats, confidence: float, are_listed: bool = False) -
     `losses` is a (replicate, year) array, with NaN where a year is unknown. The result has three rows (the estimate,
     the lower limit and the upper limit) and a column for each return period.
 
-    The estimate is a quantile of all the years. Its interval is the binomial one between two order statistics, using
-    the effective number of independent years. A column is NaN if there are too few independent years to give both
-    limits. With one replicate there is no interval. `are_listed` says that the hazard strikes in the same years in
-    every replicate, so there are at most as many independent years as one run has.
+    The estimate is a quantile of the losses in all the years. The limits are a lower and a higher loss from the sorted
+    list, whose ranks come from the binomial distribution. The years of one run are correlated, so the sample size is
+    first reduced to an equivalent number of independent years. A column is NaN if there are too few of those to give
+    both limits. With one replicate there is no interval.
+
+    `are_listed` says that the hazard strikes in the same years in every replicate, so there are at most as many
+    independent years as one run has.
     """
     found = np.full((3, len(RETURN_YEARS)), np.nan)
     losses = losses[~np.isnan(losses).all(axis=1)]

@@ -54,9 +54,10 @@ class Utility:
     def _floor(self) -> float:
         """The lowest consumption that is used in computing utility, as a share of typical consumption.
 
-        A higher `elasticity` gives more weight to the poor. At 1 or more, one month with no consumption would make the
-        whole village's well-being zero, so the floor is normally 1%. Between 0 and 1 the floor is zero, and at 0 there
-        is no floor.
+        A higher `elasticity` gives more weight to the poor. With an elasticity of 1 or more, one month with no
+        consumption would make the whole village's well-being zero. To prevent that, consumption normally counts as at
+        least 1% of the typical amount. With an elasticity between 0 and 1, it counts as at least zero. With an
+        elasticity of 0, there is no lower limit.
         """
         if self.elasticity < 1:
             return 0.0 if self.elasticity else -np.inf
@@ -72,7 +73,7 @@ class Utility:
         return np.log(scaled) if abs(self.elasticity - 1) < 1e-6 else scaled ** (1 - self.elasticity)
 
     def steady(self, utility: Floats) -> tuple[Floats, Floats]:
-        """Invert the utility function: return the consumption that gives each mean utility, and its derivative."""
+        """Convert mean utility to the constant consumption that would give it. Also return the conversion's slope."""
         with np.errstate(divide="ignore", invalid="ignore"):
             if abs(self.elasticity - 1) < 1e-6:
                 scaled = slope = np.exp(utility)
@@ -142,8 +143,9 @@ class Welfare:
         There is also one if a scenario differs from the baseline in its starting prices, its poverty line or its
         `welfare.elasticity` (the weight given to the poor).
 
-        `best_dated` names parameters whose effect on consumption is counted only if they are changed during the run,
-        under `changes`. There is a note if a scenario instead starts with a different value for one of those.
+        Some parameters set what people get free, such as meals at work. Measured consumption reflects a change in one
+        of them only if the change is made during the run, under `changes`. `best_dated` names those parameters. There
+        is a note if a scenario starts with a different value from the baseline for one of them.
         """
         names = self.pairs.arms
         if (longest := (self.years @ whole_years(self.years)[0]).max()) > 2 - WHOLE_YEAR:
@@ -161,7 +163,8 @@ class Welfare:
                 message = (
                     f'"{names[arm]}" starts with a different {" and ".join(keys)} from the baseline. Its measured '
                     "consumption then misses the change in what people get free, such as meals at work, so the effect "
-                    "may even have the wrong sign. To count that change, set the value from a date, under `changes`."
+                    "may even have the wrong sign. To count that change, set the value from a date, under `changes`. "
+                    "Both scenarios then start with the same value, and the change happens during the run."
                 )
                 warnings.warn(message, VillageNote, stacklevel=4)
             if keys := [key for key in ("welfare.poverty_line", "welfare.elasticity") if key in differing]:
