@@ -93,7 +93,7 @@ def buy_animal(sim: NepalSimulation, household: int, kind: str, price: float | N
     Args:
         sim: The running simulation.
         household: The household that buys it.
-        kind: A kind of animal such as "cattle", or a group such as "bovines", from which a kind is drawn.
+        kind: A kind of animal such as "cattle", or a group such as "bovines", from which a kind is picked at random.
         price: The price to pay. If it is None, the kind's usual purchase price is paid.
 
     Returns:
@@ -192,9 +192,10 @@ def stop_work(sim: NepalSimulation, villager: int, until: Moment | None = None) 
 def die(sim: NepalSimulation, villager: int) -> None:
     """End the life of `villager` today, with the funeral and all the consequences for the family.
 
-    This calls the `die` method of the scenario's demography system. A villager who no longer exists is skipped without
-    an error. It is therefore safe to call in a loop over villagers, even though one death can make a widow leave the
-    village before the loop reaches her. See section S3 of the paper.
+    A villager who no longer exists is skipped without an error, so this is safe to call in a loop over villagers. That
+    matters because one death can make a widow leave the village before the loop reaches her.
+
+    The death is carried out by the `die` method of the scenario's demography system (section S3 of the paper).
     """
     if sim.exists(villager) or not isinstance(villager, Integral):
         demography.scheduled_demography(sim).die(sim, villager)
@@ -254,5 +255,6 @@ def _last_step(sim: NepalSimulation, until: Moment) -> int:
     today = sim.clock.step
     raise SimulationError(
         f"`until` must be a step or a date that has not passed, not {until!r}. "
-        f"Today is step {today}, so 90 days from now is step {today + 90}."
+        f"Today is step {today}, so 90 days from now is step {today + 90}. "
+        "A step is a whole number, and a date is written as YYYY-MM-DD."
     )

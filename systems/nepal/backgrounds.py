@@ -54,11 +54,12 @@ def give_background(
 def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *, resident: bool) -> AnyStage:
     """Choose the work of a surveyed villager, when the survey says only whether they live at home (`resident`).
 
-    `stages` is the career that was drawn at random for them, earliest stage first. A resident gets the latest stage in
-    which they would live in the village, such as labouring.
+    `stages` is a career that was chosen for them at random, earliest stage first. Someone who lives at home gets the
+    latest of those stages that is spent in the village, such as labouring.
 
-    Someone who lives away keeps their latest stage if it is work away from the village. Otherwise they get an outside
-    job that is open to their age and sex. The scenario's own occupations are tried first, and then work abroad.
+    Someone who lives away gets the last of those stages, if it is work away from the village. Otherwise they get an
+    outside job that is open to their age and sex. The occupations that the scenario adds are tried first, and then work
+    abroad.
 
     If nothing fits, the result is farming.
     """
@@ -77,11 +78,14 @@ def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *,
 
 
 def education_at(age_days: int, luck: float, rules: Schooling, days_later: int = 0) -> Career:
-    """Return a `Career` with the schooling of someone aged `age_days`, chosen by the uniform draw `luck`.
+    """Return a `Career` with schooling that suits someone who is `age_days` old.
 
-    `rules` gives the ages at which children are in school and in college, as of the day of the year on which the
-    paper's run starts. For a run that starts `days_later` days further into the school year, the entry ages for school
-    and college are raised by that many days.
+    `luck` is a random number from 0 to 1, which decides how far they got in their education. `rules` gives the ages at
+    which children are in school and in college.
+
+    Children move up only when a school year starts, so the youngest pupils are older late in that year. The ages in
+    `rules` are for the day of the year on which the paper's run starts. If this run starts `days_later` days after
+    that, the youngest ages for school and college are raised by as many days.
 
     Anyone who has left education gets the career stage of farming. See section I2 of the paper.
     """

@@ -164,9 +164,13 @@ def _total_fertility(course: LifeCourse, peak_hazard: float) -> float:
 def _marriages(course: LifeCourse) -> tuple[list[float], list[float], list[float]]:
     """Follow the women of one birth cohort through life, and return three lists with a value for each month of age.
 
-    The lists give the brides who settle in the village at that age, the share of its married women whose husband is
-    still alive, and all its women, single or not. The first and third are per child born in the village, and ignore the
-    women's own deaths.
+    The lists are used to work out how many women of each age can give birth. They give:
+
+    1. The number of brides who settle in the village at that age.
+    2. The share of married women whose husband is still alive.
+    3. The number of all women, whether single or married.
+
+    Both numbers are per child born in the village, and ignore the women's own deaths.
     """
     marriage, ages, girls = course.marriage, _ages(course.fertility), course.fertility.daughter_share
     hers, his = course.mortality.curves["female"], course.mortality.curves["male"]

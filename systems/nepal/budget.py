@@ -61,8 +61,9 @@ def subsistence_values(
 ) -> tuple[float, float, float, float]:
     """Return four figures for the crops that households grow to eat (grain and paddy crops) in a run.
 
-    The figures, in order, are the value of these crops' harvests, the cost of their seed, their share of the cost of
-    people's food, and their share of the cost of animal feed.
+    They are used to take home-grown food out of the village's budget. The first is the value of these crops' harvests,
+    and the second is the cost of their seed. The third is the share of people's food bill that goes on these crops, and
+    the fourth is the same share for animal feed.
     """
     crops = parameters.crops
     grown = {name: crop for name, crop in crops.kinds.items() if crop.use is not Use.CASH}

@@ -84,8 +84,8 @@ def next_juncture(view: NepalView, villager: int, career: Career, age: Age, sex:
 def coming_juncture(view: NepalView, career: Career, age: Age, sex: Sex) -> tuple[int, Juncture] | None:
     """Return a villager's next career turning point, as (time step, `Juncture`), or None if none is left.
 
-    A turning point that is tied to a birthday is offered only once. One that is tied to the start of the school year is
-    offered again each year.
+    Some turning points fall on a birthday, and a villager meets those only once. Others fall on the first day of the
+    school year, and come round every year while the villager stays in the same career stage.
     """
     careers = view.parameters.careers
     coming = []
@@ -145,8 +145,8 @@ def outcome(
     `stage` is their stage before it. Each villager has one fixed random draw for each turning point, so asking again
     gives the same answer.
 
-    A villager who would migrate for good keeps `stage` unless `may_migrate` is true. Some turning points are closed to
-    college graduates, which `education` identifies.
+    If the turning point would make the villager migrate for good and `may_migrate` is false, they stay in `stage`.
+    `education` is their qualification. It matters because college graduates get no chance at some turning points.
     """
     juncture = sim.parameters.careers.junctures[name]
     has_a_chance = juncture.graduates or education is not Education.PLUS_TWO

@@ -41,7 +41,7 @@ class Curve(Parameters):
         return np.interp(years, *np.array(self.table).T)  # type: ignore[no-any-return]
 
     def draw(self, luck: float, *, after: float = 0.0, before: float | None = None) -> float | None:
-        """Convert the uniform random draw `luck` to the time of the event in years, or None if the event never happens.
+        """Draw the time of the event in years, from `luck`, a random number from 0 to 1. Return None if it never comes.
 
         The time is limited to lie between `after` and `before`.
         """
@@ -58,12 +58,17 @@ class Curve(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.table is not None:
             if len(self.table) < 2 or self.table[0][1] != 1:
-                yield "table", "needs at least two points, the first with a share of 1, as in [[0, 1], [80, 0]]."
+                yield (
+                    "table",
+                    "needs at least two points, the first with a share of 1, as in [[0, 1], [80, 0]]. "
+                    "Each point is [years, share of people who have not yet died, married or given birth].",
+                )
             for earlier, later in pairwise(self.table):
                 if later[0] <= earlier[0] or later[1] > earlier[1]:
                     yield (
                         "table",
-                        f"must have rising years and falling shares, but {list(later)} follows {list(earlier)}.",
+                        f"must have rising years and falling shares, but {list(later)} follows {list(earlier)}. "
+                        "Each point is [years, share]. A share may also stay the same.",
                     )
 
     def _corners(self) -> list[float]:
@@ -184,7 +189,11 @@ class Waiting(Curve):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         yield from super().problems(clock)
         if not self.earliest < self.mean < self.latest:
-            yield "mean", f"must lie between `earliest` ({self.earliest:g}) and `latest` ({self.latest:g})."
+            yield (
+                "mean",
+                f"must lie between `earliest` ({self.earliest:g}) and `latest` ({self.latest:g}). "
+                "It cannot equal either of them.",
+            )
 
     def _corners(self) -> list[float]:
         return [self.earliest, self.latest]

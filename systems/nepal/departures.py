@@ -27,9 +27,11 @@ def dissolve(sim: NepalSimulation, household: int, reason: str, departed: Sequen
     Children who have left home first get any fields that they were promised. The remaining fields are removed, unless
     the customs pass land on to heirs.
 
-    The heirs are relatives of the household's last members. `departed` adds the `Kin` components of members who have
-    just died or left, so that their relatives can inherit too. Heirs get the savings too only if `reason` is
-    `NOBODY_LEFT`, since a household that moves away takes its savings with it.
+    The heirs are relatives of the household's last members. Some of those members may have just died or left. Pass
+    their `Kin` components (family ties) as `departed`, so that their relatives can inherit too.
+
+    A household that moves away takes its savings with it. So the heirs get the savings only if `reason` is
+    `NOBODY_LEFT`.
     """
     members = sim.get(household, Household).members
     last_members = [*departed, *(sim.get(one, Kin) for one in members)]

@@ -15,12 +15,12 @@ T = TypeVar("T")
 
 
 def pick(options: Sequence[T], luck: float) -> T:
-    """Return one of several equally likely options, chosen by the uniform draw `luck`."""
+    """Return one of several equally likely options, chosen by `luck`, a random number from 0 to 1."""
     return options[int(luck * len(options))]
 
 
 def pick_weighted(weights: Sequence[float], luck: float) -> int:
-    """Return an index into `weights`, chosen in proportion to the weights by the uniform draw `luck`."""
+    """Return an index into `weights`, chosen in proportion to the weights by `luck`, a random number from 0 to 1."""
     totals = list(accumulate(weights))
     return min(bisect_right(totals, luck * totals[-1]), len(totals) - 1)
 

@@ -14,9 +14,9 @@ from ecs_village.systems.nepal.parameters.crops import Crop, Crops, Use
 def planned_fields(sim: NepalSimulation, name: str, season: int = 0) -> dict[int, int]:
     """Return a dict from each household to the number of fields that it plans to sow with the crop `name`.
 
-    `season` says which of the crop's harvests in the year is meant, and 0 is the main one. If
-    `crops.workable_per_adult` is set, the number is limited to the further fields that the household can work.
-    Households that will sow none are left out.
+    For a crop with several harvests a year, `season` says which one is meant, and 0 is the main one. If
+    `crops.workable_per_adult` is set, a household sows no more fields than its adults can work on top of those that are
+    already sown. Households that will sow none are left out.
     """
     kinds, wanted = sim.parameters.crops.kinds, {}
     for household, (strategy, _) in sim.query(CropStrategy, Household):
@@ -117,9 +117,11 @@ def sell_harvest(
 def note_harvest(latest: Harvests, name: str, season: int, seasons: int, kg: float) -> None:
     """Record that a household has harvested `kg` of the crop `name`, and update its yearly total of that crop.
 
-    `latest` is the household's record of its most recent harvests. The crop has `seasons` harvests a year, and this one
-    is number `season`. The yearly total is the sum of the most recent harvest of each season. A season that has no
-    record yet is given an equal share of the previous yearly total.
+    `latest` is the household's record of its most recent harvests. The crop has `seasons` harvests a year, and `season`
+    says which one this is, counting from 0.
+
+    The yearly total is the sum of the latest harvest of each season. If a season has no record yet, its harvest is
+    estimated as the previous yearly total divided by `seasons`.
     """
     known = [latest.by_season.get((name, number), latest.kg.get(name, 0) / seasons) for number in range(seasons)]
     known[season] = kg

@@ -76,9 +76,9 @@ def saving_for_a_house(view: NepalView, household: int, _: Household) -> list[in
 def waiting_for_a_house(view: NepalView, household: int, _: Household) -> int | None:
     """Return the eldest married member who is waiting for the household to pay for a new house, or else None.
 
-    A married foster child always waits for a house. If the household pools its money, so does every married child
-    except the successor, who is the child that will keep the parents' house. If neither parent is still there, the
-    successor's siblings start to wait only once the successor has married.
+    Two kinds of member wait for a house. The first is a married foster child. The second is a married child in a
+    household that pools its money, unless that child is the one who will keep the parents' house (the successor). If
+    both parents are gone, the other children start to wait only once the successor has married.
 
     A member is skipped if the household would have no adult after their family left.
     """
@@ -141,10 +141,11 @@ def someone_can_leave(sim: NepalSimulation) -> Callable[[], bool]:
 
 @rule(LandClaim)
 def fields_to_claim(view: NepalView, heir: int, claim: LandClaim) -> int:
-    """Return how many fields the parents of a new household own, while that household (`heir`) awaits its share.
+    """Watch the parents' fields for the new household `heir`, so that it gets its share of them without delay.
 
-    A promised field cannot be handed over until its crop is harvested. This function exists to detect that harvest: the
-    engine calls it again whenever one of the parents' fields changes, and the hand-over is then tried that day.
+    A promised field cannot be handed over until its crop is harvested. The engine calls this function again whenever
+    one of the parents' fields changes, as it does at a harvest, and the hand-over is then tried that day. The result is
+    the number of fields that the parents own.
     """
     return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
@@ -157,8 +158,8 @@ def leave_home(sim: NepalSimulation, son: int) -> None:
     A man who has saved for a house in his own account pays its full cost. If his share of the land is too small for a
     viable farm, the family migrates instead.
 
-    A couple that has not saved in that way builds what it can afford, and migrates only if it would get no field. This
-    also applies to a foster child who has saved.
+    A couple that has no such savings builds what it can afford, and migrates only if it would get no field. A foster
+    child always follows this second rule, even if he has saved.
 
     Where the custom is for every couple to set up its own household (neolocal residence), the couple builds what it can
     afford and stays, even with no field.

@@ -104,8 +104,9 @@ def outgrown(view: NepalView, household: int, herd: SurveyedHerd, land: Land) ->
 def adjust_herd(sim: NepalSimulation, household: int, lacking: dict[Want, int], budget: float = inf) -> None:
     """Sell a household's surplus animals, youngest first, and buy those that it lacks within a budget.
 
-    `lacking` gives the number wanted of each type of animal, which is negative for a surplus. The kind that is bought
-    may be drawn at random, so a purchase goes ahead only if the remaining budget covers the most expensive kind.
+    `lacking` gives the number wanted of each type of animal, which is negative for a surplus. A type may cover several
+    kinds, such as cattle and buffalo, of which one is picked at random. To be sure of staying within `budget`, the
+    household buys only if it could afford the most expensive of them.
     """
     for want, number in lacking.items():
         for _ in range(number):

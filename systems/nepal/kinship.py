@@ -52,9 +52,9 @@ def choose_referent(view: NepalReader, household: int) -> int | None:
 
 
 def partners_line(view: NepalReader, villager: int) -> tuple[int, ...]:
-    """Return the line of descent (`Kin.born_into`) of a villager's partner.
+    """Return the identifier of the family into which a villager's partner was born (the partner's `Kin.born_into`).
 
-    The result is an empty tuple if the villager has no partner, or if the partner's descent is unknown.
+    The result is an empty tuple if the villager has no partner, or if the partner's family is unknown.
     """
     partner = view.get(villager, Kin).partner
     return () if partner is None else view.get(partner, Kin).born_into

@@ -48,7 +48,7 @@ def owed_to_neighbours(view: NepalView, borrower: int, own: NeighbourLoans, _: F
 
 
 def pass_on_repayments(sim: NepalSimulation) -> None:
-    """Pay each household that has lent to a neighbour the amount that the neighbour has since repaid."""
+    """Pass the money that borrowers have repaid on neighbours' loans to the households that lent it."""
     sim.ledger.pass_on_repayments()
 
 

@@ -70,7 +70,7 @@ def mix_in_fields(view: NepalView, household: int, mix: CropMix, land: Land) -> 
 
 
 def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[SeasonKey, float]:
-    """Return the peak area under all of a household's crops while each one of them is growing.
+    """Return, for each crop, the most land that a household has under all its crops while that crop is growing.
 
     `areas` gives the area sown for each (crop, season), and the result has the same keys. For example, if 3 ropani of
     maize and 2 of beans are in the ground together, the result is 5 for each of them.
@@ -133,8 +133,8 @@ def standing_by_season(view: NepalView, household: int, _: Land) -> Counter[Seas
 def season_of(crops: Crops, plot: Plot) -> SeasonKey:
     """Return (crop name, season number) for the crop that is growing in a field.
 
-    The field's stored season number may be invalid for its crop, if a user's system has changed the crop. The number is
-    then 0, for the crop's main season.
+    Seasons are counted from 0, which is the crop's main season. If a user's system has changed the field's crop, the
+    field may still record a season that the new crop does not have. The main season is then returned.
     """
     assert plot.crop is not None
     return plot.crop, plot.season if plot.season < len(crops.seasons[plot.crop]) else 0

@@ -29,10 +29,11 @@ class Settling(System):
 class Coping(System):
     """The base class of a coping strategy, which raises money for a household before it has to borrow.
 
-    A subclass defines `before_borrowing`, which FinanceSystem calls. Several coping systems are called in the order in
-    which the scenario lists them, unless the scenario has a CopingSystem, which follows `coping.order`. It does not
-    matter whether they are listed before or after FinanceSystem. Running one without a FinanceSystem raises
-    `SimulationError`.
+    A subclass defines `before_borrowing`. FinanceSystem calls that method, so a scenario without a FinanceSystem raises
+    `SimulationError`. A coping system may be listed before or after FinanceSystem.
+
+    If there are several coping systems, they are called in the order in which the scenario lists them. If the scenario
+    has a CopingSystem, the order comes from `coping.order` instead.
     """
 
     provides = (COPING,)

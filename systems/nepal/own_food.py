@@ -48,13 +48,14 @@ def store(sim: NepalSimulation, name: str, harvests_kg: Mapping[int, float]) -> 
 
 
 def eat_from_granaries(sim: NepalSimulation) -> None:
-    """Take this month's food from each household's granary, and credit the household with what storing it saved.
+    """Take this month's food from each household's granary, and pay the household what it gained by storing it.
 
-    The ledger books every harvest as sold and all food as bought, even when grain is stored. So the household is
-    credited only with the rise in the grain's price since the harvest, or charged for a fall.
+    To keep the accounts simple, every harvest is booked as sold and all food as bought, even when grain is stored. The
+    only gain from storing is therefore the rise in the grain's price since the harvest. If the price has fallen, the
+    household is charged the difference.
 
-    It also follows that the household's cash includes the value of its stored grain. If its cash falls below that
-    value, it is taken to have sold enough grain to make up the difference.
+    Because stored grain was booked as sold, its value is part of the household's cash. A household with less cash than
+    that value must have spent some of it, so its store of grain is reduced to match.
     """
     crops = sim.parameters.crops
     days = sim.clock.next_on("month") - sim.clock.step

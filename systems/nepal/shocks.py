@@ -37,9 +37,10 @@ def own_factor(view: NepalReader, household: int, crop: str, step: int) -> float
 def shocks_to_work(view: NepalView, villager: int, member: Member) -> tuple[Shock, ...]:
     """Return the shocks to a villager's work, such as an illness, that cash forecasts allow for.
 
-    They are the shocks to the villager and to their household, and any village-wide shocks to all "work". Shocks that
-    start after tomorrow are left out. So are village-wide shocks to day labour ("labour"), because villagers do not
-    know when those will end.
+    These are the shocks to the villager and to their household, and village-wide shocks whose target is "work".
+
+    Forecasts ignore two kinds of shock. The first is any shock that starts after tomorrow. The second is a village-wide
+    shock to day labour (the target "labour"), because villagers do not know when it will end.
     """
     shared = [s for s in view.single(Conditions).shocks if s.target == "work" and view.reached(s.start - 1)]
     return (*shared, *own_shocks(view, member.household, *WORK), *own_shocks(view, villager, *WORK))

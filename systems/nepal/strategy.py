@@ -51,9 +51,9 @@ def allocate(
 ) -> dict[str, int]:
     """Return the number of fields that a household gives to each crop.
 
-    Of the dry `fields`, grain gets enough to meet `needs_kg` at the expected yields, or all of them if there are too
-    few. Cash crops share the rest, in proportion to each crop's `ratio`. The `paddies` go to the paddy crops, which in
-    the paper is only rice.
+    Grain comes first. It gets enough of the dry `fields` to grow `needs_kg` at the expected yields, or all of them if
+    that is still too little. Cash crops share the rest, in proportion to each crop's `ratio`. The `paddies` go to the
+    paddy crops, which in the paper is only rice.
     """
     ratios, field_ropani, grain = crops.ratios, crops.field_ropani, []
     for name, _ in ratios[Use.GRAIN]:

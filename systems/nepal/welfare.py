@@ -323,9 +323,11 @@ def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFram
 def income_of(ledger: pl.LazyFrame | None, homes: NDArray[np.int64], ends: list[int], welfare: NepalWelfare) -> Floats:
     """Return an array of income from the ledger, with a row for each of `homes` and a column for each period.
 
-    `ends` has the last time step of each period. The categories in `welfare.income` always count. A category that none
-    of the `welfare` lists names, such as a user's cash transfer, counts only in periods when the household received
-    more than it paid. Loans and repayments never count.
+    `homes` lists the households, and `ends` has the last time step of each period.
+
+    Payments in the categories that `welfare.income` lists always count as income. Loans and repayments never do. A user
+    may add a category, such as a cash transfer, that is in none of the lists under `welfare`. It counts as income only
+    in periods when the household received more under it than it paid.
     """
     income = np.zeros((len(homes), len(ends)))
     if ledger is None or not income.size:

@@ -149,8 +149,8 @@ class CopingSystem(System):
     def borrow(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Meet a shortfall by arranging credit, within the household's credit limit.
 
-        Arranged credit is normally drawn later, on the days when it is needed. If the household borrows before using
-        its savings, the part of the loan that replaces those savings is paid out at once.
+        Normally the household takes the money later, on the days when it needs it. The exception is a household that
+        prefers borrowing to spending its savings. It gets part of the loan at once, so that its savings stay untouched.
 
         Args:
             sim: The running simulation.
@@ -395,14 +395,14 @@ def own_ways(sim: AdaptiveSimulation) -> Mapping[str, Any]:
 
 
 def ways_in_order(sim: AdaptiveSimulation, system: CopingSystem) -> Iterator[tuple[Way, bool]]:
-    """Yield the coping strategies in the order in which they are tried, each as (function, flag).
+    """Yield the coping strategies in the order in which a household tries them, each as (function, flag).
 
-    The flag is True if a household uses the strategy before it gives up comforts such as meat. That is so for savings
-    and borrowing.
+    The flag is True if the household tries the strategy before it gives up comforts such as meat. It is True for
+    savings and for borrowing.
 
-    If `coping.order` does not list a user's `Coping` system, that system is tried just before borrowing, with a flag of
-    True. If borrowing is not listed either, it is tried after the listed strategies. The last strategy is always
-    `go_without`.
+    The order comes from `coping.order`, and `go_without` is always last. A user's own `Coping` system may be missing
+    from that list. Such a system is tried just before borrowing, or after the whole list if borrowing is not in it. Its
+    flag is True.
     """
     order = sim.parameters.coping.order
     own = own_ways(sim)
@@ -450,8 +450,8 @@ def cut_food(sim: AdaptiveSimulation, plan: Plan, shortfall: float, least: float
 def sell_last_assets(sim: AdaptiveSimulation, household: int, *, land: bool) -> None:
     """Sell a household's remaining animals, and then its land if `land` is true, for as long as its cash is negative.
 
-    Animals are sold only if `coping.order` lists `sell_animals`. If `land` is true and that list has `sell_land` before
-    `sell_animals`, only land is sold.
+    Animals are sold only if `coping.order` lists `sell_animals`. Some households would rather sell land than animals,
+    which means that `sell_land` comes first in that list. If `land` is true, such a household sells only land.
     """
     order = sim.parameters.coping.order
     if "sell_animals" in (order[: order.index("sell_land")] if land and "sell_land" in order else order):

@@ -119,9 +119,9 @@ def comforts(view: NepalView, household: int, budget: Budget) -> tuple[Order, ..
 
 @rule(Cutback)
 def costs_cut(view: NepalView, household: int, cutback: Cutback, system: ExpenseSystem) -> Iterator[Order]:
-    """Yield recurring refunds for what a household cuts this month from festivals and other non-food living costs.
+    """Yield recurring refunds of the money that a household saves this month by cutting its non-food spending.
 
-    The expense system always charges these costs in full, so a cut is booked as a refund.
+    The expense system always charges festivals and other living costs in full, so a cut is booked as a refund.
     """
     for order in view.value(with_steps(standard_costs, system), household).other_orders:
         yield Order(order.category, -cutback.share * order.amount, order.every, 0, cutback.until)

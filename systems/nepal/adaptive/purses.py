@@ -74,9 +74,9 @@ def family_cash(sim: NepalSimulation, household: int) -> float:
 def raised_by(sim: NepalSimulation, household: int, shortfall: float, act: Callable[[], object]) -> float:
     """Call `act`, which raises money for a household, such as by selling animals. Return the cash that it raised.
 
-    Such functions stop as soon as the household's cash is no longer negative. To make `act` raise `shortfall`, the cash
-    is set to `-shortfall` before the call, and that adjustment is undone afterwards. This lets a household raise money
-    today that it will need only later in the month.
+    This lets a household raise money today for a `shortfall` that will come later in the month. A function such as
+    `sell_animals` sells only while the household's cash is negative. So the cash is set to `-shortfall` before `act` is
+    called, and that adjustment is undone afterwards.
 
     The result is infinite if `act` removes the household from the model.
     """

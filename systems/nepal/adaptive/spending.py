@@ -134,7 +134,7 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def expect_income(self, sim: AdaptiveSimulation, plan: Plan, forecast: float) -> float:
-        """Return the yearly income that a household expects, which moves a little towards the forecast each month.
+        """Return the yearly income that a household expects, which is a moving average of its monthly forecasts.
 
         When its number of residents changes, the household adopts the forecast at once.
 

@@ -120,9 +120,10 @@ class NepalParameters(Parameters):
             yield f"{table.name}: these are left out of crops.kinds, and so are not grown: {', '.join(dropped)}."
 
     def _staples_under_other_names(self, village: SurveyedVillage) -> Iterator[str]:
-        """Yield a note if nobody in the survey grows some staple, while they keep much of a crop that is no staple.
+        """Yield a note if the survey seems to call a staple food by another name, such as "winter rice" for rice.
 
-        The survey may then have its own names for the staple, such as one for each season's rice.
+        There are two signs of this, and both must be present. Nobody in the survey grows one of the staples, and
+        households keep much of the harvest of a crop that is not listed as a staple.
         """
         grown, staples = harvests_by_crop(village), self.food.staples_kg
         bought = sorted((name for name in staples if staples[name] and name not in grown), key=lambda n: -staples[n])

@@ -267,7 +267,7 @@ class Livestock(Parameters):
                 yield (
                     f"kinds.{name}",
                     (
-                        "cannot name a column of the households table, as each kind of animal must. "
+                        "cannot name a column of the households table, where each kind of animal gets its own column. "
                         'Use only letters, digits and underscores, and avoid existing columns such as "cash".'
                     ),
                 )

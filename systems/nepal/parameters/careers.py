@@ -254,7 +254,7 @@ class Careers(Parameters):
                 yield (
                     f"occupations.{name}",
                     (
-                        "has the name of one of the paper's stages of a career. Give the new occupation another name, "
+                        "has the name of a built-in career stage. Give the new occupation another name, "
                         "or change the existing stage's pay under `income`."
                     ),
                 )

@@ -195,7 +195,11 @@ class Fertility(Parameters):
             yield "later_births", "needs a curve with a from_age of 0, so that mothers of every age are covered."
         ages = [age for age, _ in self.age_pattern]
         if len(ages) < 2 or any(later <= earlier for earlier, later in pairwise(ages)):
-            yield "age_pattern", "needs at least two points, with rising ages, as in [[15, 1], [50, 0]]."
+            yield (
+                "age_pattern",
+                "needs at least two points, with rising ages, as in [[15, 1], [50, 0]]. "
+                "Each point is [age in years, relative chance of giving birth].",
+            )
         for name in _ONLY_WITH_TOTAL if self.total is None else _ONLY_WITHOUT_TOTAL:
             if getattr(self, name) == getattr(Fertility(), name):
                 continue

@@ -108,7 +108,11 @@ class Food(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, bands in (("female_needs", self.female_needs), ("male_needs", self.male_needs)):
             if not bands or bands[0][0] != 0 or any(a[0] >= b[0] for a, b in pairwise(bands)):
-                yield name, "must start at age 0, with the ages rising, as in [[0, 0.4], [16, 1]]."
+                yield (
+                    name,
+                    "must start at age 0, with the ages rising, as in [[0, 0.4], [16, 1]]. "
+                    "Each pair is [age in years, need for food from that age], where an adult woman needs 1.",
+                )
 
 
 @attrs.frozen

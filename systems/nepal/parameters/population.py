@@ -177,7 +177,11 @@ class Schooling(Parameters):
         if not self.school_from_days <= self.college_from_days <= self.finished_from_days:
             yield "college_from_days", "must lie between school_from_days and finished_from_days."
         if self.young_plus_two + self.young_slc > 1:
-            yield "young_slc", "and young_plus_two add up to more than 1. Lower one of them."
+            yield (
+                "young_slc",
+                "and young_plus_two add up to more than 1. Lower one of them. "
+                "They are the shares of young adults whose education ended with school and with college.",
+            )
 
 
 @attrs.frozen

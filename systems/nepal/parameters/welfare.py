@@ -57,7 +57,7 @@ class NepalWelfare(Welfare):
                         name,
                         (
                             f'cannot include "{category}", which only moves money between accounts and lenders. '
-                            "Remove it from the list."
+                            "Such a payment is neither income nor consumption. Remove it from the list."
                         ),
                     )
                 elif category in seen:

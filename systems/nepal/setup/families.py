@@ -77,11 +77,11 @@ class Family:
             self.marry(brother, next(wives), [])
 
     def _one_generation(self, kind: HouseholdType, years: float) -> tuple[HouseholdType, float]:
-        """Choose a one-generation household in place of a type in which a couple lives with their parents.
+        """Replace a household of a couple and their parents with a household of just one of those generations.
 
         This is for a village where couples live apart from their parents. Either the younger couple or the parents are
-        kept, with equal chances. Return the new household type, and the age in years of its first member. `years` is
-        that age for the younger couple.
+        kept, with equal chances. `kind` is the original household type, and `years` is the age of its first member, who
+        is one of the younger couple. Return the new type, and the age in years of its first member.
         """
         if self.rng.random() < 1 / 2:
             return HouseholdType.COUPLE if kind is HouseholdType.WITH_DAUGHTER_IN_LAW else HouseholdType.NUCLEAR, years

@@ -57,7 +57,7 @@ def give_mix(sim: NepalSimulation, household: int, harvests: Sequence[HarvestRec
 def drawn_mix(sim: NepalSimulation, household: int) -> CropMix:
     """Draw which crops a household grows, the season of each, and its yields relative to the village's.
 
-    A household that draws no crop grows the one with the largest share of the village's land.
+    If chance gives a household no crop at all, it grows the one with the largest share of the village's land.
     """
     crops = sim.parameters.crops
     common = {name: crop for name, crop in crops.kinds.items() if crop.land_share}

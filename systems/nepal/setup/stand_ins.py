@@ -59,9 +59,9 @@ def for_forecast(sim: NepalSimulation, orders: dict[tuple[int, str], Order], **a
     payments, logged events and recorded rows. Each keyword argument replaces an attribute of the simulation, such as
     `clock`.
 
-    A recurring payment made with `ledger.order` is stored in `orders`, keyed by (entity, category). If it went to the
-    real ledger, it would be paid twice once the run began. Payments made with `ledger.keep` do go to the real ledger,
-    because they are dropped when the set-up ends.
+    A system can set up a recurring payment in two ways. One made with `ledger.order` would stay in the real ledger and
+    be paid twice once the run began. So it is stored in `orders` instead, keyed by (entity, category). One made with
+    `ledger.keep` is dropped when the set-up ends, so it can safely go to the real ledger.
     """
 
     def order(
