@@ -141,7 +141,9 @@ def _amounts(settlers: Settlers, amount: ArrayLike, chosen: Ints) -> Floats:
     """
     amounts = _one_for_each_chosen(settlers, amount, chosen, "amount of food")
     if len(wrong := amounts[~(np.isfinite(amounts) & (amounts >= 0))]):
-        raise SimulationError(f"An amount of food must be a number from 0 up, not {wrong[0]:g}.")
+        raise SimulationError(
+            f"An amount of food must be a number from 0 up, not {wrong[0]:g}. It must also be finite."
+        )
     return np.bincount(chosen, amounts, len(settlers)).astype(np.float64)
 
 
@@ -157,5 +159,6 @@ def _one_for_each_chosen(settlers: Settlers, given: ArrayLike, chosen: Ints, wha
     if values.shape == (len(settlers),):
         return values[chosen]
     raise SimulationError(
-        f"Give one {what}, or one for each of the {len(chosen):,} chosen households. You gave {values.size:,} values."
+        f"Give one {what}, or one for each of the {len(chosen):,} chosen households. You gave {values.size:,} values. "
+        "You can also give one for every household on the landscape."
     )

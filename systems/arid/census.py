@@ -20,9 +20,9 @@ class NewYearSystem(System):
     Each household's shortfall, the food that it has yet to eat this year, is set to `population.need`. Hunger is
     therefore not carried from one year to the next.
 
-    The rest is our own bookkeeping. The year's counts of food, moves, births and deaths start from zero. Last year's
-    population and other measures are added to the averages in the run's summary, unless that year was among the first
-    `output.burn_in` years.
+    The system also keeps the records for the results, which are our own addition to the model. The year's counts of
+    food, moves, births and deaths start from zero. Last year's population and other measures are added to the averages
+    in the run's summary, unless that year was among the first `output.burn_in` years.
     """
 
     provides = (NEW_YEAR,)

@@ -20,16 +20,16 @@ class ExchangeSystem(System):
 
     Of the food that is sent, the share `1 - exchange.transport_loss * distance` arrives. The hungry households divide
     that food in proportion to what they lack, and add what they eat to their debts. A donor's debt falls by the food
-    that it sends. The exception is a gift that fully ends a shortage, which is credited only if
+    that it sends. If that food fully ends the shortage, however, the donor's debt falls only if
     `exchange.always_credit` is set.
 
     With `exchange.giving` at `surplus`, a household offers the food that it has above `storage.buffer`. With
-    `whole_stock`, it adds up its stored harvests from the newest, and offers the whole harvest that takes the sum past
-    the buffer, and all older harvests. Under `whole_stock`, donors can lose more than is sent: if half of a
-    settlement's offer is taken, each of its households loses half of all its stored food. The extra loss reaches
-    nobody.
+    `whole_stock`, it keeps the newest harvests that fit whole within the buffer, and offers the rest. For example, with
+    harvests of 30, 40 and 10, newest first, and a buffer of 60, it offers the 40 and the 10. Under `whole_stock`,
+    donors can lose more than is sent: if half of a settlement's offer is taken, each of its households loses half of
+    all its stored food. The extra loss reaches nobody.
 
-    This is section 6.3.2.3 of the paper's model description.
+    This is section 6.3.2.3 of the model description by Janssen (2010).
     """
 
     every = "year"

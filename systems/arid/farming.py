@@ -17,7 +17,7 @@ class SoilSystem(System):
     names. The larger gamma is, the more slowly worn soil recovers. The cell's P households then deplete the soil, which
     leaves `max(R' - soil.depletion * P, soil.floor)`.
 
-    This is section 6.3.1.3 of the paper's model description.
+    This is section 6.3.1.3 of the model description by Janssen (2010).
     """
 
     every = "year"
@@ -36,7 +36,7 @@ class KnowledgeSystem(System):
     `a = T / (T + farming.learning)`. An empty cell has the efficiency of one household in its first year. Every tenure
     then grows by one.
 
-    This is section 6.3.1.4 of the paper's model description.
+    This is section 6.3.1.4 of the model description by Janssen (2010).
     """
 
     every = "year"
@@ -57,7 +57,7 @@ class HarvestSystem(System):
     normal draw with a mean of one and the standard deviation `farming.noise`. The draw is never below zero. The harvest
     is added to the household's stored food.
 
-    This is section 6.3.1 of the paper's model description.
+    This is section 6.3.1 of the model description by Janssen (2010).
     """
 
     every = "year"
@@ -89,7 +89,8 @@ def regrown(level: Floats, soil: Soil, capacity: Floats | None = None) -> Floats
 def depleted(level: Floats, heads: Floats | Ints, soil: Soil) -> Floats:
     """Return each cell's soil after a year of farming: `level - soil.depletion * heads`, but at least `soil.floor`.
 
-    `level` is the present soil, and `heads` is the number of households in the cell. The paper writes `R - eta * P`.
+    `level` is the present soil, and `heads` is the number of households in the cell. Janssen (2010) writes
+    `R - eta * P`.
     """
     return np.maximum(level - soil.depletion * heads, soil.floor)
 
@@ -97,7 +98,7 @@ def depleted(level: Floats, heads: Floats | Ints, soil: Soil) -> Floats:
 def efficiency(experience: Floats, learning: float) -> Floats:
     """Return each cell's farming efficiency, from the total years that its households have spent there.
 
-    It is `experience / (experience + learning)`, which the paper writes as `tl / (tl + lf)`.
+    It is `experience / (experience + learning)`, which Janssen (2010) writes as `tl / (tl + lf)`.
 
     An empty cell has the efficiency of one household in its first year.
     """
@@ -108,6 +109,6 @@ def efficiency(experience: Floats, learning: float) -> Floats:
 def quality(efficiency: Floats, soil: Floats, heads: Floats | Ints, elasticity: float) -> Floats:
     """Return one household's harvest in each cell in a year of normal rain: `efficiency * soil * heads^elasticity`.
 
-    `heads` is the number of households in the cell. The paper writes this as `Q = a * R * P^alpha`.
+    `heads` is the number of households in the cell. Janssen (2010) writes this as `Q = a * R * P^alpha`.
     """
     return efficiency * soil * heads**elasticity

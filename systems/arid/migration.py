@@ -24,14 +24,15 @@ class MigrationSystem(System):
     soil under P households.
 
     A cell is an option if its forecast is more than `migration.threshold` times the harvest at home. `migration.bar`
-    says whether that is this year's harvest at home or next year's. In this comparison, the other cell's forecast is
-    only `a * R`, unless `migration.labour_counts` is set.
+    says whether that is this year's harvest at home or next year's. The factor `P^farming.elasticity` is the gain from
+    farming together. This comparison leaves that factor out of the other cell's forecast, unless
+    `migration.labour_counts` is set.
 
-    As `migration.destination` says, the household either draws an option in proportion to Q, or takes the best. A mover
-    loses its stored food and keeps its debt. Its tenure, or years of experience on its cell, starts again at
-    `migration.first_tenure`.
+    The household either takes the best option, or picks one at random with chances in proportion to Q.
+    `migration.destination` says which. A mover loses its stored food and keeps its debt. Its tenure, or years of
+    experience on its cell, starts again at `migration.first_tenure`.
 
-    This is section 6.3.2.4 of the paper's model description.
+    This is section 6.3.2.4 of the model description by Janssen (2010).
     """
 
     every = "year"
@@ -126,8 +127,8 @@ def _take_turns(
     def look_at(cell: int) -> None:
         """Work out the harvest that a newcomer would get in `cell`, given the number of households that are there now.
 
-        If `migration.bar` is `forecast`, also work out the harvest that another cell must offer to draw these
-        households away.
+        If `migration.bar` is `forecast`, also work out the harvest that another cell must offer before a household that
+        lives in `cell` would move there.
         """
         count = heads[cell]
         without_labour = skill[cell] * max(soil[cell] - depletion * (count + 1), floor)

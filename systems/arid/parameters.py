@@ -118,7 +118,7 @@ class Weather(Parameters):
         if self.pdsi is not Pdsi.SYNTHETIC and self.synthetic != Synthetic():
             yield (
                 '"climate.synthetic" does nothing while climate.pdsi is not synthetic. '
-                "Set that to synthetic, or remove these settings."
+                "Set climate.pdsi to synthetic, or remove the settings under climate.synthetic."
             )
         if isinstance(self.pdsi, InputTable):
             series = read_pdsi(self.pdsi)

@@ -16,7 +16,7 @@ class DeathSystem(System):
     `population.death_rate * (2 - h / population.plenty)`. Taking h as the food eaten, and not the food produced, is our
     own interpretation. The household's debt or credit is cancelled.
 
-    This is section 6.3.3 of the paper's model description.
+    This is section 6.3.3 of the model description by Janssen (2010).
     """
 
     every = "year"
@@ -32,13 +32,13 @@ class BirthSystem(System):
     """The more a household has eaten, the likelier it is to split in two, each with half its stored food.
 
     A surviving household that has eaten h this year splits with the chance
-    `population.birth_rate * h / population.plenty`. If `population.births_among_survivors` is false, this chance is
-    divided by the household's chance of having survived the year. The expected growth is then exactly the birth rate
-    less the death rate.
+    `population.birth_rate * h / population.plenty`. If `population.births_among_survivors` is false, the survivors make
+    up for the births that the dead households would have had: this chance is divided by the household's chance of
+    having survived the year. The expected growth is then exactly the birth rate less the death rate.
 
     Both halves stay on the cell, with no debt or credit. Their years of experience on the cell start again at one.
 
-    This is section 6.3.3 of the paper's model description.
+    This is section 6.3.3 of the model description by Janssen (2010).
     """
 
     every = "year"
@@ -54,8 +54,8 @@ class BirthSystem(System):
         parents = (sim.rng("arid.births").random(len(settlers)) < chance).nonzero()[0]
         if len(settlers) + len(parents) > MOST_HOUSEHOLDS:
             raise SimulationError(
-                f"The population has passed the limit of {MOST_HOUSEHOLDS:,} households. Shorten the run, or give it "
-                "less to grow on: a smaller landscape, a lower birth rate or more depletion."
+                f"The population has passed the limit of {MOST_HOUSEHOLDS:,} households. Shorten the run, or limit "
+                "the population's growth with a smaller landscape, a lower birth rate or a higher soil.depletion."
             )
         _halve(parents, settlers.stocks, settlers.tenure, settlers.debt)
         settlers.copy(parents)

@@ -18,7 +18,7 @@ class RainfallSystem(System):
     cell's rain factor is f times its own normal draw, with a mean of one and the standard deviation `climate.noise`,
     and is never below zero.
 
-    This is section 6.3.1.1 of the paper's model description.
+    This is section 6.3.1.1 of the model description by Janssen (2010).
     """
 
     every = "year"

@@ -16,9 +16,9 @@ class OpeningLandscape(System):
     `population.households` households is put on a cell drawn uniformly, with no debt or past experience, and with
     `storage.opening` of food from each of the last `storage.years` harvests.
 
-    The run also draws a synthetic series of the drought index, our own stand-in for the paper's historical series. It
-    has `climate.synthetic.years` independent normal values, with the mean `climate.synthetic.mean` and the standard
-    deviation `climate.synthetic.sd`.
+    The run also draws a synthetic series of the drought index, our own stand-in for the historical series in Janssen
+    (2010). It has `climate.synthetic.years` independent normal values, with the mean `climate.synthetic.mean` and the
+    standard deviation `climate.synthetic.sd`.
     """
 
     def process(self, sim: Simulation[AridParameters]) -> None:
@@ -46,7 +46,7 @@ class OpeningLandscape(System):
 def capacities(p: AridParameters, rng: np.random.Generator) -> Floats | None:
     """Return the most soil that each cell can hold, or None if every cell simply has `soil.capacity`.
 
-    This is the capacity C in section 6.3.1.3 of the paper's model description.
+    This is the capacity C in section 6.3.1.3 of the model description by Janssen (2010).
     """
     soil, side = p.soil, p.landscape.side
     if soil.capacities is None and not soil.capacity_spread:

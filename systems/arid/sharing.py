@@ -21,7 +21,7 @@ class SharingSystem(System):
     too small for that, it goes to the hungriest households, until they all lack the same amount. That last rule is our
     own interpretation. Food shared within a settlement leaves no debt.
 
-    This is section 6.3.2.2 of the paper's model description.
+    This is section 6.3.2.2 of the model description by Janssen (2010).
     """
 
     every = "year"

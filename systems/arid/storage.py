@@ -15,7 +15,7 @@ class StorageSystem(System):
     what was harvested more than `storage.years` years ago is lost altogether. Meals are taken from the oldest stock
     first.
 
-    This is section 6.3.2.1 of the paper's model description.
+    This is section 6.3.2.1 of the model description by Janssen (2010).
     """
 
     every = "year"

@@ -45,14 +45,15 @@ class BirthSystem(Process):
 
     `demography.births.first.model` says how her first birth is timed: after a fixed wait from the wedding, after a wait
     drawn from a histogram, or with a chance in each step. Each later birth follows a wait drawn from
-    `demography.births.interval`. Waits are rounded down to whole months. If a woman has already waited for some months,
-    as at the start of the run, our own rule draws only from waits that are at least that long.
+    `demography.births.interval`. Waits are rounded down to whole months. A woman may be part of the way through a wait
+    when the run starts. By our own rule, a wait is always drawn to be at least as long as the time that she has already
+    waited.
 
     A child is a girl with the chance `demography.births.daughter_share`, and takes its mother's household and
-    ethnicity. As `demography.education.newborns` says, the child will have either the schooling of its better-schooled
-    parent, or a drawn amount.
+    ethnicity. The child's final years of schooling are either those of its better-schooled parent, or drawn at random.
+    `demography.education.newborns` says which.
 
-    This is the procedure Give-birth in the paper's pseudo-code.
+    This is the procedure Give-birth in the pseudo-code of An et al. (2014).
     """
 
     turn, purpose = 7, "chans.first_birth"
@@ -72,7 +73,7 @@ class BirthSystem(Process):
 
         The result is used when `demography.births.first.model` is `simple` or `histogram`.
 
-        This is the procedure Set-first-birth-function in the paper's pseudo-code.
+        This is the procedure Set-first-birth-function in the pseudo-code of An et al. (2014).
 
         Args:
             sim: The simulation.
@@ -187,9 +188,10 @@ class BirthSystem(Process):
         The wait is drawn in whole months, from her wedding or her last birth. A mother who has remarried also waits at
         least `demography.births.first.earliest` months from the new wedding.
 
-        A woman may already have waited longer than any possible wait. A new wait then starts now, with one exception.
-        If her planned number of children has only just been drawn (`is_new`), as at the start of the run, and she is
-        not newly married, she is taken to have finished having children.
+        A woman may already have waited longer than the longest wait that can be drawn. `is_new` marks the women who
+        have only just been given a planned number of children, as at the start of the run. If such a woman has waited
+        too long and is not newly married, she is taken to have finished having children. Any other woman who has waited
+        too long starts a new wait now.
         """
         rules = sim.parameters.demography.births
         step, per_month = sim.clock.step, sim.clock.unit.per_year / 12

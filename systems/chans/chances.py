@@ -111,7 +111,7 @@ class Choice(Parameters):
             yield (
                 "method",
                 f"is {self.method}, so `{self.method}` needs a value as well. "
-                "Set it beside `method`, or choose another method.",
+                f"Add the key `{self.method}` in the same section as `method`, or choose another method.",
             )
 
 
@@ -236,7 +236,7 @@ def bin_problems(name: str, bins: Bins) -> Iterator[tuple[str, str]]:
         yield (
             name,
             "needs bins of [from, up to, weight] in rising order, with no overlaps and at least one weight above 0, "
-            "as in [[0, 5, 1], [5, 10, 3]].",
+            "as in [[0, 5, 1], [5, 10, 3]]. Each bin must end above its start, and no weight may be negative.",
         )
 
 

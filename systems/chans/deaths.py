@@ -19,7 +19,7 @@ class DeathSystem(Process):
     `1 - (1 - p)^(1 / n)` for one step. A table's ages go by the nearest birthday if `demography.nearest_birthday` is
     set, and otherwise by completed years.
 
-    This is part of the procedure Grow in the paper's pseudo-code.
+    This is part of the procedure Grow in the pseudo-code of An et al. (2014).
     """
 
     turn, purpose = 5, "chans.death"

@@ -386,8 +386,8 @@ class Demography(Parameters):
         """Yield warnings for the user about settings that are probably mistakes.
 
         One kind is a value that was changed but is not used, such as a `constant` when `method` is `histogram`. The
-        other kind is a mortality table with an age band that starts at 1 while `nearest_birthday` is true, since the
-        band for infants then lasts only six months.
+        other kind concerns infants. If `nearest_birthday` is true, a baby counts as aged 1 from six months old. A
+        mortality table's band for ages 0 to 1 then applies for only six months.
         """
         usual = dict(groups(_DEFAULTS))
         for key, one in groups(self):
@@ -404,6 +404,7 @@ class Demography(Parameters):
         if self.nearest_birthday and 1 in edges:
             yield (
                 'The first year of "demography.mortality" lasts six months, since bands go by the nearest birthday. '
+                "A baby therefore gets a one-year-old's chance of dying from six months old. "
                 'For a life table, set "demography.nearest_birthday" to false.'
             )
         first = self.births.first

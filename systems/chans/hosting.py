@@ -29,9 +29,10 @@ HOST = Interface("Host", ("arrived", "leaving", "marrying", "merging", "founded"
 class Host(System):
     """The base class of a system that reacts to the births, deaths, weddings and moves of the CHANS demography.
 
-    Subclass it to run the CHANS demographic systems inside another model, such as the Nepal village. Override the
-    methods that you need, for example to give a new household land or to pass on a dead person's money. By default the
-    methods do nothing, and none returns a value.
+    CHANS (coupled human and natural systems) is the library's general model of household demography. Subclass `Host` to
+    run its systems inside another model, such as the Nepal village. Override the methods that you need, for example to
+    give a new household land or to pass on a dead person's money. By default the methods do nothing, and none returns a
+    value.
     """
 
     provides = (HOST,)
@@ -109,6 +110,7 @@ def hosts(sim: Simulation) -> list[Host]:
     if not found and sim.query(Land):
         raise SimulationError(
             "These households own land, so the CHANS systems need a Host to pass it on when households form or end. "
+            "A Host is a system that reacts to births, deaths and moves. "
             "Add a subclass of Host, such as NepalHost or MalawiHost, to the scenario's systems."
         )
     return found
@@ -117,7 +119,8 @@ def hosts(sim: Simulation) -> list[Host]:
 def create_person(sim: Simulation, household: int, sex: SexKind, born: int, background: Background, key: Key) -> int:
     """Create an unmarried person with no relatives, put them in `household`, and return their entity id.
 
-    `born` is the step of their birth. `key` is a lasting identifier, from which the person's random draws are made.
+    `born` is the step of their birth. `key` identifies the person to the random number generator, so that they get the
+    same random numbers in every run with the same seed.
     """
     return sim.spawn(Member(household), Age(born), Sex(sex), Kin(), Marriage(), background, key=key)
 

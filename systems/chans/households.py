@@ -29,8 +29,8 @@ class NewHouseholdSystem(Process):
     `demography.new_households.chance`, and take their unmarried children. If that chance depends on age or other
     traits, the husband's are used.
 
-    This is the procedure Establish-household in the paper's pseudo-code. The rules for who qualifies and who goes are
-    our own interpretation of what it calls a potential household.
+    This is the procedure Establish-household in the pseudo-code of An et al. (2014). The rules for who qualifies and
+    who goes are our own interpretation of what it calls a potential household.
     """
 
     turn, purpose = 3, "chans.new_household"
@@ -61,8 +61,8 @@ class EmptyHouseholdSystem(System):
 
     A household can be emptied by deaths, by departures, or by a bride's move to her husband's household.
 
-    This is the procedure Check-household-sizes in the paper's pseudo-code. We remove the household in the same step,
-    whereas the pseudo-code waits for the start of the next step.
+    This is the procedure Check-household-sizes in the pseudo-code of An et al. (2014). We remove the household in the
+    same step, whereas the pseudo-code waits for the start of the next step.
     """
 
     provides = (EMPTY_HOUSEHOLDS,)

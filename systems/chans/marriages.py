@@ -39,11 +39,13 @@ class MarriageSystem(Process):
     Otherwise she considers the local unmarried men of an age to marry, in a random order, and marries the first that
     she accepts. Her close kin are left out. She accepts a man with the chance `e * w(gap) / max(w)`. Here w is the
     weight of their difference in age in `demography.marriage.gaps`, and e is one for a man of her own ethnicity and
-    `demography.marriage.across_groups` for any other. With `demography.marriage.matching` at `gap_first`, she instead
-    draws the difference in age, and then a man of that age. She moves to his household with her young children, or
-    stays single if she accepts nobody.
+    `demography.marriage.across_groups` for any other. If `demography.marriage.matching` is `gap_first`, she instead
+    picks the difference in age at random, and then a man of that age.
 
-    This is the procedure Marry in the paper's pseudo-code.
+    A woman who marries a local man moves to his household with her young children. A woman who accepts nobody stays
+    single.
+
+    This is the procedure Marry in the pseudo-code of An et al. (2014).
     """
 
     turn, purpose = 6, "chans.marriage"
@@ -70,7 +72,7 @@ class DivorceSystem(Process):
     traits, the wife's are used. Both spouses become single, and can marry again. A birth that was due does not happen.
     The wife leaves alone, and by our own interpretation the children stay in their father's household.
 
-    This is the procedure Divorce in the paper's pseudo-code.
+    This is the procedure Divorce in the pseudo-code of An et al. (2014).
     """
 
     turn, purpose = 4, "chans.divorce"

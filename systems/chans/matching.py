@@ -16,14 +16,14 @@ _WIDEST_GAP = 200
 class SingleMen:
     """The single men who are of an age to marry in this step, from whom each bride picks a husband.
 
-    In the paper's pseudo-code, a woman goes through the single men in a random order, and stops at the first that she
-    accepts. That is the same as choosing at random among all the men that she would accept. This class groups the men
-    by age and ethnicity, and makes one binomial draw for the number that she accepts in each group. A choice therefore
-    takes no longer in a larger population.
+    In the pseudo-code of An et al. (2014), a woman goes through the single men in a random order, and stops at the
+    first that she accepts. That is the same as choosing at random among all the men that she would accept. This class
+    groups the men by age and ethnicity, and makes one binomial draw for the number that she accepts in each group. A
+    choice therefore takes no longer in a larger population.
 
     If `demography.marriage.matching` is `gap_first`, she instead draws a difference in age from those for which there
-    is a man, and then a man of that age. The chance of an age then follows `demography.marriage.gaps`, however few men
-    are of that age.
+    is a man, and then a man of that age. The chance of each difference in age then follows `demography.marriage.gaps`,
+    and does not depend on how many men are of that age.
     """
 
     def __init__(self, sim: Simulation[HasDemography]) -> None:
@@ -79,8 +79,9 @@ class SingleMen:
         """Return weights that favour men of a bride's own ethnicity, without favouring the ages that have more men.
 
         There is a weight for each group of single men of one age and ethnicity. `counts` is each group's size, and
-        `welcome` is the chance that the bride accepts its ethnicity. Within one age, the weights are in proportion to
-        `counts * welcome`, and add up to the highest `welcome` of any man of that age.
+        `welcome` is the chance that the bride accepts its ethnicity. The groups of one age divide that age's total
+        weight in proportion to `counts * welcome`. The total is the highest `welcome` of any man of that age, so it
+        does not grow with the number of men.
 
         For example, if she accepts other ethnicities with the chance 0.1, an age's weights add up to 1 if it has a man
         of her own ethnicity, and to 0.1 if it has only other men.

@@ -22,7 +22,7 @@ class OutMigrationSystem(Process):
     where m is the step's chance of a distant move, from `demography.migration.out`. Temporary moves are left out, so
     nobody returns. The person goes alone, and by our own interpretation a spouse who is left behind becomes single.
 
-    This is the procedure Migrate-out-individual-level in the paper's pseudo-code.
+    This is the procedure Migrate-out-individual-level in the pseudo-code of An et al. (2014).
     """
 
     turn, purpose = 8, "chans.out"
@@ -47,7 +47,7 @@ class InMigrationSystem(Process):
     ethnicity and schooling, and an age that differs by a uniform draw of up to `demography.migration.age_spread` either
     way. By our own interpretation, the newcomer is single and has no kin in the model.
 
-    This is the procedure Migrate-in-individual-level in the paper's pseudo-code.
+    This is the procedure Migrate-in-individual-level in the pseudo-code of An et al. (2014).
     """
 
     turn, purpose = 9, "chans.in"
@@ -71,7 +71,7 @@ class HouseholdOutMigrationSystem(Process):
     Each household leaves with the chance `demography.migration.household_out`. If that chance depends on age, sex or
     other traits, the eldest member's are used. The household and all of its members are removed, and do not return.
 
-    This is the procedure Migrate-out-household-level in the paper's pseudo-code.
+    This is the procedure Migrate-out-household-level in the pseudo-code of An et al. (2014).
     """
 
     turn, purpose = 1, "chans.household_out"
@@ -97,7 +97,7 @@ class HouseholdInMigrationSystem(Process):
     schooling, and the marriages and parentage among the members. The newcomers are not related to the people that they
     copy, and each wife draws her own planned number of children.
 
-    This is the procedure Migrate-in-household-level in the paper's pseudo-code.
+    This is the procedure Migrate-in-household-level in the pseudo-code of An et al. (2014).
     """
 
     turn, purpose = 2, "chans.household_in"
@@ -137,8 +137,8 @@ def copy_ties(sim: Simulation[HasDemography], original: int, copy: int, copies: 
     `copies` maps each resident member to their copy. If the resident's spouse or parent was copied too, that copy
     becomes the newcomer's spouse or parent.
 
-    `root` is a number that is mixed into the newcomers' family identifiers, so that they do not count as the residents'
-    kin.
+    The newcomers must not count as the residents' kin, so they need family identifiers of their own. The integer `root`
+    is used to make those identifiers differ from the residents'.
     """
     theirs, kin = sim.get(original, Kin), sim.get(copy, Kin)
     for relative in ("partner", "mother", "father"):

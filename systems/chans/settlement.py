@@ -33,10 +33,11 @@ class SettlementSystem(Host):
     at random. A household that arrives from elsewhere is a copy of a resident household, and settles in that
     household's place.
 
-    As soon as a household is founded, its house takes an area drawn from `environment.house_plots`, or what farmland is
-    left: `percent_farmed' = percent_farmed - 100 * house area / place area`. That land is farmed again when the
-    household ends. This rule is from ChitwanABM, the model that supplies most of the parameters' values, and not from
-    the paper's pseudo-code.
+    As soon as a household is founded, its house takes an area of farmland drawn at random from
+    `environment.house_plots`. If less farmland is left, it takes all of it. The place's farmed share then falls:
+    `percent_farmed' = percent_farmed - 100 * house area / place area`. That land is farmed again when the household
+    ends. This rule is from ChitwanABM, the model that supplies most of the parameters' values, and not from the
+    pseudo-code of An et al. (2014).
     """
 
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Place: (Surroundings,), Household: (Address,)}

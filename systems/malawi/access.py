@@ -21,13 +21,14 @@ class AccessSystem(System):
     Its money for food, M, is the larger of two amounts: its income less E, and the cost of the grain that it still
     needs. M is never negative, and never more than its cash. These rules for money are our own.
 
-    Let F be the calories of the household's own food, from this month's production and from storage. Let k be the
-    calories of grain that a unit of money buys at the market price. Then `available = F + losses + M * k`, where losses
-    are the part of this month's production that was lost, and `accessible = F + market.efficiency * M * k`. Neighbours
-    can borrow the accessible calories that are beyond the household's need, except for the food that it would store
-    under `food.storage_months`.
+    Two measures of food follow. Available calories are counted before any losses, and accessible calories are those
+    that the household can actually get. Let F be the calories of the household's own food, from this month's production
+    and from storage. Let k be the calories of grain that a unit of money buys at the market price. Then
+    `available = F + losses + M * k`, where losses are the part of this month's production that was lost, and
+    `accessible = F + market.efficiency * M * k`. Neighbours can borrow the accessible calories that are beyond the
+    household's need, except for the food that it would store under `food.storage_months`.
 
-    This is section 3.1.6 of the paper.
+    This is section 3.1.6 of Dobbie et al. (2018).
     """
 
     every = "month"
@@ -98,6 +99,7 @@ def report_arrears(sim: Simulation[MalawiParameters]) -> None:
     if sim.clock.step == sim.clock.steps and round(unpaid, 2):
         message = (
             "Some households lacked the cash for a premium or another charge, and had not paid it when the run ended. "
+            "The ledger, which is the record of payments, enters a charge as soon as it falls due. "
             "The ledger counts it as paid, but `programme_cost` does not. See `unpaid_charges` in the summary."
         )
         warnings.warn(message, VillageWarning, stacklevel=1)

@@ -30,7 +30,7 @@ class ActivitiesSystem(System):
     `work.ganyu_per_ha` is null. Non-farm work pays `work.non_farm_wage` in the same way, with
     `work.non_farm_availability` for D and no limit on the village's total. These limits on work are our own.
 
-    This is section 3.1.4 of the paper.
+    This is section 3.1.4 of Dobbie et al. (2018).
     """
 
     every = "month"
@@ -93,8 +93,8 @@ def rationed(sought: Floats, on_offer: float) -> Floats:
 def rebuild_herds(sim: Simulation[MalawiParameters], homes: Households) -> None:
     """Give each herd that is below its usual size a chance of regaining one animal.
 
-    The paper's animals do not breed. We add this recovery because hungry households sell animals, which would otherwise
-    leave the village with none within years.
+    Animals do not breed in Dobbie et al. (2018). We add this recovery because hungry households sell animals, which
+    would otherwise leave the village with none within years.
     """
     crowd = homes.crowd
     for name, kind in sim.parameters.livestock.kinds.items():

@@ -23,15 +23,16 @@ class CommonsSystem(System):
     `renewal` for each hectare, up to its `capacity`. The renewal of water is multiplied by the farming year's rainfall
     divided by `rainfall.reference_mm`.
 
-    A household would like to collect `max(need * (1 + commons.reserve) - stock, 0)`. In our own form of the paper's
-    rule, it seeks only the share `1 - commons.rules * (1 - s) - commons.norms * (1 - m)` of that amount. Here s is the
-    share of the village's need that the renewal covers, and m is the mean share of their needs that its neighbours
-    collected last month. Both s and m are capped at one.
+    A household would like to collect `max(need * (1 + commons.reserve) - stock, 0)`. It holds back if the pool renews
+    too slowly to meet the village's need, or if its neighbours take little. In our own form of the published rule, it
+    seeks only the share `1 - commons.rules * (1 - s) - commons.norms * (1 - m)` of that amount. Here s is the share of
+    the village's need that the renewal covers, and m is the mean share of their needs that its neighbours collected
+    last month. Both s and m are capped at one.
 
     The household collects within its allotted hours. An hour yields the pool's `per_hour` times the share of the pool
     that is full. If the pool runs out, every household's amount is cut in proportion.
 
-    This is from sections 2.6 and 3.1.4 of the paper.
+    This is from sections 2.6 and 3.1.4 of Dobbie et al. (2018).
     """
 
     every = "month"

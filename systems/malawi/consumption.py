@@ -43,9 +43,9 @@ class Living(NamedTuple):
 def keep_count(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, households: Crowd) -> None:
     """Add households' monthly consumption and income to `totals`, before the values in `month` are overwritten.
 
-    The first call in a step adds the previous month, for every household. If a household leaves during the step, a
-    later call adds its current month. That is skipped if it left before the month's meals, since it would seem to have
-    starved.
+    The first call in a step adds the previous month, for every household. A later call in the step adds the current
+    month for any household that has just left the village. A household that left before the month's meals would seem to
+    have starved, so its current month is not added.
     """
     if totals.step != sim.clock.step:
         count(sim, totals, month)

@@ -29,7 +29,7 @@ class CopingSystem(System):
     is covered or no animal is left. An animal's `price`, under `livestock`, moves with the price of meat. Any money
     left over is saved.
 
-    This is section 3.1.7 of the paper.
+    This is section 3.1.7 of Dobbie et al. (2018).
     """
 
     every = "month"

@@ -21,16 +21,19 @@ class SeasonSystem(System):
     `market.prices`, or else are our own independent lognormal draws. Rainfall has the mean `rainfall.mean_mm` and the
     coefficient of variation `rainfall.cv`. A food's price has the coefficient of variation `market.price_cv` and the
     mean `price * (1 + market.price_trend)^years`, with its `price` in `market.foods`. The rainfall and each price are
-    then scaled by their `multiplier`. If a scenario changes the rainfall for only some months, it alters only those
-    months' share of the season's rain. The shares are in `rainfall.calendar`.
+    then scaled by their `multiplier`.
+
+    `rainfall.calendar` gives each month's share of the season's rain. A drought that lasts only some months lowers only
+    the rain of those months.
 
     Also by our own rules, each household draws for the season whether it has farm inputs, such as fertiliser, and
     whether it has a place on a public work scheme. The chances are the `input_access` and `scheme_access` of its type
-    (farmer, labourer or non-farm). Each chance is scaled by a draw for the whole village, whose coefficient of
-    variation is `coping.coverage_cv`. The household also draws its luck in finding ganyu (casual work on others'
-    farms), and its luck in finding non-farm work. Each is a uniform factor from `1 - work.luck` to `1 + work.luck`.
+    (farmer, labourer or non-farm). Coverage varies from year to year, so each chance is multiplied by a random factor
+    that the whole village shares. That factor's coefficient of variation is `coping.coverage_cv`. The household also
+    draws its luck in finding ganyu (casual work on others' farms), and its luck in finding non-farm work. Each is a
+    uniform factor from `1 - work.luck` to `1 + work.luck`.
 
-    The seasons are from section 1.3 of the paper.
+    The seasons are from section 1.3 of Dobbie et al. (2018).
     """
 
     every = "month"

@@ -64,7 +64,7 @@ def enrol_household(
 
     Call this once for each new household. `enrol_person` is called for each of its members. The household has no cash
     or animals unless it already has a `Livelihood` and `Livestock`. It stays landless if no neighbour has land to
-    spare. This follows section 3.3.2 of the paper.
+    spare. This follows section 3.3.2 of Dobbie et al. (2018).
 
     Args:
         sim: The simulation.
@@ -77,7 +77,9 @@ def enrol_household(
         SimulationError: If the household has already been added to the village.
     """
     if sim.find(household, Land) is not None:
-        raise SimulationError(f"Household {household} is already enrolled. Call enrol_household only once for it.")
+        raise SimulationError(
+            f"Household {household} is already enrolled in the Malawi village. Call enrol_household only once for it."
+        )
     if sim.find(household, Livelihood) is None:
         drawn = draw_kind(sim.luck("malawi.type", household), sim.parameters)
         sim.add(household, Livelihood(drawn if parents is None else sim.get(parents, Livelihood).kind))
@@ -104,12 +106,12 @@ def release_household(sim: Simulation[MalawiParameters], household: int, *, heir
 
     Args:
         sim: The simulation.
-        household: The enrolled household that is ending or leaving.
+        household: The household that is ending or leaving the village.
         heir: The household that inherits. The default is a neighbour drawn at random. If there is no neighbour either,
             the land returns to the forest, and the animals and cash leave the village.
 
     Raises:
-        SimulationError: If `heir` is the household itself, or is not an enrolled household.
+        SimulationError: If `heir` is the household itself, or is not a household of the Malawi village.
     """
     homes, herd = households(sim), sim.get(household, Livestock)
     if heir is None:
@@ -117,8 +119,8 @@ def release_household(sim: Simulation[MalawiParameters], household: int, *, heir
         heir = near[int(sim.luck("malawi.heir", household) * len(near))] if near else None
     elif heir == household or sim.find(heir, Livelihood) is None:
         raise SimulationError(
-            f"The heir of household {household} must be another enrolled household, not {heir}. "
-            "Pass a household that is still in the village as `heir`, or leave `heir` out."
+            f"The heir of household {household} must be another household of the Malawi village, not {heir}. "
+            "Pass a household that is still in the village as `heir`, or leave `heir` out for a random neighbour."
         )
     for plot in sim.get(household, Land).plots:
         if heir is None:
@@ -173,9 +175,9 @@ def create_household(
 ) -> int:
     """Create a household and its members from the starting values in `record`, and return its entity id.
 
-    Missing values are drawn. The household has no land or links to neighbours yet. `key` is a lasting identifier, from
-    which its random draws are made. If `labelled` is true, the household and its members are labelled with their ids
-    from the user's survey.
+    Missing values are drawn at random. The household has no land or links to neighbours yet. `key` identifies it to the
+    random number generator, so that it gets the same random numbers in every run with the same seed. If `labelled` is
+    true, the household and its members are labelled with their ids from the user's survey.
     """
     household = sim.spawn(Household(), key=key)
     kind = record.kind or draw_kind(sim.luck("malawi.type", household), sim.parameters)

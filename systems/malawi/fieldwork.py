@@ -29,7 +29,7 @@ class FieldworkSystem(System):
     `farming.clearing_chance`. It must have enough hours left, at `farming.clearing_hours` a hectare. The wood on the
     cleared land is lost. The share `farming.protected_forest` of the starting forest is never cleared.
 
-    This is part of section 3.1.3 of the paper.
+    This is part of section 3.1.3 of Dobbie et al. (2018).
     """
 
     every = "month"

@@ -121,7 +121,7 @@ class FuzzySystem(Parameters):
         if len(bare := points[~self.memberships(points)[:-1].any(axis=0)]):
             yield (
                 "sets",
-                f"leave a score of {bare[0]:g} in no set. "
+                f"leave a score of {bare[0]:g} in no set. Each set is a rating, such as poor or good. "
                 "The sets must cover every score from 0 to 100, so widen one of the triangles [start, peak, end].",
             )
         elif self._extremes[0] == self._extremes[1]:

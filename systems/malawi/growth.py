@@ -33,7 +33,7 @@ class GrowthSystem(System):
     one other plot gives its smallest fallow plot. If there is no such neighbour, the first whose largest plot is at
     least twice `growth.smallest_patch_ha` gives half of that plot. Otherwise the newcomer is landless.
 
-    This is section 3.3.2 of the paper.
+    This is section 3.3.2 of Dobbie et al. (2018).
     """
 
     provides = (GROWTH,)

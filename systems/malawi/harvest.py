@@ -28,7 +28,7 @@ class HarvestSystem(System):
     labourer or non-farm). A crop that is not food is sold instead of kept. Sales fetch the share `market.farm_gate` of
     the market price.
 
-    This is section 3.1.5 of the paper.
+    This is section 3.1.5 of Dobbie et al. (2018).
     """
 
     every = "month"

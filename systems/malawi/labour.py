@@ -25,7 +25,7 @@ class LabourSystem(System):
     on others' farms) and non-farm work. By our own rule, hours that an activity does not use are idle, and can be spent
     only on a public work scheme.
 
-    This is section 3.1.2 of the paper.
+    This is section 3.1.2 of Dobbie et al. (2018).
     """
 
     every = "month"

@@ -35,14 +35,14 @@ class LandSystem(System):
     until those plots cover the share `subsistence` of its farm plots' area. A plot keeps last year's combination with
     the chance `farming.persistence`, if that is still allowed. Otherwise a combination is drawn, weighted by
     `preferences`. Both `subsistence` and `preferences` depend on the household's type (farmer, labourer or non-farm).
-    These are our own rules, in place of the paper's decision trees.
+    These are our own rules, in place of the decision trees of Dobbie et al. (2018).
 
     The household then checks that it has enough labour, taking its plots in the order of `farming.combinations`. For
-    each plot, it finds the busiest month's work on that plot and the plots already accepted. The plot is left fallow
-    unless the household's farm hours, with those that neighbours promise, cover the share `farming.least_labour` of
-    that work.
+    each plot, it adds that plot's monthly work to the work on the plots already accepted, and finds the work in the
+    busiest month. The plot is left fallow unless the household's farm hours, with those that neighbours promise, cover
+    the share `farming.least_labour` of that work.
 
-    This is part of section 3.1.3 of the paper.
+    This is part of section 3.1.3 of Dobbie et al. (2018).
     """
 
     every = "month"

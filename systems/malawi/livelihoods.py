@@ -41,8 +41,9 @@ class LivelihoodSystem(System):
     `livelihoods.ganyu_threshold`, and a farmer if not. A household that did no work keeps its type. These rules are our
     own.
 
-    If `livelihoods.counts_seeking` is set, the hours of ganyu are those that the household offered, times its luck for
-    the year, whether or not it was hired. A shortage of ganyu then cannot move a household into a better-paid type.
+    A labourer household that finds little ganyu could be reclassified as a farmer, and so seem better off.
+    `livelihoods.counts_seeking` prevents that. If it is set, the hours of ganyu are those that the household offered,
+    whether or not it was hired, times its random factor for finding work that year.
 
     Each household also gets one of four trajectories. From lowest to highest, the types are labourer, farmer and
     non-farm. A move to a higher type is "stepping out", and a move to a lower type is "falling down".
@@ -52,7 +53,7 @@ class LivelihoodSystem(System):
     above `mean * (1 + livelihoods.margin)` in all of those recent years. It is "falling down" if both were at or below
     `mean * (1 - livelihoods.margin)` in all of them, unless both means are zero. Any other household is "hanging in".
 
-    This is section 3.1.9 of the paper.
+    This is section 3.1.9 of Dobbie et al. (2018).
     """
 
     every = "month"
@@ -71,7 +72,8 @@ def add_month(season: Season, month: Month, worth: Floats | None = None, *, seek
 
     `worth` is the money value of one kcal of each food. If it is given, the food that a household keeps to eat is
     valued and added to `season.living`, its income in cash and food. If `seeking` is true, a household's hours of ganyu
-    (casual farm work) are the hours that it offered, times its luck for the year, whether or not it was hired.
+    (casual farm work) are the hours that it offered, whether or not it was hired, times its random factor for finding
+    work that year.
     """
     season.months += month.people > 0
     season.farming_hours += month.worked[:, _FARMING].sum(axis=1)

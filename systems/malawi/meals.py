@@ -28,7 +28,7 @@ class MealSystem(System):
     Water and firewood are used from the household's stocks, and the share of each need that is met is
     `min(stock / need, 1)`. The month's supplies are then passed on for the food security scores.
 
-    This is part of section 3.1.8 of the paper.
+    This is part of section 3.1.8 of Dobbie et al. (2018).
     """
 
     every = "month"

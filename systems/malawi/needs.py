@@ -28,7 +28,7 @@ class NeedsSystem(System):
     litres of water, and `n * needs.cooking_mj / (needs.wood_mj_per_kg * needs.wood_kg_per_m3)` cubic metres of
     firewood. The household's health, which the food security scores use, is the mean of its members' health.
 
-    This is section 3.1.1 of the paper.
+    This is section 3.1.1 of Dobbie et al. (2018).
     """
 
     every = "month"

@@ -107,18 +107,18 @@ class FoodSecuritySystem(System):
     `accessible * process-ability / 100`.
 
     Stability combines three scores of `100 * max(1 - CV / worst, 0)`. Each CV is a coefficient of variation over
-    `food_security.memory` years, and each worst value is in `food_security.worst_cv`. The first CV is of the
-    household's harvests, and the second is of the grain price. The third is the mean of two CVs: those of the share of
-    households with farm inputs, and of the share with a place on a work scheme. An undefined CV scores
-    `food_security.unknown`.
+    `food_security.memory` years, and each worst value is in `food_security.worst_cv`. A CV at or above its worst value
+    scores 0. The first CV is of the household's harvests, and the second is of the grain price. The third is the mean
+    of two CVs: one for the share of households with farm inputs, and one for the share with a place on a work scheme. A
+    CV that cannot be worked out yet is given the score `food_security.unknown`.
 
-    Overall security combines availability, access, utilisation and stability. All three combinations use fuzzy logic.
-    An input belongs by degrees to overlapping sets, such as poor, moderate and good. A rule holds as far as its weakest
-    condition does, and the score is the centroid of the sets that the rules select. The default sets and rules are our
-    own, and rate the output as low as its worst input. They are under `food_security.process_ability`,
-    `food_security.stability` and `food_security.security`.
+    Overall security combines availability, access, utilisation and stability. Process-ability, stability and overall
+    security each combine their inputs by fuzzy logic. An input belongs by degrees to overlapping sets, such as poor,
+    moderate and good. A rule holds as far as its weakest condition does, and the score is the centroid of the sets that
+    the rules select. The default sets and rules are our own, and rate the output as low as its worst input. They are
+    under `food_security.process_ability`, `food_security.stability` and `food_security.security`.
 
-    This is section 3.1.8 of the paper.
+    This is section 3.1.8 of Dobbie et al. (2018).
     """
 
     provides = (FOOD_SECURITY,)
@@ -239,9 +239,13 @@ def checked(supply: FoodSupply) -> FoodSupply:
         values, top = getattr(supply, name), 1.0 if name in _SHARES else sys.float_info.max
         if np.shape(values) != np.shape(supply.entity) or not _all_within(np.asarray(values, float), top):
             limits = "from 0 to 1" if name in _SHARES else "of 0 or more"
-            raise SimulationError(f"FoodSupply.{name} needs a number {limits} for each of its households.")
+            raise SimulationError(
+                f"FoodSupply.{name} needs a number {limits} for each of its households. None may be NaN or infinite."
+            )
     if not 0 < supply.grain_price < np.inf:
-        raise SimulationError("FoodSupply.grain_price needs a number above 0. Fill it before FoodSecuritySystem runs.")
+        raise SimulationError(
+            "FoodSupply.grain_price needs a number above 0. Set it to a finite price before FoodSecuritySystem runs."
+        )
     return supply
 
 

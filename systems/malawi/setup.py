@@ -41,9 +41,9 @@ class MalawiVillage(System):
 
     Households are of three types: farmers, farm labourers and non-farm workers. They come from the user's tables in
     `village.survey`, or else `village.households` of them are drawn. Each type's `sample`, under `types`, holds the
-    statistics of the paper's Table 2, and sets that type's share of the households. Our own draws match the sample's
-    means and standard deviations: counts are binomial or negative binomial, and capital, ages and areas follow gamma
-    distributions.
+    statistics of Table 2 of Dobbie et al. (2018), and sets that type's share of the households. Our own draws match the
+    sample's means and standard deviations: counts are binomial or negative binomial, and capital, ages and areas follow
+    gamma distributions.
 
     Land is in farm plots and dimba, which are damp plots that can be cropped in the dry season. Plots start fallow, and
     their fertility has the coefficient of variation `village.fertility_cv`. A person is in lasting poor health with the
@@ -55,7 +55,7 @@ class MalawiVillage(System):
     Unless its area is given, the forest covers `farmland * village.forest_cover / village.cropland_cover`. The open
     water's area follows in the same way from `village.water_cover`. Both start at full capacity.
 
-    This is section 3.2 of the paper.
+    This is section 3.2 of Dobbie et al. (2018).
     """
 
     def process(self, sim: Simulation[MalawiParameters]) -> None:
@@ -101,9 +101,9 @@ def give_land(
 ) -> float:
     """Create a household's plots at the start of the run, and return their total hectares.
 
-    The plots are those in `record`, the household's known starting values. If `record.plots` is None, plots are drawn
-    if `has_land` is true, and there are none if it is false. If `has_land` is None too, whether the household holds
-    land is drawn first.
+    `record` holds the household's known starting values, and its plots are used if it lists them. If `record.plots` is
+    None, `has_land` decides. True gives the household random plots, False leaves it landless, and None chooses between
+    those two at random.
     """
     sample, rng = (
         sample_of(sim.parameters, sim.get(household, Livelihood).kind),
@@ -125,7 +125,7 @@ def commons(parameters: MalawiParameters, farmland_ha: float) -> Commons:
     """Return the village's forest and open water at the start of the run, both at full capacity.
 
     Unless `village.forest_ha` or `village.water_ha` is given, each area is in proportion to `farmland_ha`. This is
-    section 3.2.2 of the paper.
+    section 3.2.2 of Dobbie et al. (2018).
     """
     village, pools = parameters.village, parameters.commons
     whole = farmland_ha / village.cropland_cover

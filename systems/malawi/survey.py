@@ -190,8 +190,8 @@ def _check_sizes(homes: Sheet, people: Sheet) -> None:
     """Check each household's `size` against the table of people, and add an error to `homes` if they disagree.
 
     Surveys count members in different ways, so three sizes are accepted: the household's number of rows in `people`,
-    the number of those who are residents, and the number of rows before the table's `where` filter was applied. A
-    household with no size, or no rows in `people`, is not checked.
+    the number of those who are residents, and its number of rows before any were left out by the user's `where` filter.
+    A household with no size, or no rows in `people`, is not checked.
     """
     members, left_out = (
         by_household(people),
@@ -214,10 +214,10 @@ def _notes(
             yield from sheet.notes
             yield from sheet.drawn(optional)
     if homes is None:
-        yield f"{name}: with no table of households, each household's type, capital and animals are drawn."
+        yield f"{name}: with no table of households, each household's type, capital and animals are drawn at random."
     for sheet, what in ((people, "people"), (land, "plots")):
         if sheet is None:
-            yield f"{name}: with no table of {what}, the {what} are drawn for each household's type."
+            yield f"{name}: with no table of {what}, the {what} are drawn at random to suit each household's type."
     if land is not None and (landless := sum(not record.plots for record in records)):
         yield (
             f"{land.name}: {landless:,} of the {len(records):,} households have no plot in this table, and start "

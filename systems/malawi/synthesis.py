@@ -24,7 +24,7 @@ _LEAST_HA = 1e-4
 def sample_of(parameters: MalawiParameters, kind: LivelihoodKind) -> Sample:
     """Return the survey statistics, such as mean size, that synthetic households of the type `kind` are drawn to match.
 
-    By default, they are a column of the paper's Table 2.
+    By default, they are a column of Table 2 of Dobbie et al. (2018).
     """
     sample: Sample = getattr(parameters.types, kind.value).sample
     return sample
@@ -119,7 +119,8 @@ def completed(record: HouseholdRecord, streams: Streams, parameters: MalawiParam
 def draw_kind(draw: float, parameters: MalawiParameters) -> LivelihoodKind:
     """Convert `draw`, a random number from 0 to 1, into a type of household: farmer, labourer or non-farm.
 
-    The chances are in proportion to each type's `sample.households`, which by default is from the paper's Table 2.
+    The chances are in proportion to each type's `sample.households`, which by default is from Table 2 of Dobbie et al.
+    (2018).
     """
     running = np.cumsum([kind.sample.households for kind in parameters.types.each])
     return tuple(LivelihoodKind)[int(np.searchsorted(running, draw * running[-1], side="right"))]

@@ -58,7 +58,8 @@ def _position(view: View[MidasParameters], place: int, at: Place) -> _Position:
 class Places:
     """The places' coordinates as arrays, in the same order as in the model's map (`Atlas`).
 
-    `key` holds a fixed number for each place, from which the place's random draws are made.
+    `key` holds an integer for each place. It identifies the place to the random number generator, so that each place
+    gets random numbers of its own.
     """
 
     def __init__(self, sim: Simulation[MidasParameters]) -> None:
@@ -122,8 +123,8 @@ class Agents:
 def keyed(keys: Bits, *parts: NDArray[Any]) -> Bits:
     """Return a key for each combination of things, such as an agent and a place, so that each has its own random draws.
 
-    A key is an integer that identifies something and fixes its random draws. For example, `keys` may be agents' keys,
-    and `parts` may hold an array of places' keys. The arrays are broadcast together.
+    A key is an integer that acts like a random seed for one thing. For example, `keys` may be agents' keys, and `parts`
+    may hold an array of places' keys. The arrays are broadcast together.
     """
     for part, odd in zip(parts, _KEY_MULTIPLIERS[: len(parts)], strict=True):
         keys = keys + (part.astype(np.uint64) + np.uint64(1)) * np.uint64(odd)

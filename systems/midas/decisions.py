@@ -37,9 +37,9 @@ class DecisionSystem(System):
     remembered portfolios, and `agents.random_portfolios` or more random portfolios of the layers that it knows there.
     At home it also considers its present portfolio.
 
-    The agent forecasts each layer's value for `agents.horizon` steps, by copying past cycles of `time.cycle` steps at
-    random. It fills any gap in its knowledge with a value from the same season, or else with any value that it knows of
-    the layer.
+    The agent forecasts each layer's value for `agents.horizon` steps, by assuming that each future year repeats a past
+    year chosen at random. A year here is a seasonal cycle of `time.cycle` steps. The agent fills any gap in its
+    knowledge with a value from the same season, or else with any value that it knows of the layer.
 
     An option's net value x in one step is the value of its layers, weighted by `agents.preferences`, plus what the
     agent's contacts would send. If `choice.foresees_sharing` is set, what the agent would send to them is subtracted.

@@ -78,8 +78,8 @@ def fill_runs(lags: Lags, knows: Flags, starts: Lags, cycle: int) -> None:
     forecast, future step and livelihood, and a 0 is a gap. `starts` says how many steps back to begin for each gap.
 
     For example, if a gap is filled with the value from 8 steps back, the next future step gets the value from 7 steps
-    back, and so on for up to `cycle` steps. The same past steps are copied for the livelihoods that come later in the
-    array. Only gaps are filled, and only with values that the agent `knows`.
+    back, and so on for up to `cycle` steps. Livelihoods that come later in the array fill their own gaps in those
+    future steps from the same past steps. Only gaps are filled, and only with values that the agent `knows`.
     """
     onwards = np.arange(cycle, dtype=np.int8)
     for layer, period in np.argwhere(starts.any(axis=0).T).tolist():

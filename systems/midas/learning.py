@@ -19,8 +19,8 @@ class InteractionSystem(System):
     `agents.interact_chance`, an agent meets one of its contacts. Every contact is equally likely, whatever the strength
     of the link.
 
-    Each piece that only one of the two agents knows is passed to the other, without error, with the teller's
-    `agents.knowledge_share` as the chance. A piece is not passed on if it is older than the hearer's `agents.memory`.
+    Each piece that only one of the two agents knows may be passed to the other, without error. The chance of that is
+    the teller's `agents.knowledge_share`. A piece is not passed on if it is older than the hearer's `agents.memory`.
     Meetings happen in a random order, and news can be passed on again at a later meeting in the same step. It is our
     own choice to hold all meetings before any agent learns at random or makes a decision.
     """

@@ -49,7 +49,7 @@ def portfolios_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: I
 
 
 def random_portfolios(sim: Simulation[MidasParameters], keys: Bits, allowed: Flags) -> Holdings:
-    """Draw a random portfolio (mix of livelihoods) for each of `keys`, the numbers that fix the random draws.
+    """Draw a random portfolio (mix of livelihoods) for each of `keys`, which are integers that act as random seeds.
 
     The layers (sources of livelihood) that `allowed` marks are tried in a random order. The first layer is always
     taken. Each later layer is taken with the chance `choice.add_chance`, if the agent still has time for it.

@@ -80,7 +80,7 @@ class Places(Parameters):
             yield (
                 "divisions",
                 f"needs {len(self.levels) + 1} pairs: one for each of places.levels, and one for places. "
-                "Each is the [mean, SD] of the number of units in one larger unit.",
+                "Each is the [mean, SD] of the number of units in one larger unit, such as the states in a country.",
             )
         for name in ("divisions", "extent") if self.table else ():
             if getattr(self, name) != getattr(Places(), name):

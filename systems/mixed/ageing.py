@@ -101,7 +101,10 @@ def check_schedule(sim: Simulation[MalawiParameters]) -> None:
         require(sim, GUESSED_KIN)
     warn_if_set(sim, "growth.rate", reader=GROWTH, advice='Set "demography.migration.household_in.constant".')
     if not sim.parameters.people.ageing:
-        raise ScenarioError(f'{sim.scenario.name}: the CHANS systems need "people.ageing" to be true.')
+        raise ScenarioError(
+            f'{sim.scenario.name}: the CHANS systems need "people.ageing" to be true. '
+            "They model births, marriages and deaths, so people must grow older."
+        )
 
 
 @rule(Household)

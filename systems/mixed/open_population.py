@@ -148,8 +148,8 @@ class NepalHost(Host):
 def unsettled(view: View[NepalParameters], household: int, _: Unsettled) -> bool:
     """Return True for a household that has arrived from outside the village, and has not yet been given a farm.
 
-    The function is called only for households with the component `Unsettled`, so it always returns True. `NepalHost`
-    passes it to `sim.revised` to find those households.
+    The function is called only for households with the component `Unsettled`, so it always returns True. Its purpose is
+    to let `NepalHost` list those households, by calling `sim.revised(unsettled)`.
     """
     return True
 

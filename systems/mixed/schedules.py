@@ -12,8 +12,8 @@ def scheduled(sim: Simulation, kind: Interface | type[System]) -> list[int]:
     """Return where one kind of system comes in the order in which the model runs its systems.
 
     The result is a list of positions from 0, which is empty if the model has no such system. `kind` is an `Interface`,
-    a named job that a system declares in `provides`. `kind` may also be a system's class, as in code that was written
-    for release 0.2.
+    which names a job, such as handling deaths. A system lists the jobs that it does in its class attribute `provides`.
+    `kind` may also be a system's class, as in code that was written for release 0.2.
     """
     systems = sim.systems
     found = _interface(kind).among(systems)
@@ -24,7 +24,8 @@ def scheduled(sim: Simulation, kind: Interface | type[System]) -> list[int]:
 def require(sim: Simulation, *kinds: Interface | type[System]) -> None:
     """Raise `ScenarioError` unless the model has a system for each of `kinds`, and runs them in that order.
 
-    Each of `kinds` is a system's class, or an `Interface` (a named job that a system declares in `provides`).
+    Each of `kinds` is a system's class, or an `Interface`, which names a job, such as handling deaths. A system lists
+    the jobs that it does in its class attribute `provides`.
     """
     scenario, names = sim.scenario, [*sim.systems]
     if lacking := [_interface(kind).name for kind in kinds if not scheduled(sim, kind)]:

@@ -69,7 +69,8 @@ class MalawiParameters(Parameters):
             if (first := projection.values.get(("households", year))) is not None and round(first) != opening:
                 yield (
                     f"{projection.name}: has {first:,.0f} households in {year}, and the village starts with "
-                    f"{opening:,}. The table's yearly increases are added to the village's number without being scaled."
+                    f"{opening:,}. The table's yearly increases are added to the village's number without being "
+                    "scaled. For example, a rise of 10 in the table adds 10 households, whatever the village's size."
                 )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -78,7 +79,8 @@ class MalawiParameters(Parameters):
         elif (month := clock.date_of(1).month) != self.farming.first_month:
             yield (
                 "farming.first_month",
-                f"is {self.farming.first_month}, so `start` must be in that month, not in month {month}.",
+                f"is {self.farming.first_month}, so `start` must be in that month, not in month {month}. "
+                "A run must begin at the start of a farming year.",
             )
         foods, mixes = self.market.foods, self.farming.combinations
         outputs = {f"livestock.{name}.output": kind.output for name, kind in self.livestock.kinds.items()}

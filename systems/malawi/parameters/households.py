@@ -22,7 +22,7 @@ Uses = tuple[float, float, float]
 class Sample(Parameters):
     """The survey statistics for one type of household, such as the mean and SD of its size, animals and land.
 
-    The defaults are a column of the paper's Table 2. Synthetic households are drawn to match them.
+    The defaults are a column of Table 2 of Dobbie et al. (2018). Synthetic households are drawn to match them.
     """
 
     households: int = amount(
@@ -190,7 +190,8 @@ class Types(Parameters):
         if not any(kind.sample.households for kind in self.each):
             yield (
                 "farmer.sample.households",
-                ("and the other types' sample sizes are all 0, so no household could be drawn. Set one above 0."),
+                "and the other types' sample sizes are all 0, so no household could be drawn. Set one above 0. "
+                "These sizes set each type's share of the village's households.",
             )
 
 
