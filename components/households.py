@@ -17,7 +17,10 @@ class Household:
 
 @component
 class Member:
-    """The household to which a person belongs, and the villager, if any, whose own account pays the person's costs."""
+    """The household to which a person belongs, and who pays the person's costs if the household does not.
+
+    That payer is a villager with a separate account, such as a son who manages his own money.
+    """
 
     household: int = owner(listed_in=(Household, "members"))
     """The household to which this person belongs."""

@@ -77,7 +77,8 @@ class Schooling:
 class Enrolment:
     """When a person joined the village.
 
-    Having this component also shows that the person is simulated by the Malawi model.
+    Every person whom the Malawi model simulates has this component, so it also serves to find those people. It has
+    nothing to do with enrolment in school.
     """
 
     step: int

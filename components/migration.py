@@ -81,13 +81,15 @@ class Atlas:
 
 @attrs.define(eq=False)
 class Opportunities:
-    """What each place offers: ways of making a living, such as a job or a crop, and other sources of well-being. Each
-    of these is called a layer.
+    """What each place offers to those who live there.
 
-    `offered` and `richness` are indexed by place and layer. `recent` is indexed by steps ago, place and layer, and
-    `recent[0]` has the latest values. Some layers can be used only after paying a one-off cost, such as a permit, and
-    each such cost has a number, its code. `codes[place, code]` says which layers need that payment in that place, as an
-    integer with one bit for each layer.
+    Each way of making a living (such as a job or a crop), and each other source of well-being, is called a layer.
+    `offered` and `richness` are indexed by place and layer. `recent` is indexed by steps ago, place and layer, so
+    `recent[0]` has the latest values.
+
+    Some layers can be used only after paying a one-off cost, such as a permit. These costs are numbered, and
+    `codes[place, cost]` says which layers need that payment in that place. It is a bit mask, which is an integer with
+    one bit for each layer.
     """
 
     names: tuple[str, ...]

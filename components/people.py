@@ -171,11 +171,15 @@ class Background:
 
 @component
 class Kin:
-    """A person's living spouse and parents, and their line of descent, which is kept after those relatives have died.
+    """A person's living spouse and parents, and their ancestry, by which the model recognises relatives.
 
-    `born_into` and `founded` each identify a family (a couple and their children) by a tuple with one number for each
-    generation of fathers, oldest first. Siblings have the same `born_into`. If a man founded the family (4,), the
-    family that his son founds has a longer tuple that starts with 4, such as (4, 9).
+    The ancestry is kept after those relatives have died. Each family (a couple and their children) has an id.
+    `born_into` lists the ids of the families on the father's side, from the oldest down to the one in which this person
+    was born, so siblings have the same `born_into`. `founded` is the same kind of list, but ends with the family that
+    began with this person's marriage.
+
+    For example, a man who was born in family 4 has `born_into` (4,). If he marries and starts family 9, his `founded`
+    is (4, 9), which is also his children's `born_into`.
     """
 
     partner: int | None = reference(default=None)

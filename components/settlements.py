@@ -175,7 +175,7 @@ class Settlers:
         if marks.shape != (len(self),) or not (marks.dtype == np.bool_ or np.isin(marks, (0, 1)).all()):
             raise SimulationError(
                 f"A mask needs true or false for each of the {len(self):,} households. For ids, write `ids=...` "
-                "instead. For array indices, write `ids=settlers.id[indices]`."
+                "instead of passing them as the mask. For array indices, write `ids=settlers.id[indices]`."
             )
         return marks.nonzero()[0]
 
@@ -240,9 +240,10 @@ class Settlers:
     def _updated_ids(self) -> Ints:
         """Return an array with a row of the households' ids and a row of their parent households' ids.
 
-        The ids are first repaired, in case a user's code has changed the length of the arrays directly. Appended
-        households get new ids. If the arrays were shortened, there is no telling which households remain, so all get
-        new ids. But if the user has also added values with `column`, shortening raises `SimulationError`.
+        A user's code may have added or removed households by resizing the arrays directly, so the ids are first brought
+        up to date. If the arrays are longer, the added households get new ids. If they are shorter, there is no telling
+        which households remain, so all get new ids. Shorter arrays raise `SimulationError` instead if the user keeps
+        values of their own with `column`, since those can no longer be matched to households.
         """
         known, count = self._ids.shape[1], len(self.cell)
         if known > count and not self.columns:

@@ -36,7 +36,7 @@ class Shock:
             or not 0 <= self.factor < inf
         ):
             raise SimulationError(
-                f"{self} needs a factor of zero or more. Its `start` and `until` must be whole steps, such as "
+                f"{self} needs a finite factor of zero or more. Its `start` and `until` must be whole steps, such as "
                 "sim.clock.step, and not dates."
             )
 

@@ -17,11 +17,14 @@ _PACKAGE = "ecs_village.systems."
 
 
 def reactive_until_edited(method: F) -> F:
-    """Let the engine skip a built-in system's method on steps with nothing to do, unless its code has been edited.
+    """Speed up a built-in system by letting the engine skip this method on steps when it has nothing to do.
 
-    This acts like the decorator `reactive` if the method's file, and the built-in system files that it imports, are as
-    they were released. In a copied or edited file it does nothing, so the system runs on every step and no newly added
-    line is skipped. To allow skipping in such a file, write `@ecs_village.reactive` in place of this decorator.
+    Skipping is safe only for the released code, because a line that a user adds may need to run on every step. The
+    method is therefore skipped only while its file, and the built-in system files that it imports, are unchanged. It
+    then behaves as if it had the decorator `reactive`.
+
+    In a copied or edited file, the method runs on every step. To allow skipping there, write `@ecs_village.reactive` in
+    place of this decorator.
     """
     files = source_files(method.__globals__)
     is_as_released = bool(files) and all(

@@ -11,8 +11,8 @@ def is_dated(scenario: Scenario, key: str) -> bool:
 def is_changed(scenario: Scenario, key: str) -> bool:
     """Return whether the user's scenario changes the parameter `key`, either from the start or during the run.
 
-    A starting value counts if it differs from that of the scenario which the user's ultimately extends, such as
-    "nepal/baseline". It does not count if it was estimated from data.
+    The starting value is compared with that of the base scenario on which the user's is built, such as
+    "nepal/baseline". A starting value that was estimated from data does not count as a change.
     """
     is_estimated = any(estimate.key == key for estimate in scenario.estimates)
     return is_dated(scenario, key) or (not is_estimated and bool(scenario.value(key) != scenario.base.value(key)))

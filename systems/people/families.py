@@ -92,9 +92,9 @@ def trace_descent(sim: Simulation, eldest_first: Iterable[int]) -> None:
 def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
     """Return the line of descent that a parent's children inherit, by which the model later recognises them as kin.
 
-    A line is a tuple with one number for each generation's family, oldest first. A couple's children get the husband's
-    line with the first wife's `sim.key` added. A lone parent's children get that parent's line with the parent's own
-    key added.
+    A line is a tuple of the ids of a person's ancestral families, oldest first, such as (4, 9). A couple's children get
+    the husband's line, followed by the id of the couple's own family. That id is the first wife's identifier,
+    `sim.key(wife)`. A lone parent's children get that parent's line, followed by the parent's own identifier.
     """
     partner = sim.get(parent, Kin).partner or parent
     parent = sim.get(partner, Kin).partner or parent

@@ -80,11 +80,12 @@ def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], taken: set[str], *
 def _check_merged(sheet: Sheet, repeats: list[Row]) -> None:
     """Record an error for household ids that seem to cover several households, as when each ward has a household 1.
 
-    An id is suspect if it has two heads of the same sex, or two people with the same number. `repeats` holds the rows
-    that repeat a number.
+    A household is suspect if it has two heads of the same sex, or two members with the same person id. `repeats` holds
+    the rows that repeat a person id within their household.
 
-    All suspect ids are errors if there are several and they are over a fifth of the households. Otherwise they are
-    taken for typing errors, except where a second head also repeats someone's number.
+    If several households are suspect, and they are over a fifth of all households, each gets an error. Fewer cases are
+    probably typing mistakes, so this check lets them pass. The exception is a second head who also repeats a person id,
+    which is always an error.
     """
     homes, repeated = by_household(sheet), {row.number for row in repeats}
     second_heads: list[Row] = []
@@ -98,8 +99,8 @@ def _check_merged(sheet: Sheet, repeats: list[Row]) -> None:
         sheet.refuse(
             row,
             "household",
-            f'"{row["household"].text}" seems to be several households, since it has two heads or two people of one '
-            "number. If households are numbered within each place, list the headings that make up an id, as in "
+            f'"{row["household"].text}" seems to be several households, since it has two heads or two people with '
+            "the same id. If households are numbered within each place, list the headings that make up an id, as in "
             "`columns: {household: [district, ward, household]}`",
         )
 
@@ -193,7 +194,10 @@ def _parent_problems(child: Person, parent: Person, sex: SexKind) -> Iterator[st
         yield f"{parent} is this villager's partner"
     if parent.age - child.age < YOUNGEST_PARENT:
         how = "younger than" if parent.age < child.age else f"not {YOUNGEST_PARENT} years older than"
-        yield f"{parent} is {int(parent.age)}, {how} this child, who is {int(child.age)}"
+        yield (
+            f"{parent} is {int(parent.age)}, {how} this child, who is {int(child.age)}, so cannot be the parent. "
+            "Check the two ages and the parent's id"
+        )
 
 
 def _partner_problems(person: Person) -> Iterator[str]:
@@ -204,7 +208,10 @@ def _partner_problems(person: Person) -> Iterator[str]:
     if first is person and partner.row["partner"] and partner.row.number < row.number:
         return  # The couple's problems are reported on the first of their two rows.
     if first is None or first.partner is not partner:
-        yield f"{partner} is named as the partner, but is not in a couple who name each other. Check the ids"
+        yield (
+            f"{partner} is named as this villager's partner, but their own row does not name a spouse who names "
+            "them in return. Check the `partner` ids in both rows"
+        )
     if row["sex"] is not None and row["sex"] is partner.row["sex"]:
         yield f"{partner} is {row['sex']} too, and the model has only husbands and wives. Check the id and the sexes"
     if person.home and partner.home and person.home != partner.home and first is person:

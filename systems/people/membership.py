@@ -83,14 +83,14 @@ def _in_several_villages(rows: Iterable[Row]) -> list[list[Row]]:
 
 
 def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
-    """Return whether a table numbers its households afresh within each village.
+    """Return whether a table numbers its households afresh in each village, so that each may have a household 1.
 
-    The result is False unless some household id occurs in two villages. That is enough if `is_sure` is True, which
-    means that the `village` column is known to be where the household lives.
+    The first sign is a household id that occurs in two villages. Without it, the result is False. It is enough by
+    itself if `is_sure` is True, which means that the `village` column is known to be where the household lives.
 
-    Otherwise the column might be each person's birthplace, so one more sign is needed. Either the id has two heads or
-    two people with the same number, or the table lists one village after another and comes back to an id that it has
-    already used.
+    Otherwise that column might be each person's birthplace, so a second sign is needed. One such sign is that the
+    household has two heads, or two members with the same person id. Another is that the table lists one village after
+    another, and comes back to a household id that it has already used.
     """
     everyone = sorted((row for row in (*sheet.rows, *sheet.left_out) if row["household"]), key=lambda row: row.number)
     if not (divided := _in_several_villages(everyone)):

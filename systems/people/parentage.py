@@ -76,13 +76,15 @@ def find_parents(home: Sequence[Person], habits: Habits, oldest_asked: Mapping[s
     def is_open(child: Person, name: str, parent: Person | None = None) -> bool:
         """Return whether a child's mother or father (as `name` says) may be guessed.
 
-        Take the mother as an example. She is never guessed if the child's row gives an answer, and may always be
-        guessed if no row in the table does.
+        Take the mother as an example. If the child's row says who or where she is, she is never guessed. If the table
+        gives nobody's mother, she may always be guessed.
 
-        If other rows name mothers, a blank normally means that she is absent. She may then be guessed only if the
-        child's father is blank too, and in one of two cases. One is that the relations to the household's head show
-        that `parent` is the mother. The other is that the child is older than anyone whose mother was asked about, and
-        has a specific relation to the head, unlike "other relative" or "unrelated".
+        If the table gives other people's mothers, a blank normally means that she lives elsewhere or has died. She may
+        then be guessed only if the child's father is blank too, and one of two things holds.
+
+        The first is that the relations to the household's head show `parent` to be the mother. The second is that the
+        survey probably skipped the question, because the child is older than anyone for whom it was answered. The child
+        must then have a specific relation to the head, and not "other relative" or "unrelated".
         """
         if name in child.answered or name not in oldest_asked:
             return name not in child.answered

@@ -195,9 +195,10 @@ def _is_free(person: Person, *, despite_single: bool = False) -> bool:
 def _can_marry(person: Person, spouse: Person) -> bool:
     """Return whether `person` can take `spouse` as a first or an additional spouse.
 
-    The two must be of opposite sexes and not close kin, and `person` must be at least 10. If `person` is already
-    married, they must be their partner's first spouse. If unmarried, they must not have left for good, and their row
-    must leave `partner` blank. Whether `spouse` is free and old enough is not checked here.
+    The two must be of opposite sexes and not close kin, and `person` must be at least 10 years old. A married `person`
+    can add a spouse only if they are their own partner's first spouse, so a second wife cannot. An unmarried `person`
+    must not have left the village for good, and the column `partner` must be blank in their row. Whether `spouse` is
+    free and old enough is not checked here.
     """
     is_first = (
         person.partner.partner is person if person.partner else "partner" not in person.answered and not person.is_gone

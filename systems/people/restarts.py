@@ -30,8 +30,9 @@ def check_restarts(sheet: Sheet, *, may_refuse: bool) -> None:
 def _are_shown_apart(rows: Sequence[Row]) -> bool:
     """Return whether each household id in a table of people clearly stands for a single household.
 
-    That is so if most ids, and at least two, have a head of household and no id has two heads. It is also so if the
-    same is true of people whose number is 1.
+    Two households that shared an id would have two heads. The result is therefore True if no household has two heads,
+    and most households (at least two) have one. Surveys often give the head the person id 1, so it is also True if
+    people with that id pass the same test.
     """
     homes = {row["household"].key for row in rows}
     heads = Counter(row["household"].key for row in rows if row.get("relation") is Relation.HEAD)

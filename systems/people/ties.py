@@ -30,8 +30,9 @@ def link(sim: Simulation, ties: Mapping[int, Ties], by_key: Mapping[str, int]) -
 def settle_unpartnered(sim: Simulation, villager: int, status: MaritalStatus, wedding: int) -> None:
     """Set up the family of a villager who has no partner in the simulation, such as a widow or a lone parent.
 
-    The villager gets the line of descent (`Kin.founded`) that their children inherit. Unless `status` is single, it
-    becomes their marital status, and a wedding is recorded at the time step `wedding`.
+    So that the villager's children can be recognised as kin, the ancestry that they inherit is stored in `Kin.founded`.
+    If `status` is anything but single, it becomes the villager's marital status, and a wedding is recorded at the time
+    step `wedding`.
     """
     sim.get(villager, Kin).founded = family_of(sim, villager)
     if status is not MaritalStatus.SINGLE:

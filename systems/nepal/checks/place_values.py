@@ -49,10 +49,10 @@ _FERTILE_YEARS = 15, 50
 
 
 def _unless_zero(key: str, money: float, *settled_by: str, note: str = "") -> PlaceValue:
-    """Return a `PlaceValue`, which tells `ecs-village check` how much `money` a year depends on the parameter `key`.
+    """Return a record (`PlaceValue`) that `ecs-village check` uses to rank the parameter `key` by its importance.
 
-    The parameter is marked as relevant to this village only if `money` is above zero. For example, the price of a crop
-    is irrelevant if nobody grows or eats it.
+    `money` is the village's yearly income or spending that depends on the parameter. Unless it is above zero, the
+    parameter is marked as irrelevant to this village, as with the price of a crop that nobody grows or eats.
     """
     return PlaceValue(key, money, money > 0, settled_by, note)
 
@@ -120,8 +120,8 @@ class Stakes:
     def _displaced_cash_crops(self, crop: str) -> float:
         """Return the value of the cash crops that are given up for each ropani (about 0.05 ha) planted with `crop`.
 
-        Households plant the grain that they eat first, and cash crops on the remaining land (section S6 of the paper).
-        The result is 0 if `crop` is not such a grain, or if households keep a fixed mix of crops.
+        Households plant the grain that they eat first, and cash crops on the remaining land (section S6 of Roxburgh
+        and others 2021). The result is 0 if `crop` is not such a grain, or if households keep a fixed mix of crops.
         """
         crops = self.parameters.crops
         cash = [name for name, _ in crops.ratios[Use.CASH] if self.areas[name]]
@@ -339,10 +339,13 @@ class Stakes:
         yield PlaceValue("households.viable_farm_ropani", weddings / 2 * a_life)
 
     def _mortality_value(self, money: float) -> PlaceValue:
-        """Return a `PlaceValue`, which tells `ecs-village check` that `money` a year depends on life expectancy.
+        """Return a record (`PlaceValue`) that `ecs-village check` uses to rank life expectancy by its importance.
 
-        It normally names `mortality.life_expectancy`, which covers both sexes. If the user has already changed the
-        mortality of just one sex, it names the other sex's life expectancy instead, with half of the money.
+        The check advises the user which parameters to set for their own village, in order of the money at stake. Here
+        `money` is the estimated effect of a year's deaths on the village's living costs, plus the cost of the funerals.
+
+        The record normally names `mortality.life_expectancy`, which covers both sexes. If the user has already changed
+        the mortality of just one sex, it names the other sex's life expectancy instead, with half of the money.
         """
         same = [sex for sex in ("female", "male") if getattr(self.parameters.mortality, sex) == getattr(Deaths(), sex)]
         if len(same) == 1:

@@ -189,7 +189,10 @@ def seasonal_decomposition(results: Results, household: int | str | None = None)
     ends = month_ends(records).filter(last_of_month)
     monthly = homes.join(ends.lazy(), on=["step", "date"]).collect().filter(pl.len().over("household") == ends.height)
     if ends.height < 2 * MONTHS_PER_YEAR or monthly.is_empty() or ends["step"].diff().gt(31).any():
-        raise NothingToDraw("This figure needs at least two years of a household's records, by month or by day.")
+        raise NothingToDraw(
+            "This figure needs at least two years of a household's records, by month or by day. "
+            "The household must be in the village for the whole run."
+        )
     parts = decompose(monthly.group_by(time="date").agg(pl.col("value").mean()).sort("time"))
     titles = {"value": "Observed", "trend": "Trend", "seasonal": "Seasonal", "remainder": "Remainder"}
     x = time_axis(parts).scale(type="utc", domain=[str(parts["time"][end]) for end in (0, -1)])

@@ -99,7 +99,8 @@ def village_map(
     impact = impact if impact is None or isinstance(impact, Results) else ev.read_results(impact)
     if impact is not None and not _is_impact_of_run(impact, results):
         raise ResultsError(
-            "The map needs the impact of this one run, and `impact` is of other runs. "
+            "The map needs the impact of this one run, and `impact` is of other runs. It must have the run's seed, "
+            "compare only one scenario with its reference, and hold each household's effects over time. "
             "Pass impact=ev.impact(results, against=...), with the same `results` as the map."
         )
     shown = select(results, household)

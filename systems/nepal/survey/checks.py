@@ -55,9 +55,9 @@ def check_remittances(homes: Sheet, members: Mapping[str, list[Person]]) -> None
 def _may_be_abroad(person: Person) -> bool:
     """Return whether a surveyed person works outside the village, or might start the run with such a job.
 
-    The first is true of the career `abroad`, and of a scenario's added occupations whose workers live elsewhere. The
-    second is true of a man who is not resident and has no career in the survey, because the model then draws his
-    career.
+    A person works outside if their career is `abroad`, or is an occupation that the scenario adds for people who live
+    elsewhere. A non-resident man with no career in the survey might do so, because the model chooses his career at
+    random.
     """
     row = person.row
     if isinstance(row["career"], AddedStage):

@@ -25,7 +25,10 @@ def crop_columns(crops: tuple[str, ...], *, by_village: bool = False) -> list[Co
 
     `crops` names the model's own crops. Common synonyms, such as "corn" for maize, are understood, and any other name
     is a new crop. Weights are converted to kg, and prices to prices per kg. A row with no crop or no area is left out,
-    with a note. With `by_village`, an unreadable village is an error and not just a note.
+    with a note for the user.
+
+    `by_village` is True if the scenario picks one village from the survey. An unreadable cell in the column `village`
+    is then an error, and not just a note.
     """
     return [
         HOUSEHOLD,

@@ -52,9 +52,12 @@ def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
 def add_animals(homes: Mapping[str, Row], animals: Sheet, kinds: tuple[str, ...]) -> None:
     """Set each household's number of each kind of animal, by adding up its rows in the survey's table of animals.
 
-    If a household has no row for goats, say, it keeps the number that the table of households gives it, or else has
-    none. If one of its rows for goats has a blank number, its goats are left as the table of households has them, even
-    if that is unknown. In a table with no column of numbers, each row is one animal.
+    If that table has no column of counts, each row is one animal.
+
+    The table of households may also give counts, which are used where the table of animals has gaps. Take goats as an
+    example. A household with no row for goats keeps its count from the table of households, and has no goats if that is
+    blank. A household with a row for goats whose count is blank also keeps its count from the table of households, but
+    its goats stay unknown if that is blank too.
     """
     is_counted = "number" in animals.headings or animals.has("number")
     if not is_counted:

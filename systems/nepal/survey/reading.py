@@ -58,8 +58,8 @@ def read_survey(
         limits: The limits on the ages of inferred spouses and parents.
         by_village: True if the scenario picks one village from the survey.
         by_weight: True if the scenario draws a sample of households.
-        occupations: The name of each added occupation, and whether its workers are resident. These are plain pairs
-            because a stage compares equal to its name, so the cache would not notice a change of residence.
+        occupations: The name of each added occupation, and whether its workers live in the village. Pairs are
+            passed because `AddedStage` objects are compared only by name, so the cache would overlook the residence.
         crops: The model's own crops, whose synonyms are understood in the table of crops.
 
     Raises:
@@ -178,12 +178,16 @@ def _notes(
     if homes:
         yield from homes.drawn(blank)
     elif roster and len(sheets) == 1:
-        yield "The survey has no households table, so land, animals and money are drawn by the paper's rules."
+        yield "The survey has no households table, so each household's land, animals and money are generated at random."
     else:
-        yield f"The survey has no households table, so these are drawn by the paper's rules: {', '.join(blank)}."
+        yield f"The survey has no households table, so these values are generated at random: {', '.join(blank)}."
     if roster is None:
-        sized = ". The column `members` sets how many, where it is filled in" if homes and homes.has("members") else ""
-        yield f"The survey has no villagers table, so each household's members are drawn by the paper's rules{sized}."
+        sized = (
+            " A household's size is taken from the column `members`, where that is filled in."
+            if homes and homes.has("members")
+            else ""
+        )
+        yield f"The survey has no villagers table, so each household's members are generated at random.{sized}"
         return
     people = roster.sheet
     whole_years = sum(row["birth_date"] is None and row["age"].is_integer() for row in people.rows)
@@ -193,7 +197,8 @@ def _notes(
     yield from people.drawn(("education", "career"), *birthdays)
     if roster.unnamed and not all(any(one.is_telling for one in home) for home in roster.households().values()):
         yield (
-            f"{people.name}: names nobody's {' or '.join(roster.unnamed)}, so they are inferred from ages in each "
-            "household that gives no `relation` or `marital_status`. That can marry a brother to his sister. "
+            f"{people.name}: names nobody's {' or '.join(roster.unnamed)}, so the model guesses them. In a household "
+            "that gives no `relation` or `marital_status`, they are inferred from ages alone, which can mistake a "
+            "brother and sister for a couple. "
             "Fill in `relation` (to the household's head) for better guesses."
         )

@@ -88,7 +88,13 @@ def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> 
     """
     homes = village.households.values()
     if name is not None and not village.villages:
-        yield "village", 'needs a column `village`. Say which it is, as in `columns: {village: "your heading"}`.'
+        yield (
+            "village",
+            (
+                "needs a column `village` in the survey, to show which village each household is in. "
+                'Give that column\'s heading, as in `columns: {village: "your heading"}`.'
+            ),
+        )
     elif name is not None and len(named := _villages_called(village, name)) > 1:
         options = a_few([f'"{one.text}"' for one in named])
         yield "village", f'cannot be "{name}", which is the name of {len(named)} villages. Choose from: {options}.'
@@ -142,5 +148,9 @@ def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Ite
         "by weight" if any(home.weight is not None for home in homes) else "with equal chances, as there is no `weight`"
     )
     may_repeat = sample * max(weights) > sum(weights) * (1 + 1e-9)
-    repeats = ' Some may be drawn more than once, and the copies get ids as in "A#2".' if may_repeat else ""
+    repeats = (
+        ' A household may be picked more than once. If its id is "A", its second copy gets the id "A#2".'
+        if may_repeat
+        else ""
+    )
     yield f"Each seed draws {sample:,} of {counted(len(homes), 'household')}, {how}.{repeats}"

@@ -70,5 +70,5 @@ def rounding_notes(village: SurveyedVillage, size: float) -> Iterator[str]:
     for name, what in (("land_ropani", "land"), ("paddy_ropani", "paddy")):
         if lost := [home.label for home in homes if (area := getattr(home, name)) and not round_half_up(area / size)]:
             have = counted(len(lost), "household has lost all its", "households have lost all their")
-            advice = "A smaller crops.field_ropani would keep it."
+            advice = "The model rounds areas to whole fields. To keep this land, set a smaller crops.field_ropani."
             yield f"{village.land_table}: {have} {what}, which is less than half a field: {a_few(lost)}. {advice}"
