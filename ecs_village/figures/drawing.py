@@ -199,7 +199,8 @@ def shown_statistic(results: Results, name: str, value: Any) -> tuple[str, str, 
 def thinned(values: Sequence[Any], most: int) -> list[Any]:
     """Return an evenly spaced selection of the `values` that always includes the first and the last.
 
-    The selection has at most `most` values, or one more if the last value has to be added.
+    It keeps a chart small when a run has many time steps. The selection has at most `most` values, or one more if the
+    last value has to be added.
     """
     return list(dict.fromkeys([*values[:: -(-len(values) // most) or 1], *values[-1:]]))
 

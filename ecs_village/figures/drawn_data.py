@@ -104,11 +104,13 @@ def _meets(condition: Mapping[str, str | int], controls: Mapping[str, Any]) -> p
 def _layers(
     chart: Mapping[str, Any], part: int | None, panel: str, data: Mapping[str, Any], filters: list[str]
 ) -> Iterator[tuple[int | None, str, Mapping[str, Any], list[str]]]:
-    """Walk through a nested Vega-Lite chart, and yield `(part, panel, data, filters)` for each layer that draws marks.
+    """Find the rows of data that each layer of a nested Vega-Lite chart draws, so that those rows can be saved.
 
-    `part` is the position of the layer's panel, and `panel` is that panel's title. `data` and `filters` say which rows
-    the layer draws. Pass in the same four values of the enclosing chart, since `chart` inherits them. Layers that only
-    help the reader, such as a line at the date of a shock, are skipped.
+    It yields `(part, panel, data, filters)` for each layer. `part` is the position of the layer's panel, and `panel` is
+    that panel's title. `data` is the layer's dataset, and `filters` select its rows.
+
+    A chart inherits these four values from the chart that encloses it, so the arguments are the enclosing chart's
+    values. Layers that only help the reader, such as a line at the date of a shock, are skipped.
     """
     if chart.get("description") == ANNOTATION:
         return

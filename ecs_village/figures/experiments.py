@@ -42,11 +42,12 @@ _BETWEEN_FACTORS = re.compile(r", (?![^\[{]*[\]}])")
 
 @figure("Paired effects and interactions", needs=("summary",), of_one_run=False)
 def effects(results: Results, statistics: list[str] | None = None) -> Chart:
-    """Each point shows how much a statistic changes when one factor is changed from its first value. A factor is
-    something that was varied between runs, such as a price. The change is averaged over the other factors. The line is
-    a 95% interval, from pairs of runs that share a random seed. A row labelled "A x B" is an interaction: it shows how
-    much the effect of A changes with B. If uncertain parameters were also sampled, there are two lines. The thick line
-    allows for chance alone, and the thin line also allows for the uncertainty in the parameters.
+    """Each point shows how much a statistic changes when one factor is changed. A factor is something that was varied
+    between runs, such as a price. Each of its values is compared with the first value listed. The change is averaged
+    over the other factors. The line is a 95% interval, from pairs of runs that share a random seed. A row labelled "A x
+    B" is an interaction: it shows how much the effect of A changes with B. If uncertain parameters were also sampled,
+    there are two lines. The thick line allows for chance alone, and the thin line also allows for the uncertainty in
+    the parameters.
 
     Args:
         results: The results of a sweep (a batch of runs), or their folder.
@@ -62,7 +63,8 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     tables = _compared(results)
     if tables["effects"].is_empty():
         raise NothingToDraw(
-            "Nothing was varied, so there are no effects to draw. Sweep a scenario with `arms` or `vary`."
+            "Nothing was varied, so there are no effects to draw. Sweep a scenario with `arms` or `vary`. In a "
+            "scenario file, `arms` lists the versions to compare, and `vary` lists parameter values to try."
         )
     tables = {name: _with_shown_levels(tables[name], results) for name in ("effects", "interactions")}
     factors = pl.col("factor").str.replace_all(r"[^ ]+\.([^ .]+\.[^ .]+)", "${1}")
@@ -291,7 +293,7 @@ def _by_statistic(table: pl.DataFrame, only: list[str] | None) -> list[tuple[str
         if name not in parts:
             raise ResultsError(f'There is no statistic "{name}". {suggest(name, parts)}')
     if not parts:
-        raise NothingToDraw("No statistic has enough values for this figure. Run more replicates.")
+        raise NothingToDraw("No statistic has enough values for this figure. Run more replicates (repeat runs).")
     return [(name, parts[name]) for name in only or parts]
 
 

@@ -201,7 +201,10 @@ def other_measures(found: Results, arm: str | None = None) -> Chart:
         if (own := rows.filter(measure=name))["effect"].abs().max()
     ]
     if not charts:
-        raise NothingToDraw("No other measure differs between the runs with and without the shock.")
+        raise NothingToDraw(
+            "No other measure differs between the runs with and without the shock. "
+            "The first measure, such as net finances, has its own figure."
+        )
     return panels(charts)
 
 
@@ -312,9 +315,9 @@ def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] |
 def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None) -> Chart:
     """The bars split the shock's effect on net finances (cash less debt) at the end of the run into kinds of income and
     spending. The bars add up to the whole effect. A cut in consumption leaves a household with more money, but is still
-    a loss. One bar is for households that left the village, and it adds up three things. The first is the whole effect
-    on households that left only with the shock, or only without it. The second is the cash and debts that other leavers
-    took with them. The third is any debts that were written off.
+    a loss. One bar is for households that left the village. Some left in only one of the two runs (with or without the
+    shock), and this bar holds the whole effect on them. It also holds the cash and debts that other leavers took with
+    them, and any debts that were written off.
 
     Args:
         found: The results of `impact`, or their folder.
@@ -368,6 +371,7 @@ def together(found: Results, measure: str | None = None, group: str = ALL) -> Ch
     if (rows := found["interactions"].filter(measure=name, group=_checked_group(found, group))).is_empty():
         raise NothingToDraw(
             "This figure needs runs of two stressors together and of each alone. "
+            "A stressor is a shock or another change, such as a drought or a price rise. "
             "Give `impact` one scenario for each stressor, and it will make those runs."
         )
     lines = {"together": "Together", "sum_alone": "Each alone, added up"}
@@ -584,8 +588,8 @@ def _flow_bars(
     The ten largest changes get a bar each, as does each kind of consumption. The rest share one bar. A last bar is for
     households that left the village.
 
-    `of_leaving` is the effect on households that left only with the shock, or only without it. It is not in `rows`, and
-    is added to the last bar. The x axis covers at least `span`.
+    Some households leave in only one of the two runs (with or without the shock). `of_leaving` is the effect on them.
+    It is not in `rows`, and is added to the last bar. The x axis covers at least `span`.
     """
     about = found.manifest["impact"]
     is_consumed = pl.col("category").is_in(about.get("consumed", []))

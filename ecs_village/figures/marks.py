@@ -22,8 +22,8 @@ _COLOUR = "#555B63"
 def shocks_of(results: Results) -> pl.DataFrame:
     """Return a table of the events to mark on charts over time: shocks, and parameter changes on set dates.
 
-    If a scenario was run several times, a random shock such as a drought may have struck at different times. A shock is
-    marked only if it struck at the same time in every run of at least one scenario.
+    If a scenario was run several times, a random shock such as a drought may have struck at different times. No single
+    line could mark it, so it is left out. A shock is kept if all the runs of some scenario agree on its time.
     """
     if "shocks" in results and "impact" in results.manifest:
         return results["shocks"]

@@ -16,8 +16,8 @@ def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]
     """Load the figures that the results' scenario lists under `model.figures`.
 
     Return three lists: the figures of one quantity over time (`Series`), the other figures, and a message for each
-    figure that is left out. A figure is left out if its code cannot be found, or if the user has not yet run or trusted
-    that code.
+    figure that is left out. A figure is left out if its code cannot be found. For safety, it is also left out if the
+    user has neither run that code before nor allowed it with `--trust`.
 
     The first list also gets a figure for each numeric column that the model's code added with `sim.measure`. If the
     scenario lists no `Series` at all, the first list is filled with default figures, one for each numeric column of the

@@ -180,8 +180,8 @@ class LivingSeries(Series):
 
     It takes the same arguments as `Series`, and leaves out rows whose column `people` is zero.
 
-    If a user's own code records a table with the same name as the built-in one, such as "welfare", the built-in table
-    is stored as "model_welfare". The figure then reads "model_welfare".
+    The figure reads a table that the library records, such as "welfare". A user's own code may record a table of the
+    same name. The library's table is then stored as "model_welfare", and the figure reads that one.
     """
 
     def _rows(self, results: Results) -> pl.LazyFrame:

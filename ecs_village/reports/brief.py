@@ -54,7 +54,10 @@ def check_has_decision(results: Results) -> None:
         cause = "This run has no shock, or was made by ecs-village 0.1, so there is nothing to compare it with"
     else:
         return
-    raise ResultsError(f"{cause}. There is therefore no decision to brief. {_WHAT_HAS_A_BRIEF}")
+    raise ResultsError(
+        f"{cause}. There is therefore no decision to brief. "
+        f"A brief is a two-page report that compares scenarios for a decision maker. {_WHAT_HAS_A_BRIEF}"
+    )
 
 
 def brief_page(results: Results, *, trust: bool) -> tuple[str, list[tuple[str, dict[str, Any]]]]:
@@ -138,7 +141,8 @@ def _baseline(results: Results, *, trust: bool) -> Results:
     except ResultsError as error:
         raise ResultsError(
             f"{error} Otherwise, make the run again. Or compare it with a stored run that lacks the shock "
-            "(ecs-village impact RUN --against OTHER_RUN --out DIR), and make the brief from DIR."
+            "(ecs-village impact RUN --against OTHER_RUN --out DIR), and make the brief from DIR. "
+            "A brief needs a run without the shock so that it can measure the shock's effect."
         ) from None
 
 
@@ -153,6 +157,6 @@ def _specification(picture: Picture, *, is_wide: bool) -> dict[str, Any]:
 
 
 def _svg(spec: dict[str, Any]) -> str:
-    """Draw a figure as SVG. Vega escapes its text, so the page can hold it as it is."""
+    """Draw a figure as SVG. The result is safe to put straight into HTML, because Vega escapes any text in it."""
     with tempfile.TemporaryDirectory() as folder:
         return save_spec(spec, [Path(folder, "figure.svg")], overwrite=False)[0].read_text(encoding="utf-8")

@@ -85,7 +85,8 @@ def cost_against_change(
 def _labels(rows: pl.DataFrame, labelled: Sequence[str]) -> pl.DataFrame:
     """Return the text and the position of the labels for those points of a scatter plot that are in `labelled`.
 
-    `rows` has the best option first. Points whose labels would overlap share one, such as "1, 2", at the best of them.
+    Each point is a policy option, and `rows` lists them best first. Labels that would overlap are merged into one, such
+    as "1, 2", which is placed beside the best of those options.
     """
     spans = [max(0, *rows[name]) - min(0, *rows[name]) for name in ("cost", "change")]
     places: dict[tuple[float, float], list[str]] = {}

@@ -250,7 +250,7 @@ def width_of(text: str) -> float:
 
 
 def shortened(text: str, most: float) -> str:
-    """Return text on one line. If it is wider than `most` letters, it ends at a whole word with an ellipsis."""
+    """Return text on one line, cut short at a whole word with an ellipsis if it is wider than `most` letters."""
     text = " ".join(text.split())
     if width_of(text) <= most:
         return text

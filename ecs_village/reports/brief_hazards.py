@@ -27,10 +27,13 @@ _FACTOR_ON = re.compile(r"^A (factor|multiplier) on ")
 
 
 def hazards_in_words(manifest: Mapping[str, Any], titles: Titles, cases: Mapping[str, Choice]) -> Iterator[str]:
-    """Yield a paragraph for each of a study's first two hazards, on when it strikes and what a strike does.
+    """Yield paragraphs that tell the reader of a brief (a two-page report) when each hazard strikes and what it does.
 
-    `cases` maps what the brief calls each compared scenario, such as "option 2", to its position in each list under
-    `arms` and `vary`. A statement names its cases unless it holds in all of them.
+    Only the first two hazards get a paragraph. A sentence that is true of only some of the compared scenarios names
+    them, as in "In option 2, the chance of drought is 20% in each year."
+
+    `cases` has an entry for each compared scenario. The key is its label, such as "option 2". The value identifies it
+    by its position in each of the scenario file's lists under `arms` and `vary`.
     """
     hazards = {label: titles.entries(choice, "hazards") for label, choice in cases.items()}
     names = [*dict.fromkeys(name for own in hazards.values() for name in own)]
@@ -106,9 +109,11 @@ class _Words:
         return f"each strike lasts {length}, and {listed(effects)}"
 
     def _from_index(self, hazard: Settings, choice: Choice, years: Sequence[int]) -> str:
-        """Return a clause on the threshold of a hazard that is read from a table, and on the `years` that pass it.
+        """Describe when a hazard strikes, if a table of yearly values such as rainfall triggers it.
 
-        The years are left out if the manifest does not hold the table's values, or if the table is varied.
+        An example is "drought strikes when a table's value for the year is below 600, which happens in 2026". Only
+        years in `years` are named. No years are named if the table's values were not stored with the results, or if the
+        runs use different tables.
         """
         side = "below" if "below" in hazard else "above"
         text = f"{self._title} strikes when a table's value for the year is {side} {hazard[side]:,.10g}"
@@ -128,7 +133,11 @@ class _Words:
         return [year for year in years if clock.start <= dt.date(year, month, 1) <= clock.date_of(clock.steps)]
 
     def _is_among(self, keys: Iterable[str], *settings: str) -> bool:
-        """Return whether any of the dotted `keys` names one of this hazard's `settings`, a part of one, or a whole."""
+        """Return whether any of the parameter names in `keys` overlaps one of this hazard's `settings`.
+
+        For example, the setting "chance" of a drought is matched by "hazards.drought.chance". It is also matched by a
+        part of it ("hazards.drought.chance.2030"), and by a group that contains it ("hazards.drought").
+        """
         own = [f"hazards.{self._name}.{setting}." for setting in settings]
         return any(one.startswith(f"{key}.") or f"{key}.".startswith(one) for key in keys for one in own)
 
@@ -147,13 +156,21 @@ def _course(chances: Mapping[int, float]) -> str:
 
 
 def _sizes(factor: float, powers: Sequence[float]) -> str:
-    """Write the change that a factor makes when raised to `powers`, as in "16% to 41%", or "" if it makes none."""
+    """Write how much a hazard changes a parameter, as in "16% to 41%", or return "" if it changes nothing.
+
+    A strike multiplies the parameter by `factor` raised to the power of the strike's severity. `powers` holds that
+    severity, or the two ends of its range.
+    """
     sizes = sorted(abs(factor**power - 1) for power in powers)
     return " to ".join(dict.fromkeys(map(share_in_words, sizes))) if any(sizes) else ""
 
 
 def _plain_meaning(about: str, _unit: str, owner: str) -> str:
-    """Return the start of a parameter's declared meaning, followed by the crop or other item that it belongs to."""
+    """Return a short phrase that names a parameter in a sentence, such as "the yield (maize)".
+
+    `about` is the parameter's description, of which only the first clause is kept. `owner` is the crop or other item to
+    which the parameter applies. It is added in brackets unless it is empty.
+    """
     meaning = uncapitalised(re.split("[.,;] ", _FACTOR_ON.sub("", about))[0])
     meaning = meaning if re.match(r"(the|an?|each|every|how|what|whether) ", meaning) else f"the {meaning}"
     return (
@@ -162,17 +179,20 @@ def _plain_meaning(about: str, _unit: str, owner: str) -> str:
 
 
 def _some_years(years: Sequence[int]) -> str:
-    """List some years for a sentence. If there are more than six, they are counted."""
+    """Join some years for a sentence. With more than six, give the number of years instead."""
     if len(years) > _MOST_YEARS:
         return f"{len(years):,} years from {years[0]} to {years[-1]}"
     return listed([*map(str, years)]) if years else "none of the years simulated"
 
 
 def _cases_by_text(texts: Mapping[str, str]) -> dict[str, list[str]]:
-    """Turn {case: statement} into {statement: the cases for which it holds}, in the same order."""
+    """Group the scenarios that share a sentence, so that the sentence need be written only once.
+
+    `texts` maps each scenario's label to its sentence. The result maps each sentence to its labels, in the same order.
+    """
     return {text: [label for label, own in texts.items() if own == text] for text in texts.values()}
 
 
 def _named(labels: Sequence[str]) -> str:
-    """List the labels of some cases for a sentence. If there are more than three, all but two are counted."""
+    """Join scenario labels for a sentence. With more than three, name two and say how many others there are."""
     return listed([*labels] if len(labels) <= _MOST_CASES else [*labels[:2], counted(len(labels) - 2, "other")])

@@ -244,10 +244,11 @@ class _Impact:
         return f"the {shortened(added[1].replace('_', ' '), 40)} hazard" if added else "this change"
 
     def poverty(self, arm: str, opening: str) -> Iterator[str]:
-        """Yield sentences on the poverty rate in the base case and in the scenario `arm`, both judged on whole years.
+        """Yield sentences that compare the poverty rate in the scenario `arm` with the rate in the base case.
 
-        They also give the share of people who are pushed into poverty or kept out of it. `opening` starts the sentence
-        on the scenario's rate, as in "In option 1".
+        Whether a person is poor is decided over a whole year, and not month by month. The sentences also give the share
+        of people who are pushed into poverty or kept out of it. `opening` is the first words of the sentence on the
+        scenario's rate, such as "In option 1".
         """
         if "poverty" not in self.found or not {"poor", "poverty_gap"} & {*self.living.values()}:
             return
@@ -270,9 +271,11 @@ class _Impact:
             yield from self._poor_already(arm)
 
     def _poverty_clearly_moves(self, arm: str, change: float) -> bool:
-        """Return whether the scenario `arm` clearly moves the poverty rate in the direction of `change`.
+        """Return whether a `change` in the yearly poverty rate, in the scenario `arm`, is unlikely to be due to chance.
 
-        A change in the rate for whole years has no interval, so this uses that of the mean rate over all the records.
+        That change has no confidence interval of its own. The test therefore uses a related figure, which is the change
+        in the poverty rate averaged over all the recorded periods. That figure must differ clearly from zero, and must
+        have the same sign as `change`.
         """
         rate = next((name for name, standard in self.living.items() if standard == "poor"), None)
         if rate is None or (estimate := self.estimate(arm, rate)) is None:
@@ -341,8 +344,9 @@ class _Impact:
     def other_measure(self, arm: str, subject: str) -> Iterator[str]:
         """Yield a sentence on how the scenario `arm` changes a second measure, such as net finances.
 
-        That measure is the first one that is not a living standard. Nothing is yielded if it is already the brief's
-        main measure. `subject` is what the sentence calls the scenario.
+        A brief usually leads with a living standard, such as consumption. This sentence adds the first measure of
+        another kind that `impact` analysed. Nothing is yielded if the brief already leads with that measure. `subject`
+        is what the sentence calls the scenario.
         """
         if self.first_own not in (None, self.leads) and self.first_own:
             yield self.outcome(self.first_own).sentence(subject, self.estimate(arm, self.first_own))

@@ -116,8 +116,9 @@ class Ranking:
     def ties(self) -> Iterator[str]:
         """Yield sentences on whether the top-ranked option is clearly ahead, or which other options may be as good.
 
-        The cheapest of those other options is named if it costs over 10% less than the top-ranked one, unless some of
-        its payments fall after the end of the run.
+        An option that may be as good could save money. The cheapest of them is therefore named, if it costs over 10%
+        less than the top-ranked one. It is not named if some of its payments fall after the end of the run, because its
+        cost is then understated.
         """
         first, *others = self.options
         if not (rivals := [one for one in others if not one.is_over_budget]):
@@ -166,8 +167,8 @@ class Ranking:
     def numbered(self, options: Sequence[Option]) -> str:
         """Name some options by their ranks, as in "options 2, 3 and 5".
 
-        Several options are counted instead, as in "another 7 options", if there are more than five or if any of them
-        has no row in the brief's table.
+        If there are more than five, only their number is given, as in "another 7 options". The same is done for several
+        options if any of them has no row in the brief's table, since the reader could not look up its rank.
         """
         if len(options) == 1:
             return self.mention(options[0])
@@ -265,8 +266,10 @@ def best_first(options: Sequence[Option], outcome: Outcome) -> list[Option]:
     """Sort options from the best to the worst for an outcome, and set `may_be_best` on each.
 
     An option may be the best if its confidence interval overlaps that of the top-ranked option. This test finds ties
-    more often than a formal test would. If there were repeated runs but too few for one of the two intervals, the
-    option also counts as possibly the best.
+    more often than a formal test would.
+
+    The runs may have been repeated too few times to give an interval for an option, or for the top-ranked one. The two
+    cannot then be told apart, so that option may also be the best.
     """
     first, *_ = ordered = sorted(options, key=lambda one: -outcome.gain(one.estimate))
 
@@ -278,10 +281,11 @@ def best_first(options: Sequence[Option], outcome: Outcome) -> list[Option]:
 
 
 def distinct(choices: Mapping[str, Choice], results: Mapping[str, object]) -> dict[str, Choice]:
-    """Drop duplicate scenarios from a brief, which arise when a varied parameter has no effect in some of `arms`.
+    """Drop duplicate scenarios, so that a brief does not rank the same option several times.
 
-    For example, three budgets for a programme give three identical versions of the scenario with no programme. Only one
-    is kept, and the budget is no longer listed among its values.
+    Duplicates arise when a varied parameter has no effect in one of the scenarios under `arms`. For example, trying
+    three budgets for a programme gives three identical versions of the scenario with no programme. Only one is kept,
+    and the budget is no longer listed among its values.
 
     `choices` maps each scenario's name to its entry of `arms` and its varied values. `results` maps the same names to
     the scenarios' results, in any form that can be compared with `==`.

@@ -125,7 +125,10 @@ def _verdict(ranking: Ranking, rows: list[dict[str, Any]], base: dict[str, Any])
 
 
 def _cheapest(ranking: Ranking) -> Iterator[str]:
-    """Yield sentences on the cheapest option. Any option with payments after the end of the run is passed over."""
+    """Yield sentences on the cheapest option.
+
+    An option with payments after the end of the run is ignored, because its cost is understated.
+    """
     if whole := [one for one in ranking.options if not one.is_cut_off]:
         cheapest = min(whole, key=lambda one: one.cost or 0)
         among = " of those that are paid in full" if len(whole) < len(ranking.options) else ""
@@ -190,9 +193,9 @@ def _repeats_of_search(designs: list[dict[str, Any]], confidence: float) -> str:
 def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Brief:
     """Return the content of a two-page brief on a sweep that has only a summary of each run, and no household records.
 
-    The brief ranks the sweep's scenarios by one statistic, which must have a value in every run and is never the cost.
-    That is consumption if it differs between the scenarios, and otherwise the first statistic that does differ.
-    Statistics of the village's size, such as population, are chosen last.
+    The brief ranks the sweep's scenarios by one statistic. It uses consumption if that differs between the scenarios.
+    Otherwise it uses the first statistic that does differ, and tries those of the village's size, such as population,
+    last. It never uses the cost, or a statistic that lacks a value in some run.
     """
     manifest, choices = results.manifest, {str(place): one for place, one in enumerate(titles.choices())}
     summary = results["summary"].filter(pl.len().over("replicate") == len(choices))
@@ -283,8 +286,8 @@ def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Br
 def _outcome(manifest: Mapping[str, Any], statistic: str, unit: str, *, more_is_better: bool) -> Outcome:
     """Return the `Outcome` that puts changes in one statistic of the runs' summary into words.
 
-    A standard statistic gets a plain name, such as "the poverty rate". Any other statistic is called by its declared
-    meaning, or else by its name, in quotation marks.
+    A standard statistic gets a plain name, such as "the poverty rate". For any other statistic, the brief quotes the
+    description that the model gives it. If it has no description, the brief quotes its column name.
     """
     declared = manifest.get("about", {}).get("statistics", {})
     is_standard = statistic in PLAIN_NAMES and (statistic in declared or (statistic == "wellbeing" and bool(unit)))

@@ -58,8 +58,9 @@ class Titles:
     def arms_are_files(self) -> bool:
         """True if the compared scenarios were given to `impact` as separate files, and not listed under `arms`.
 
-        In that case `impact` names the comparison after its last scenario, so this checks that the two names are equal
-        and that there is no `vary`.
+        The results do not record this directly, so it is inferred. When `impact` is given files, it names the whole
+        comparison after the last scenario. This is therefore true if the comparison has that scenario's name and has no
+        parameters under `vary`.
         """
         return list(self._levels.get(ARM, ()))[-1:] == [self._name] and not self._scenario["vary"]
 
@@ -112,7 +113,10 @@ class Titles:
         """Return the title of one compared scenario: its description, followed by its values of the varied parameters.
 
         `choice` gives the scenario's position in each list under `arms` and `vary`, and `base` does the same for the
-        base case. If there are no `arms` to tell apart, the title has only the values that differ from the base case's.
+        base case.
+
+        With fewer than two entries under `arms`, a description would not tell the scenarios apart. The title then gives
+        only the values that differ from the base case's.
         """
         is_alone = len(self._levels.get(ARM, ())) < 2 and len(choice) > 1
         text = "" if ARM not in choice or is_alone else self._of_arm(self._levels[ARM][choice[ARM]])
@@ -184,9 +188,11 @@ class Titles:
     def _of_base(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
         """Return the title of the base case, which is the scenario that the others are compared with.
 
-        The title is the `description` in the file called `name`. `layers` are the files and overrides from which the
-        base case was built, in order. The description may be untrue if a later one changes the run's dates or the
-        number of households, or overrides a parameter, so a neutral title is then used.
+        The title is normally the `description` in the scenario file called `name`. But settings that were applied on
+        top of that file can make its description untrue. The title is therefore "The same village without the change"
+        if they change the run's dates or number of households, or if the user overrode a parameter.
+
+        `layers` are the files and overrides from which the base case was built, in order.
         """
         neutral = "The same village without the change"
         if not (description := self._of_files(name, layers)):

@@ -24,8 +24,10 @@ class Form:
     """The controls for one scenario in the explorer (the live web page), and the values that the user has given them.
 
     `opening` is the dict that the page sends when it loads, and its key `scenario` names the scenario. After a reload,
-    it also holds the seed and values that the user had chosen (see `choices`). `serials` supplies a new number for each
-    control's id, so that no value carries over from another scenario or from a removed control.
+    it also holds the seed and values that the user had chosen (see `choices`).
+
+    A control that reused an old id would pick up the value left by another scenario or by a removed control. Each
+    control therefore gets a new id, made from the counter `serials`.
     """
 
     def __init__(self, opening: Mapping[str, Any], inputs: Inputs, serials: Iterator[int]) -> None:

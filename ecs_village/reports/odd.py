@@ -171,10 +171,11 @@ class _Odd:
             )
 
     def _space(self) -> Iterator[str]:
-        """Yield the text on how the model represents space.
+        """Yield the text on how the model represents space, for the ODD description (its standard write-up).
 
-        If that text would differ in an arm (one of the scenarios compared), or at either end of a varied parameter's
-        range, a list of those versions follows.
+        The text can depend on parameters, such as the size of a grid. It is therefore also worked out for each scenario
+        under `arms`, and for the lowest and highest value of each varied parameter. Any versions that differ are listed
+        after the main text.
         """
         if self.paper is None:
             yield gap("how space is represented, and its resolution and extent")
@@ -527,8 +528,8 @@ def _source(row: Row, *, is_set: bool) -> str:
     """Return the text for the Source column in the ODD description's table of parameters.
 
     A value that the user set gets a "TO WRITE" placeholder, since only they know its source. A value that a bundled
-    scenario set is credited to that scenario. `is_set` says whether a scenario file or override sets the parameter,
-    which counts even if the value equals the default.
+    scenario set is credited to that scenario. `is_set` is true if a scenario file or an override gives the parameter a
+    value, even a value that equals the default.
     """
     if row.is_estimated or row.source == NEW_ENTRY or (row.default is None and not is_set):
         return row.source

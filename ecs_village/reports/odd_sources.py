@@ -38,8 +38,8 @@ def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tup
 def idle(study: Scenario, paper: Publication | None) -> dict[str, str]:
     """Return the systems and groups of parameters that are switched off in every run of a study.
 
-    The result maps each one's name to the reason. `paper` describes the published model, and says which settings switch
-    off which parts.
+    The model's write-up uses this to tell which parts play no role in the study. The result maps each part's name to
+    the reason why it is off. `paper` describes the published model, and says which settings switch off which parts.
     """
     if paper is None or paper.unused is None:
         return {}

@@ -81,6 +81,7 @@ def report(
         check_has_decision(results)
     if results.manifest.get("design", {}).get("method") == "calibration":
         raise ResultsError(
+            "These results are one wave (round of trial runs) of a calibration. "
             "A wave of a calibration has no report, since its runs only try out parameter values. "
             "Run `sweep` on the scenario that `calibrate` fitted, and report on those results."
         )

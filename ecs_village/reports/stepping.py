@@ -80,10 +80,10 @@ class Playback:
 
 
 class Comparison:
-    """The explorer's figures and table, which show a scenario's run beside its baseline's run at any step.
+    """The figures and table of the explorer (the live web page), which show a scenario's run beside its baseline's.
 
-    The figures are drawn from the runs as far as they have been simulated. To show an earlier step, the browser usually
-    reuses those figures, so their scales do not jump while the user plays through time.
+    A figure's scales should not jump while the user moves through time. Each figure is therefore drawn for all the
+    steps simulated so far. When the user goes back to an earlier step, the browser usually reuses that figure.
     """
 
     def __init__(self, ours: Playback, baseline: Playback) -> None:
@@ -107,9 +107,11 @@ class Comparison:
     def sections(self, step: int) -> list[Section]:
         """Return the sections of the explorer's page at `step`: the maps, a slot for the table, and the line charts.
 
-        `run_to` must already have reached that step. A map is normally drawn once, for all the time simulated so far,
-        and the browser picks the date to show. If the map lacks the date of `step`, it is drawn again, with scales wide
-        enough for the latest simulated date too.
+        `run_to` must already have reached that step.
+
+        A map holds data for a selection of the dates simulated so far, and the browser shows one of them. If the date
+        of `step` is not among them, the map is drawn again for that date. Its scales still cover the later dates, so
+        that the colours keep their meaning.
         """
         name = time_of_step(self.ours.scenario.clock(), step)["name"]
         maps = [
@@ -185,9 +187,9 @@ def time_of_step(clock: Clock, step: int) -> dict[str, Any]:
 def timeline(clock: Clock) -> dict[str, Any]:
     """Return a dict that tells the explorer's time controls where they can stop.
 
-    `stops` lists the positions of the time slider. `strides` tells the button "Go on by" where to jump. For example, in
-    a daily model, `strides["month"]` lists the steps that end a month. `strides["day"]` is None, since every step ends
-    a day.
+    `stops` lists the positions of the time slider. `strides` lists the steps to which the page can jump when the user
+    moves forward by a unit of time. For example, in a daily model, `strides["month"]` lists the steps that end a month.
+    `strides["day"]` is None, since every step ends a day.
     """
     units = list(Unit)[list(Unit).index(clock.unit) :]
     strides = {
