@@ -212,7 +212,7 @@ def test_a_survey_gives_occupations_by_name_or_code_and_is_written_back(tmp_path
         ("careers.junctures.pension.stages: [farmng]", 'Did you mean "farming"'),
         ("careers.junctures.college.otherwise: weaver", "careers.occupations.weaver"),
         ("income.salaries.abrod: 5000", 'Did you mean "abroad"'),
-        ("careers.occupations.farming.daily_pay: 5", "one of the paper's stages"),
+        ("careers.occupations.farming.daily_pay: 5", "has the name of a built-in career stage"),
         ("careers.occupations: {net_maker.daily_pay: 5, Net maker.daily_pay: 5}", "another spelling"),
         ("careers.occupations.weaver.months: [1]", "or `daily_pay` is needed"),
         ("careers.occupations.weaver: {daily_pay: 1, monthly_pay: 1}", "cannot be given with"),
