@@ -285,9 +285,9 @@ class Flows:
 
 @attrs.define(eq=False)
 class Chronicle:
-    """Running totals for the results: this year's moves, births, deaths and food, and sums over the years.
+    """Running totals for the results: this year's events and food, and each yearly measure summed over past years.
 
-    `flows` holds the figures for one year, and `year` is that year's time step.
+    `flows` counts the moves, births, deaths and food of one year. `year` is the number of that year in the run.
     """
 
     flows: Flows = attrs.Factory(Flows)

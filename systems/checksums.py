@@ -36,7 +36,7 @@ CHECKSUMS = {
     "nepal.income": "6969849612de779a",
     "nepal.inheritance": "d36e9103472104e2",
     "nepal.interfaces": "de966a3f1c41be35",
-    "nepal.kinship": "9b2f916c897fa69c",
+    "nepal.kinship": "0676a22f55b02dfa",
     "nepal.lending": "0b6e32d7bf71fd58",
     "nepal.livestock": "e3be547e4186444d",
     "nepal.meat": "d77c9cfedcd5ed29",

@@ -186,8 +186,8 @@ class Reader:
             given, at = data["uncertainty"], place / "uncertainty"
             if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in (".csv", ".xlsx", ".parquet"):
                 raise at.error(
-                    "`uncertainty` cannot read a table from a file. List the values, or name a scenario that lists "
-                    "them. From Python you can also give the table as a Polars data frame."
+                    "`uncertainty` cannot read a table from a file. List the values, or take another scenario's, "
+                    "as in `uncertainty: nepal/uncertainty`. From Python you can also give a Polars data frame."
                 )
             is_named = isinstance(given, str | os.PathLike | Scenario)
             fields["sets"] = borrowed_sets(study, self.load(given, at), at) if is_named else read_sets(study, given, at)

@@ -167,7 +167,9 @@ def _check_survey(
     known = {category for budget in budgets for category in budget}
     for label, place in headings.items():
         if label in known and label not in surveyed:
-            raise place.error(f'"{label}" needs a plain number beside it. Give it one, or remove the line.')
+            raise place.error(
+                f'"{label}" needs its total beside it, as a plain number such as 12000. Give one, or remove the line.'
+            )
     for category, (total, place) in surveyed.items():
         if total < 0 and {budget[category][0] for budget in budgets if category in budget} == {-1}:
             raise place.error(f'"{category}" is negative. Give spending as a positive number.')

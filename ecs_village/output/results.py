@@ -249,7 +249,10 @@ class OneRun(Results):
 
 
 def scan_runs(results: Results, table: str, runs: Collection[int]) -> pl.LazyFrame:
-    """Return a lazy frame of the rows that some runs have in a table, without opening the files of other runs."""
+    """Return a lazy frame of the rows of `table` that belong to `runs`.
+
+    If each run has its own file, as in a sweep, the other runs' files are not opened.
+    """
     parts = results._chunks.parts.get(table) or results._parts(table)
     names = {run_file(Path(), table, run).name for run in runs}
     own = [part for part in parts if not isinstance(part, Path) or part.name in names or part.name.startswith("part-")]

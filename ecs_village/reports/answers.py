@@ -112,8 +112,9 @@ def sections_of(found: Results) -> list[Section]:
 
 
 def _table_of_living_standards(found: Results, *, is_relative: bool) -> dict[str, Any]:
-    """Return a report's table of the changes in poverty and in the main measure, such as consumption.
+    """Return a report's table of the change in the main measure, such as consumption, and of who became poor.
 
+    It gives the share of people who were pushed into poverty, for how long, and the share who left.
     If one scenario was compared with the reference scenario, each row is a group of households. If several were, each
     row is a scenario. `is_relative` adds a column with the change as a percentage.
     """

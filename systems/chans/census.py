@@ -132,10 +132,12 @@ class People:
         """Return the feature `name`, such as `percent_farmed`, of the place where each person lives."""
         places, at = self.sim.query(Surroundings), self.at_home("place")
         known = places[0][1][0].values if places else {}
-        if name not in known or not at.all():
+        if name not in known:
+            advice = suggest(name, [*TRAITS, *known])
+            raise SimulationError(f'"{name}" is neither a trait of a person nor a feature of a place. {advice}')
+        if not at.all():
             raise SimulationError(
-                f'"{name}" is neither a trait of a person nor a feature of a place, or else some household has no '
-                "place. " + suggest(name, [*TRAITS, *known])
+                f'"{name}" is read from the place where a household lives, and some have no place. Give each one.'
             )
         values = np.array([around.values[name] for _, (around,) in places], dtype=float)
         return values[np.searchsorted([place for place, _ in places], at)]

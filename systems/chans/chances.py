@@ -189,10 +189,11 @@ class Draw(Choice):
     )
 
     def draw(self, people: People, luck: Floats, at_least: Floats | float = 0) -> Floats:
-        """Return a value of at least `at_least` for each person, or NaN if no value so large is possible.
+        """Return this parameter's value for each person, such as the months until her next birth.
 
-        `luck` is a random number from 0 to 1 for each person. If the method is a histogram, that number picks a value
-        from the part above `at_least`. A constant or a regression does not use `luck`.
+        The result is NaN where the value cannot reach `at_least`. If `self.method` is a histogram, each person's `luck`
+        (a random number from 0 to 1) picks a value from the part above `at_least`. A constant or a regression does not
+        use `luck`.
         """
         if self.method is Method.HISTOGRAM:
             return from_bins(self.given(self.method), luck, at_least)  # type: ignore[no-any-return]

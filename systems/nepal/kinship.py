@@ -107,7 +107,7 @@ def controller_of(view: NepalReader, villager: int) -> int:
 
 
 def dependants(sim: NepalSimulation, man: int) -> list[int]:
-    """Return the other members whom a man's own account pays for, who are his wife and children."""
+    """Return the other members whose costs a man's own account pays, usually his wife and dependent children."""
     members = sim.get(sim.get(man, Member).household, Household).members
     return [member for member in members if member != man and sim.ledger.account(member) == man]
 

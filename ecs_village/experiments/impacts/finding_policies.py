@@ -191,9 +191,10 @@ def _comparable_arms(
     Everything that differs between the two scenarios is taken to be the policy, so a scenario is left out if the
     difference seems to include a shock.
 
-    There are three signs of a shock. The first is that a hazard differs. The second is that a parameter differs in one
-    of the `published` groups, which come from the journal article on which the model is based. The third is that
-    several systems differ, and one of them comes with ecs-village.
+    There are three signs of a shock. The first is that a hazard differs. The second is that one of the published
+    model's own parameters differs, such as a yield; `published` names their groups. The third is that two or more
+    systems differ, and at least one is built in and not the user's. Among equally similar scenarios, `reference` is
+    first.
 
     `is_cost_named` means that the user has said which payments are the policy's cost. A scenario that differs only in
     `published` parameters is then kept.
