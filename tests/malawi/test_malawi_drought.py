@@ -6,6 +6,7 @@ from malawi_villages import MAN, NO_WORK, entity, home, village
 
 import ecs_village as ev
 from ecs_village.systems.malawi import release_household
+from ecs_village.systems.malawi.figures import indicators
 
 SMALL = {"village.households": 12, "steps": 12}
 ONE_DROUGHT = {"hazards.drought.chance": None, "hazards.drought.years": [2010], "hazards.drought.severity": 1}
@@ -104,3 +105,24 @@ def test_premiums_that_cannot_be_paid_are_reported(leaves, unpaid):
     assert summary["unpaid_charges", "programme_premiums", "programme_cost"].row(0) == pytest.approx(
         (unpaid, collected, -collected)
     )
+
+
+@pytest.mark.slow
+def test_the_average_years_loss_of_cash_is_the_final_gap_over_the_years():
+    scenario = ev.load_scenario("malawi/drought").override(SMALL | ONE_DROUGHT | {"steps": 36})
+    found = ev.impact(scenario, measures=["cash"], replicates=2, workers=1)
+    gap = found["groups"].filter(measure="cash", group="all")["effect"].item()
+    assert gap < 0 and found["average_year"].filter(group="all")["effect"].item() == pytest.approx(gap / 3)
+
+
+@pytest.mark.slow
+def test_a_drought_is_marked_over_the_season_in_which_it_starts():
+    """The point for the season from June 2011 is at 2011, and stands for December. So November is a month before it."""
+    results = run("malawi/drought", ONE_DROUGHT | {"hazards.drought.years": [2011], "steps": 48})
+    datasets = indicators(results).to_dict()["datasets"].values()
+    (start,) = {float(row["season"]) for rows in datasets for row in as_rows(rows) if row.get("label") == "drought"}
+    assert start == pytest.approx(2011 - 1 / 12, abs=0.01)
+
+
+def as_rows(dataset):
+    return pl.read_csv(dataset.encode()).to_dicts() if isinstance(dataset, str) else dataset

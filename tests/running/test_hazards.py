@@ -2,6 +2,7 @@
 
 import datetime as dt
 import pickle
+import warnings
 from operator import attrgetter
 
 import polars as pl
@@ -233,3 +234,16 @@ def test_an_arms_drifting_chance_outranks_vary_also_in_a_stored_study(usual, var
         results = ev.sweep(study.to_dict(), workers=1)
     struck = results["events"].filter(kind="hazard").join(results["summary"], "run")
     assert struck["arm"].to_list() == ["sure", "sure"]
+
+
+def test_a_year_with_two_digits_is_refused_in_a_drifting_chance():
+    with pytest.raises(ev.ScenarioError, match="is not a year"):
+        village(DRIFTING | {"chance": {15: 0.1, 30: 0.9}})
+
+
+@pytest.mark.slow
+def test_a_drifting_chance_can_be_fitted_as_one_number():
+    scenario = village(DRIFTING, 20, replicates=2)
+    with warnings.catch_warnings(action="ignore"):  # So short a run says little of the chance.
+        fitted = ev.calibrate(scenario, fit={"hazards.dry.chance": [0, 1]}, targets={"ledger.wage": 1000}, workers=1)
+    assert 0 <= fitted.scenario.value("hazards.dry.chance") <= 1

@@ -275,3 +275,15 @@ def test_a_programme_cannot_share_its_name_with_a_policy_that_is_a_system():
 def test_insurance_that_would_pay_before_its_cover_starts_pays_in_full_from_then():
     when = {"hazard": "dry", "from": "2015-04-01", "after_months": -3, "for_months": 2, "misses": 0}
     assert paid(run({"pay": 100, "premium": 1, "when": when})) == {91: 600, 121: 600}
+
+
+def test_each_trigger_makes_a_new_list_however_long_a_list_may_stand():
+    programme = {"pay": 1, "review_months": 120, "when": {"hazard": "dry"}}
+    results = run(programme, 460, DRY | {"years": [2015, 2016]}, households=2)
+    assert results["targeting"]["step"].unique().sort().to_list() == [91, 91 + 365]
+
+
+def test_insurance_does_not_pay_for_a_strike_before_its_cover_starts():
+    when = {"hazard": "dry", "from": "2015-05-01", "after_months": 2}
+    results = run({"pay": 100, "premium": 1, "when": when})
+    assert paid(results) == {} and paid(results, "aid_premium")

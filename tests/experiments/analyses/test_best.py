@@ -272,3 +272,14 @@ def test_designs_that_meet_other_weather_or_have_no_cost_give_warnings():
         ev.best(malawi(DRY, 2, arms=arms), maximise="food_met", budget=1000, workers=1)
     told = " ".join(str(one.message) for one in caught)
     assert 'other years in "calm"' in told and 'There is no "programme_cost" for "calm"' in told
+
+
+def test_a_cost_that_exceeds_the_budget_only_by_the_ledgers_rounding_is_within_it():
+    found = race(noisy([0.0, 9, 9], 0), np.c_[[0, 3000.00024, 3001]], 3000)
+    assert found.within_budget().tolist() == [True, True, False]
+
+
+def test_a_dropped_designs_cost_is_scaled_even_if_its_few_seeds_met_equally_many_strikes():
+    strikes = np.r_[np.full(8, 3), np.tile([0, 0, 2, 2], 8)]
+    found = race(noisy([0.0, 20, 20, -20, 1, 1], 0), np.outer(np.arange(6), strikes), np.inf)
+    assert found.runs_of(3) == 4 and found.cost(3).mean == pytest.approx(3 * found.cost(1).mean)
