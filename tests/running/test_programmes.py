@@ -283,7 +283,8 @@ def test_each_trigger_makes_a_new_list_however_long_a_list_may_stand():
     assert results["targeting"]["step"].unique().sort().to_list() == [91, 91 + 365]
 
 
-def test_insurance_does_not_pay_for_a_strike_before_its_cover_starts():
-    when = {"hazard": "dry", "from": "2015-05-01", "after_months": 2}
+@pytest.mark.parametrize("cover", [{"from": "2015-05-01"}, {"until": "2015-03-31"}])
+def test_insurance_does_not_pay_for_a_strike_outside_its_cover(cover):
+    when = {"hazard": "dry", "after_months": 2} | cover
     results = run({"pay": 100, "premium": 1, "when": when})
     assert paid(results) == {} and paid(results, "aid_premium")
