@@ -182,7 +182,7 @@ class Drivers:
     prices: Floats = attrs.Factory(lambda: np.zeros(0))
     """The price of a kilogram of each food."""
     rain_by_month: Floats = attrs.Factory(lambda: np.zeros(0))
-    """For each month of the season so far, the rainfall that a whole season of that month's weather would bring."""
+    """The weather of each month of the season so far, as the rain that a whole season of such weather would bring."""
 
 
 @attrs.define(eq=False)

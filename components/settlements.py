@@ -98,7 +98,7 @@ class Settlers:
 
     @property
     def parent(self) -> Ints:
-        """For each household, the id of the household from which it split. It is 0 if it did not split from any."""
+        """The id of the household from which each household split, or 0 if it did not split from any."""
         return self._updated_ids()[1]  # type: ignore[no-any-return]
 
     def column(

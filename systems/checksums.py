@@ -11,7 +11,7 @@ CHECKSUMS = {
     "nepal.actions": "bdf53b80c0f98688",
     "nepal.adaptations.distress_sales": "5d6413932cb9137a",
     "nepal.adaptations.windfall": "0b7d80a1e5afc3bd",
-    "nepal.adaptive.coping": "ed3fa03abc7bad23",
+    "nepal.adaptive.coping": "da9a688fe71aadf3",
     "nepal.adaptive.credit": "6b92b1236e167530",
     "nepal.adaptive.plans": "248a229a1530ab80",
     "nepal.adaptive.purses": "521e40eaf07a733a",

@@ -22,7 +22,7 @@ _LONGEST_VALUE = 32
 
 
 class Status(Enum):
-    """Where a parameter's value came from."""
+    """The origin of a parameter's value, by which `check` tells whether the user has set it for their place."""
 
     SET = auto()
     """The user set the value, or it was estimated from their tables."""

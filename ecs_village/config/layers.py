@@ -54,7 +54,7 @@ class Layer:
     sets: Levels | None = None
     """The layer's `uncertainty`, as each uncertain parameter's value in each set."""
     sets_over: Mapping[str, str | None] | None = None
-    """For sets of uncertain values that are added with `over`, the layer whose value they replace, by key.
+    """The scenario file or override whose value each uncertain parameter replaces, if the sets were added with `over`.
 
     Each layer is given by its digest. The field is None for a file's own `uncertainty`, which replaces the sets that
     the file inherits.

@@ -54,6 +54,11 @@ def can_strike(hazard: Hazard, year: int, clock: Clock) -> bool:
     return year >= clock.start if isinstance(clock.start, int) else dt.date(year, hazard.month, 1) >= clock.start
 
 
+def possible_years(hazard: Hazard, clock: Clock) -> list[int]:
+    """Return the calendar years of a run, without the first if the hazard would begin before the run does."""
+    return [year for year in years_of(clock) if can_strike(hazard, year, clock)]
+
+
 def strikes_of(scenario: Resolved, clock: Clock) -> list[Strike]:
     """Return every occurrence of a scenario's hazards during a run, in order of time.
 
@@ -61,7 +66,7 @@ def strikes_of(scenario: Resolved, clock: Clock) -> list[Strike]:
     """
     found = []
     for name, hazard in sorted(hazards_of(scenario.parameters).items()):
-        years = [year for year in years_of(clock) if can_strike(hazard, year, clock)]
+        years = possible_years(hazard, clock)
         struck = [year for year in years if hazard.strikes_in(year, name, scenario.seed)]
         for year, following in zip(struck, [*struck[1:], None], strict=False):
             months = hazard.months if following is None else min(hazard.months, MONTHS * (following - year))
@@ -155,7 +160,7 @@ def _problems(scenario: Resolved) -> Iterator[tuple[str, str]]:
 def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterator[str]:
     """Yield a note on each hazard or programme that will probably not act as the user expects."""
     for name, hazard in hazards_of(scenario.parameters).items():
-        years = [year for year in years_of(clock) if can_strike(hazard, year, clock)]
+        years = possible_years(hazard, clock)
         if outside := [str(year) for year in hazard.years or () if year not in years]:
             yield (
                 f"hazards.{name} would start outside the run in {', '.join(outside)}, and so does not strike then. "

@@ -132,7 +132,7 @@ class Settler:
         return self._pairs
 
     def cover(self, pairs: Groups) -> None:
-        """In each (account, guarantor) pair, have the guarantor pay off the account's negative cash if it can."""
+        """Have each guarantor pay off the negative cash of the account that it is paired with, as far as it can."""
         rows, step = pairs.rows(), self.accounts.entry_step
         self._enter_gifts(self._run(kernels.cover, rows, pairs.shared, step, self._gift_buffer(rows, 1), 0))
 

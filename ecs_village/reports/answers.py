@@ -53,10 +53,7 @@ def answer_for(results: Results, *, trust: bool) -> Answer:
             baseline = None if has_arms else run_baseline(results, trust=trust)
             if (subjects := observer_of(manifest, trust=trust).subjects) is None:
                 return Answer(None, baseline)
-            try:
-                found = impact(results, baseline, by=next(iter(subjects.groupings), None), trust=trust)
-            except TooManyGroups:
-                found = impact(results, baseline, trust=trust)
+            found = grouped_impact(results, baseline, next(iter(subjects.groupings), None), trust=trust)
     except (VillageError, pl.exceptions.PolarsError) as error:
         return Answer(None, baseline, [f"The comparison of households with their twins is left out. {error}"])
     messages = dict.fromkeys(str(one.message) for one in caught if one.category is VillageWarning)
@@ -64,6 +61,14 @@ def answer_for(results: Results, *, trust: bool) -> Answer:
     return Answer(
         found, baseline, [text for text in messages if not text.startswith("Using the") and "long list" not in text]
     )
+
+
+def grouped_impact(results: Results, baseline: Results | None, by: str | None, *, trust: bool) -> Results:
+    """Run `impact` with the households grouped `by` a trait, or without groups if that would give too many."""
+    try:
+        return impact(results, baseline, by=by, trust=trust)
+    except TooManyGroups:
+        return impact(results, baseline, trust=trust)
 
 
 def sections_of(found: Results) -> list[Section]:

@@ -13,12 +13,11 @@ import jinja2
 
 from ecs_village.config.arm_labels import factors_of
 from ecs_village.errors import ResultsError, VillageNote
-from ecs_village.experiments.impacts.groups import TooManyGroups
-from ecs_village.experiments.impacts.impact import impact
 from ecs_village.experiments.impacts.pairs import observer_of, run_baseline
 from ecs_village.figures.drawing import THEME
 from ecs_village.figures.saving import save_spec, specification
 from ecs_village.output.results import Results
+from ecs_village.reports.answers import grouped_impact
 from ecs_village.reports.brief_content import Brief, Picture
 from ecs_village.reports.brief_impacts import brief_of_impact
 from ecs_village.reports.brief_layout import FULL_WIDTH, HALF_HEIGHT, HALF_WIDTH, Layout, fitted
@@ -124,11 +123,7 @@ def _writer(results: Results, titles: Titles, *, trust: bool) -> Callable[[int],
         )
     baseline = None if is_sweep else _baseline(results, trust=trust)
     by = "consumption" if subjects.welfare and subjects.welfare in results else next(iter(subjects.groupings), None)
-    try:
-        found = impact(results, baseline, by=by, trust=trust)
-    except TooManyGroups:
-        found = impact(results, baseline, trust=trust)
-    return partial(brief_of_impact, found, titles)
+    return partial(brief_of_impact, grouped_impact(results, baseline, by, trust=trust), titles)
 
 
 def _baseline(results: Results, *, trust: bool) -> Results:

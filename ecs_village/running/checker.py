@@ -50,7 +50,7 @@ class Checker:
         self.note_unsettled(culprit)
 
     def note_unsettled(self, culprit: str) -> None:
-        """In a run with `check=True`, note which system first broke a condition that must hold at the end of the step.
+        """Note which system first broke a condition that must hold at the end of the step, in a checked run.
 
         A later system may still put the problem right, so no error is raised yet. Each new failure is attributed to
         `culprit`, the name of the system that has just run.

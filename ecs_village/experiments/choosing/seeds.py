@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 from ecs_village.config.scenario import Scenario
-from ecs_village.config.strikes import can_strike
+from ecs_village.config.strikes import possible_years
 from ecs_village.experiments.jobs import replicate_seed
-from ecs_village.model.hazards import Hazard, hazards_of, years_of
+from ecs_village.model.hazards import Hazard, hazards_of
 from ecs_village.randomness import uniform
 
 _BITS = 10
@@ -46,7 +46,7 @@ def stratified_seeds(seed: int, scenarios: Iterable[Scenario]) -> Callable[[int]
     for scenario in scenarios:
         clock = scenario.clock()
         for name, hazard in hazards_of(scenario.parameters).items():
-            entry = name, hazard, [year for year in years_of(clock) if can_strike(hazard, year, clock)]
+            entry = name, hazard, possible_years(hazard, clock)
             if hazard.chance is not None and entry not in hazards:
                 hazards.append(entry)
 

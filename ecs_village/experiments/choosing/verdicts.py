@@ -9,6 +9,7 @@ import polars as pl
 
 from ecs_village.experiments.choosing.designs import WELLBEING, Candidate, label_columns
 from ecs_village.experiments.choosing.race import Race
+from ecs_village.experiments.impacts.phrases import listed
 from ecs_village.files.tables.wording import counted
 from ecs_village.model.programmes import COST
 
@@ -243,4 +244,4 @@ def _listed_names(rows: Sequence[Row]) -> str:
     names = [f'"{row["design"]}"' for row in rows[:_MOST_NAMED]]
     if len(rows) > _MOST_NAMED:
         names.append(counted(len(rows) - _MOST_NAMED, "other design"))
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return listed(names)

@@ -7,6 +7,7 @@ import polars as pl
 from ecs_village.experiments.impacts.contrasts import Axes
 from ecs_village.experiments.impacts.families import Families, Flags
 from ecs_village.experiments.impacts.finding_policies import Found, Search
+from ecs_village.experiments.impacts.groups import IS_RANKED
 from ecs_village.experiments.impacts.living_contrasts import LivingPolicy
 from ecs_village.experiments.impacts.policies import Policy
 from ecs_village.experiments.impacts.programme_books import ProgrammeBooks
@@ -57,3 +58,11 @@ def policy_table(
         )
         parts.append(rows.select(pl.exclude(_LAST), *(name for name in _LAST if name in rows)))
     return pl.concat(parts, how="diagonal")
+
+
+def village_cost(rows: pl.DataFrame) -> float:
+    """Return what a policy costs for the whole village, given its rows of the table `policies` for one measure.
+
+    That is its cost for all the households that were there at the start, plus its cost for those that arrived later.
+    """
+    return float(rows.filter(~IS_RANKED & ~pl.col("group").str.ends_with("unknown"))["village_cost"].sum())

@@ -7,6 +7,7 @@ import polars as pl
 
 from ecs_village.experiments.impacts.groups import ALL, IS_RANKED
 from ecs_village.experiments.impacts.phrases import Phrases, Row, between, listed, percent
+from ecs_village.experiments.impacts.policy_table import village_cost
 from ecs_village.output.results import Results
 
 _BOUGHT = {"poor": "the poverty rate", "poverty_gap": "the poverty gap", "wellbeing": "well-being"}
@@ -20,13 +21,13 @@ def programme_in_words(found: Results, arm: str) -> Iterator[str]:
     if (rows := phrases.rows("policies").drop_nulls("programmes")).is_empty():
         return
     everyone = rows.filter(group=ALL).row(0, named=True)
-    cost = rows.filter(~IS_RANKED & ~pl.col("group").str.ends_with("unknown"))["village_cost"].sum()
+    cost = village_cost(rows)
     if not cost:
         yield f"The policy ({everyone['categories'].replace('_', ' ')}) costs the same as {everyone['against']}."
         return
     yield (
         f"The policy ({everyone['categories'].replace('_', ' ')}) costs "
-        f"{phrases.money(abs(float(cost)))} {'less' if cost < 0 else 'more'} than {everyone['against']}, for the "
+        f"{phrases.money(abs(cost))} {'less' if cost < 0 else 'more'} than {everyone['against']}, for the "
         "whole village over an average run. That includes overheads, and is net of premiums."
     )
     yield from _value_for_money(phrases, everyone)

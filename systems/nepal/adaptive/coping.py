@@ -335,7 +335,7 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def go_without(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """As a last resort, have a household sell its remaining animals and then cut its food.
+        """Have a household sell its remaining animals and then cut its food, as a last resort.
 
         Animals are sold only if `coping.order` lists `sell_animals`. Food is never cut below the share
         `coping.least_food` of what the household needs.
